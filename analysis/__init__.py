@@ -1,0 +1,34 @@
+"""surfscope's Python interface: the names in ``__all__``, described in docs/python.md.
+
+Everything else in this package is internal. Names load on first use, to keep start-up short.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Cancelled": "errors",
+    "InputError": "errors",
+    "Recipe": "sampling.recipe",
+    "load_hemisphere": "io.subject",
+    "load_label": "io.labels",
+    "load_overlay": "io.overlays",
+    "load_run": "io.runs",
+    "load_subject": "io.subject",
+    "measure_blur": "quality.blur",
+    "measure_coverage": "quality.coverage",
+    "measure_overlap": "stats.overlap",
+    "project": "sampling.projection",
+    "refine": "sampling.meshing",
+    "save_overlay": "io.overlays",
+    "save_surface": "io.surfaces",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,28 @@
+"""How work stops early, and how it warns."""
+
+import logging
+from os import PathLike
+
+log = logging.getLogger("surfscope")
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the file and the cause."""
+
+    def __init__(self, cause: str, path: str | PathLike[str] | None = None) -> None:
+        super().__init__(cause if path is None else f"{path}: {cause}")
+        self.cause = cause
+        self.path = path
+
+
+class OutsideVolume(InputError):
+    """A volume holds no part of a hemisphere, or of its label."""
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the function that called it."""
+
+
+def warn(cause: str, path: str | PathLike[str] | None = None) -> None:
+    """Tell the user of an assumption or a doubt, through the ``surfscope`` logger."""
+    log.warning("%s", cause if path is None else f"{path}: {cause}")

@@ -1,0 +1,1 @@
+"""Voxel grids, meshes and their refinement."""

@@ -1,0 +1,82 @@
+"""One hemisphere's surfaces."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from analysis.errors import InputError
+from analysis.geometry.grid import Grid
+from analysis.geometry.mesh import Mesh
+from analysis.geometry.triangles import sulcal_shading, vertex_normals, winds_outward
+from analysis.types import Array
+
+SIDES = ("lh", "rh")
+SURFACES = ("white", "pial", "inflated")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """How a surface file's coordinates were taken to scanner RAS.
+
+    ``stored`` is ``tkr`` or ``scanner``. With ``tkr`` and no ``anatomy`` the two frames were
+    assumed to coincide. ``how`` says it in words.
+    """
+
+    stored: str = "scanner"
+    anatomy: Grid | None = None
+    how: str = "scanner RAS"
+
+    @property
+    def is_assumed(self) -> bool:
+        """Whether the position in the scanner is unknown."""
+        return self.stored == "tkr" and self.anatomy is None
+
+
+@dataclass(frozen=True, eq=False)
+class Hemisphere:
+    """Surfaces (V, 3) float64 on one mesh, in the anatomy's scanner RAS, mm.
+
+    ``side`` is ``lh`` or ``rh``. ``curvature`` (V,) is above 0 in sulci. ``files`` names where
+    each surface, and ``anat``, came from.
+    """
+
+    side: str
+    mesh: Mesh
+    white: Array
+    pial: Array | None = None
+    inflated: Array | None = None
+    curvature: Array | None = None
+    frame: Frame = field(default_factory=Frame)
+    files: dict[str, Path] = field(default_factory=dict)
+
+    @property
+    def surfaces(self) -> dict[str, Array]:
+        """The surfaces present, by name, from folded to smooth."""
+        return {name: points for name in SURFACES if (points := getattr(self, name)) is not None}
+
+    def surface(self, name: str, needed_for: str = "this") -> Array:
+        """(V, 3) the named surface, or an error that says what wanted it."""
+        if name not in self.surfaces:
+            raise InputError(
+                f"{needed_for} needs the {name} surface, and none was given with this one",
+                self.files.get("white"),
+            )
+        return self.surfaces[name]
+
+    @cached_property
+    def winds_outward(self) -> bool:
+        """Whether the faces' corners run anticlockwise seen from outside."""
+        return winds_outward(self.white, self.mesh.faces)
+
+    @cached_property
+    def normals(self) -> Array:
+        """(V, 3) outward unit normals of the white surface."""
+        normals = vertex_normals(self.white, self.mesh.faces)
+        return normals if self.winds_outward else -normals
+
+    @cached_property
+    def shading(self) -> Array:
+        """(V,) the curvature that was read, or else one computed from the white surface."""
+        if self.curvature is not None:
+            return self.curvature
+        return sulcal_shading(self.white, self.mesh.faces, self.mesh.edges)

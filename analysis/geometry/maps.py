@@ -1,0 +1,72 @@
+"""Values and regions on a mesh."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.mesh import Mesh
+from analysis.geometry.subdivide import MAX_LEVELS, subdivide, subdivided_size
+from analysis.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceMap:
+    """``values`` (frames, V) float32 at the vertices of ``mesh``; NaN where there is no data.
+
+    ``tr`` is the time between frames in seconds, where known.
+    """
+
+    mesh: Mesh
+    values: Array
+    tr: float | None = None
+    path: Path | None = None
+
+    @property
+    def covered(self) -> float:
+        """The share of vertices that have a value in the first frame."""
+        return float(np.isfinite(self.values[0]).mean())
+
+    def on(self, mesh: Mesh) -> "SurfaceMap":
+        """This map on its own mesh, or interpolated onto a refinement of it."""
+        if mesh is self.mesh:
+            return self
+        if mesh.original is not self.mesh:
+            raise InputError(
+                f"this map has {self.mesh.n_vertices:,} vertices and the other "
+                f"{mesh.n_vertices:,}; make both with the same refinement",
+                self.path,
+            )
+        return SurfaceMap(mesh, mesh.carry(self.values.T).T.astype(np.float32), self.tr, self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Annotation:
+    """Named regions: ``ids`` (V,) indexes ``names`` and ``colours`` (K, 3) uint8; -1 is none."""
+
+    ids: Array
+    names: tuple[str, ...]
+    colours: Array
+
+
+def faces_touching(mesh: Mesh, label: Array) -> Array:
+    """(F,) whether each face has a corner in ``label`` (V,)."""
+    return np.asarray(label[mesh.faces].any(axis=1))
+
+
+def mesh_of_size(
+    count: int, original: Mesh, label: Array | None = None, path: Path | None = None
+) -> Mesh:
+    """The mesh that ``count`` values belong on: the original, or it refined whole or in a label."""
+    if count == original.n_vertices:
+        return original
+    for region in [None] if label is None else [None, faces_touching(original, label)]:
+        for levels in range(1, MAX_LEVELS + 1):
+            if subdivided_size(original, levels, region).vertices == count:
+                return subdivide(original, levels, region)
+    raise InputError(
+        f"has {count:,} values per frame, but the surface has {original.n_vertices:,} vertices; "
+        "open it with the surface that it was made on",
+        path,
+    )

@@ -1,0 +1,1 @@
+"""Readers and writers, one module per format family. Points leave here in scanner RAS."""

@@ -1,0 +1,107 @@
+"""What a file is and the frame that it is read in, for ``surfscope info``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nibabel.orientations import aff2axcodes
+
+from analysis.errors import InputError
+from analysis.geometry.grid import Grid
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.triangles import vertex_areas
+from analysis.io.kinds import Kind, identify
+from analysis.io.labels import read_annotation, read_label
+from analysis.io.lta import read_lta, read_register_dat
+from analysis.io.overlays import read_values
+from analysis.io.sides import side_of
+from analysis.io.subject import load_hemisphere, load_subject
+from analysis.io.volumes import load_volume
+from analysis.types import Array
+
+Facts = dict[str, Any]
+
+
+def describe(path: Path, anat: Path | None = None) -> Facts:
+    """Read the whole of ``path`` and return plain facts about it."""
+    kind = identify(path)
+    readers: dict[Kind, Callable[[Path], Facts]] = {
+        Kind.SUBJECT: lambda p: {s: _surface(h) for s, h in load_subject(p, anat=anat).items()},
+        Kind.SURFACE: lambda p: _surface(load_hemisphere(p, anat=anat)),
+        Kind.VOLUME: _volume,
+        Kind.OVERLAY: _overlay,
+        Kind.LABEL: lambda p: {"hemisphere": side_of(p), "vertices": len(read_label(p))},
+        Kind.ANNOTATION: _annotation,
+        Kind.LTA: _lta,
+        Kind.REGISTER_DAT: _register_dat,
+    }
+    if kind not in readers:
+        raise InputError(f"is {kind.value}", path)
+    return {"path": str(path), "kind": kind.name.lower(), **readers[kind](path)}
+
+
+def _grid(grid: Grid | None) -> Facts | None:
+    if grid is None:
+        return None
+    return {
+        "shape": list(grid.shape),
+        "voxel_size_mm": grid.voxel_size.tolist(),
+        "orientation": "".join(aff2axcodes(grid.voxel_to_scanner)),
+        "c_ras": grid.centre.tolist(),
+        "voxel_to_scanner": grid.voxel_to_scanner.tolist(),
+    }
+
+
+def _range(frames: Any) -> list[float] | None:
+    finite = (frame[np.isfinite(frame)] for frame in frames)
+    ends: Array = np.array([(values.min(), values.max()) for values in finite if values.size])
+    return [float(ends.min()), float(ends.max())] if ends.size else None
+
+
+def _surface(hemisphere: Hemisphere) -> Facts:
+    points, mesh = hemisphere.white, hemisphere.mesh
+    lengths = np.linalg.norm(points[mesh.edges[:, 0]] - points[mesh.edges[:, 1]], axis=1)
+    return {
+        "hemisphere": hemisphere.side,
+        "vertices": mesh.n_vertices,
+        "faces": len(mesh.faces),
+        "area_mm2": float(vertex_areas(points, mesh.faces).sum()),
+        "mean_edge_mm": float(lengths.mean()),
+        "frame": hemisphere.frame.how,
+        "bounds_scanner_mm": [points.min(axis=0).tolist(), points.max(axis=0).tolist()],
+        "anatomy": _grid(hemisphere.frame.anatomy),
+    }
+
+
+def _volume(path: Path) -> Facts:
+    volume = load_volume(path)
+    facts = {"frames": volume.n_frames, "tr_s": volume.tr, "range": _range(volume.frames())}
+    return {**(_grid(volume.grid) or {}), **facts, "frame": volume.how}
+
+
+def _overlay(path: Path) -> Facts:
+    values, tr, side = read_values(path)
+    facts = {"hemisphere": side, "vertices": values.shape[1], "frames": len(values)}
+    return {**facts, "tr_s": tr, "range": _range(values)}
+
+
+def _annotation(path: Path) -> Facts:
+    found = read_annotation(path)
+    return {"hemisphere": side_of(path), "vertices": len(found.ids), "regions": list(found.names)}
+
+
+def _lta(path: Path) -> Facts:
+    lta = read_lta(path)
+    return {
+        "type": lta.type,
+        "frame": "source scanner RAS to destination scanner RAS",
+        "matrix": lta.source_to_destination.tolist(),
+        "source": _grid(lta.source),
+        "destination": _grid(lta.destination),
+    }
+
+
+def _register_dat(path: Path) -> Facts:
+    matrix = read_register_dat(path)[0]
+    return {"frame": "anatomical tkr RAS to functional tkr RAS", "matrix": matrix.tolist()}

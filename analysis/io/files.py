@@ -1,0 +1,108 @@
+"""Opening any input: gzip by its content, and every failure as an error that names the file."""
+
+import os
+import re
+import stat
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+from xml.parsers.expat import ExpatError
+
+from isal import igzip, isal_zlib
+from nibabel.filebasedimages import ImageFileError
+from nibabel.freesurfer.mghformat import MGHError
+from nibabel.spatialimages import HeaderDataError, ImageDataError
+from nibabel.wrapstruct import WrapStructError
+
+from analysis.errors import InputError
+from analysis.types import AnyPath
+
+_ENDING = re.compile(
+    r"(\.(func|shape|label|surf))?(\.(gii|nii|mgh|mgz|annot|hdr|img|head|brik))?(\.gz)?$", re.I
+)
+_POINTERS = {
+    b"version https://git-lfs": "is a Git LFS pointer, not the data; run `git lfs pull`",
+    b"/annex/objects/": "is a git-annex pointer, not the data; run `datalad get` on it",
+}
+_MALFORMED: tuple[type[Exception], ...] = (
+    *(ValueError, LookupError, ArithmeticError, TypeError, AttributeError, AssertionError),
+    *(struct.error, ExpatError, MemoryError),
+    *(ImageFileError, HeaderDataError, ImageDataError, WrapStructError, MGHError),
+)
+
+
+def as_path(path: AnyPath) -> Path:
+    """A path with ``~`` expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on ~unknown
+
+
+def plain_name(path: Path) -> str:
+    """The file's name in lower case, without ``.gz``."""
+    return path.name.lower().removesuffix(".gz")
+
+
+def bare_name(path: Path) -> str:
+    """The file's name without the extensions of its format."""
+    return _ENDING.sub("", path.name) or path.name
+
+
+def check_readable(path: Path) -> None:
+    """Refuse what is missing, empty, a folder, or a pointer to data that was never fetched."""
+    if path.is_symlink() and not path.exists():
+        target = str(path.readlink())
+        if "annex/objects" in target:
+            raise InputError(_POINTERS[b"/annex/objects/"], path)
+        raise InputError(f"is a link to {target}, which does not exist", path)
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode):
+        raise InputError("is a folder, not a file" if stat.S_ISDIR(mode) else "is not a file", path)
+    with path.open("rb") as file:
+        start = file.read(64)
+    if not start:
+        raise InputError("is empty", path)
+    for mark, cause in _POINTERS.items():
+        if start.startswith(mark) or (mark in start and start.startswith((b"../", b".git/"))):
+            raise InputError(cause, path)
+
+
+@contextmanager
+def reading(path: Path, what: str) -> Iterator[None]:
+    """Check ``path``, and turn what parsers raise on bad content into an ``InputError``."""
+    try:
+        check_readable(path)
+        yield
+    except InputError as error:
+        raise error if error.path else InputError(error.cause, path) from None
+    except FileNotFoundError as error:
+        other = error.filename and Path(error.filename) != path
+        cause = f"needs {error.filename}, which does not exist" if other else "does not exist"
+        raise InputError(cause, path) from error
+    except EOFError as error:
+        raise InputError("is cut off: the file ends before its data do", path) from error
+    except (zlib.error, isal_zlib.error, igzip.BadGzipFile) as error:
+        raise InputError(f"its compressed data are damaged ({error})", path) from error
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", path) from error
+    except _MALFORMED as error:
+        detail = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"is not a valid {what} ({detail})", path) from error
+
+
+def is_gzipped(path: Path) -> bool:
+    """By content, since names mislead."""
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def open_binary(path: Path) -> BinaryIO:
+    """The file's content, unzipped if need be."""
+    return cast(BinaryIO, igzip.open(path, "rb")) if is_gzipped(path) else path.open("rb")
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The first ``count`` bytes of the content, or all of it."""
+    with open_binary(path) as file:
+        return file.read(count)

@@ -1,0 +1,216 @@
+"""NIfTI, MGH and AFNI images: their headers through nibabel, their data as a stream."""
+
+import logging
+import math
+import struct
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from nibabel.freesurfer.mghformat import MGHHeader
+from nibabel.freesurfer.mghformat import header_dtype as mgh_header_dtype
+
+from analysis.compute import format_bytes, require_memory
+from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid, is_invertible
+from analysis.io.files import (
+    check_readable,
+    is_gzipped,
+    open_binary,
+    plain_name,
+    read_bytes,
+    reading,
+)
+from analysis.types import Array
+
+# nibabel prints its own complaints about headers, which ours replace.
+logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
+
+_BEST_COMPRESSION = 1040  # deflate cannot shrink anything further
+_MGH_START = b"\0\0\0\1"
+_MM = {"meter": 1000.0, "micron": 0.001}
+_SECONDS = {"msec": 1e-3, "usec": 1e-6}
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Where an image's data lie in ``data_path``, and how to scale them.
+
+    ``shape`` is (X, Y, Z, frames). ``slope`` is one number, or one for each frame.
+    """
+
+    path: Path
+    data_path: Path
+    header: Any
+    shape: tuple[int, int, int, int]
+    dtype: np.dtype[Any]
+    offset: int
+    slope: Array
+    intercept: float = 0.0
+
+    @property
+    def holds_vertices(self) -> bool:
+        """Whether this is a surface overlay: a row of values, or one folded as FreeSurfer does."""
+        x, y, z = self.shape[:3]
+        return sorted((x, y, z))[1] == 1 or (y == 1 and x > 1024)
+
+    @property
+    def tr(self) -> float | None:
+        """Seconds between frames, if the header says."""
+        if self.shape[3] == 1:
+            return None
+        if isinstance(self.header, MGHHeader):
+            step = self._mgh_tr() / 1000
+        else:
+            zooms = self.header.get_zooms()
+            step = float(zooms[3]) if len(zooms) > 3 else 0.0
+            unit = self._units()[1]
+            # No scan repeats every 100 s: such a header is in ms, whatever it says.
+            step *= _SECONDS.get(unit, 1e-3 if step >= 100 else 1)
+        return round(step, 6) if math.isfinite(step) and step > 0 else None
+
+    def _mgh_tr(self) -> float:
+        with open_binary(self.data_path) as file:
+            file.seek(self.offset + math.prod(self.shape) * self.dtype.itemsize)
+            footer = file.read(4)
+        return float(struct.unpack(">f", footer)[0]) if len(footer) == 4 else 0.0
+
+    def _units(self) -> tuple[str, str]:
+        try:
+            space, time = self.header.get_xyzt_units()
+        except (AttributeError, KeyError):
+            return "mm", "unknown"
+        return space, time
+
+    def placement(self) -> tuple[Grid, str]:
+        """The grid, and in words where its position came from."""
+        matrix, how = self._voxel_to_scanner()
+        matrix = np.array(matrix, np.float64)
+        matrix[:3] *= _MM.get(self._units()[0], 1)
+        if not is_invertible(matrix):
+            raise InputError(f"{how} is singular, so the voxels have no position")
+        return Grid(self.shape[:3], matrix), f"scanner RAS, from {how}"
+
+    def _voxel_to_scanner(self) -> tuple[Array, str]:
+        header = self.header
+        if isinstance(header, MGHHeader):
+            return header.get_affine(), "the MGH header"
+        if hasattr(header, "get_affine"):
+            return header.get_affine(), "the AFNI header"
+        if not hasattr(header, "get_sform") or not (header["sform_code"] or header["qform_code"]):
+            warn("has no sform or qform; assumed LAS and centred on the origin", self.path)
+            return header.get_base_affine(), "the voxel size alone (assumed LAS and centred)"
+        if not header["sform_code"]:
+            return header.get_qform(), "the qform"
+        sform = header.get_sform()
+        if header["qform_code"]:
+            try:
+                qform = header.get_qform()
+            except ValueError:
+                return sform, "the sform"
+            shape = self.shape[:3]
+            gap = np.linalg.norm(Grid(shape, sform).corners - Grid(shape, qform).corners, axis=1)
+            if gap.max() > 0.1:
+                warn(
+                    f"qform and sform differ by up to {gap.max():.1f} mm; using the sform",
+                    self.path,
+                )
+        return sform, "the sform"
+
+    def frames(self) -> Iterator[Array]:
+        """Yield each frame as (X, Y, Z) float32, in Fortran order."""
+        with reading(self.data_path, "image"), open_binary(self.data_path) as file:
+            file.seek(self.offset)
+            size = math.prod(self.shape[:3]) * self.dtype.itemsize
+            for slope in np.broadcast_to(self.slope, self.shape[3]):
+                data = file.read(size)
+                if len(data) < size:
+                    raise EOFError
+                frame = np.frombuffer(data, self.dtype)
+                if slope != 1 or self.intercept:
+                    frame = frame * np.float64(slope) + self.intercept
+                with np.errstate(over="ignore", invalid="ignore"):
+                    frame = frame.astype(np.float32)
+                yield frame.reshape(self.shape[:3], order="F")
+            # gzip checks its sum only at the very end.
+            while file.read(2**20):
+                pass
+
+
+def image_format(path: Path, start: bytes) -> str | None:
+    """``nifti1``, ``nifti2``, ``mgh``, ``afni`` or ``pair``, given the content's ``start``."""
+    name = plain_name(path)
+    if name.endswith((".head", ".brik")):
+        return "afni"
+    if name.endswith((".hdr", ".img")):
+        return "pair"
+    for kind, size in (("nifti1", 348), ("nifti2", 540)):
+        if start[:4] in (struct.pack("<i", size), struct.pack(">i", size)):
+            return kind
+    return "mgh" if start.startswith(_MGH_START) else None
+
+
+def open_image(path: Path) -> Image | None:
+    """Read and check an image's header; None if the file is no image. Call within ``reading``."""
+    start = read_bytes(path, 1024)
+    kind = image_format(path, start)
+    if kind is None:
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        image = _open_two_files(path) if kind in ("afni", "pair") else _open_one(path, kind, start)
+    if image.dtype.kind not in "iuf":
+        raise InputError("holds colour or complex data; give real numbers, such as the magnitude")
+    check_readable(image.data_path)
+    needed = math.prod(image.shape) * image.dtype.itemsize
+    room = image.data_path.stat().st_size * (
+        _BEST_COMPRESSION if is_gzipped(image.data_path) else 1
+    )
+    if image.offset < 0 or image.offset + needed > room:
+        raise InputError(
+            f"is cut off, or its header is wrong: {' × '.join(map(str, image.shape))} values "
+            f"({format_bytes(needed)}) do not fit in the file"
+        )
+    require_memory(16 * math.prod(image.shape[:3]), "one frame", "crop the volume")
+    return image
+
+
+def _four_axes(shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    sizes = [int(size) for size in shape] + [1, 1, 1]
+    if min(sizes) < 1 or not shape:
+        raise InputError(f"its header gives the impossible size {tuple(map(int, shape))}")
+    if sum(size > 1 for size in sizes[3:]) > 1:
+        raise InputError(f"has {len(shape)} dimensions; give a 3D or 4D image")
+    return sizes[0], sizes[1], sizes[2], math.prod(sizes[3:])
+
+
+def _open_one(path: Path, kind: str, start: bytes) -> Image:
+    size = {"nifti1": 348, "nifti2": 540, "mgh": mgh_header_dtype.itemsize}[kind]
+    if len(start) < size:
+        raise EOFError
+    build = {"nifti1": nib.Nifti1Header, "nifti2": nib.Nifti2Header, "mgh": MGHHeader}[kind]
+    header = build(start[:size])
+    if kind == "mgh" and not struct.unpack_from(">h", start, 28)[0]:
+        warn("its header gives no position; assumed 1 mm, LIA and centred", path)
+        header["Mdc"] = [[-1, 0, 0], [0, 0, -1], [0, 1, 0]]
+    if kind == "nifti2" and 3000 <= header["intent_code"] < 3100:
+        raise InputError("is a CIFTI file; split it with wb_command -cifti-separate")
+    slope, intercept = header.get_slope_inter()
+    offset = max(int(header.get_data_offset()), 0 if kind == "mgh" else size + 4)
+    shape, dtype = _four_axes(header.get_data_shape()), header.get_data_dtype()
+    return Image(path, path, header, shape, dtype, offset, np.array(slope or 1.0), intercept or 0.0)
+
+
+def _open_two_files(path: Path) -> Image:
+    image = nib.load(path)
+    proxy = image.dataobj
+    scaling = getattr(proxy, "scaling", None)
+    slope = np.array(proxy.slope if scaling is None else scaling)
+    data_path = Path(image.file_map["image"].filename)
+    shape = _four_axes(image.shape)
+    return Image(
+        path, data_path, image.header, shape, proxy.dtype, proxy.offset, slope, proxy.inter
+    )

@@ -1,0 +1,108 @@
+"""Output that appears whole or not at all, and never in place of an input."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from isal import igzip
+
+from analysis.errors import InputError
+from analysis.io.files import as_path
+from analysis.types import AnyPath
+
+
+@dataclass
+class _Batch:
+    inputs: list[Path]
+    staged: dict[Path, Path] = field(default_factory=dict)
+    folders: list[Path] = field(default_factory=list)
+
+
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
+
+
+@contextmanager
+def all_or_nothing(inputs: Iterable[Path | None] = ()) -> Iterator[None]:
+    """Hold back every file written in this block until it ends well, and protect ``inputs``."""
+    protected = [path for path in inputs if path is not None]
+    if (outer := _batch.get()) is not None:
+        outer.inputs += protected
+        yield
+        return
+    batch = _Batch(protected)
+    token = _batch.set(batch)
+    try:
+        yield
+        for target, staged in batch.staged.items():
+            with _explained(target):
+                staged.replace(target)
+        batch.folders.clear()
+    finally:
+        _batch.reset(token)
+        for staged in batch.staged.values():
+            with suppress(OSError):
+                staged.unlink()
+        for folder in reversed(batch.folders):
+            with suppress(OSError):
+                folder.rmdir()
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror or error}", path) from error
+
+
+def check_target(path: Path) -> None:
+    """Refuse a target that is a folder or an input, or cannot be reached. Call before long work."""
+    batch = _batch.get()
+    with _explained(path):
+        if path.is_dir():
+            raise InputError("is a folder; give a file name", path)
+        inputs = batch.inputs if batch and path.exists() else []
+        if any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError("is one of the inputs; choose another name for the output", path)
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        if not nearest.is_dir():
+            raise InputError(f"cannot be written: {nearest} is not a folder", path)
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"cannot be written: {nearest} is read-only", path)
+
+
+@contextmanager
+def writing(path: AnyPath) -> Iterator[BinaryIO]:
+    """Open a file that takes the name ``path`` once complete; gzipped if that name says so."""
+    target = as_path(path)
+    with all_or_nothing(), _explained(target):
+        batch = _batch.get()
+        assert batch is not None
+        check_target(target)
+        for folder in reversed(target.absolute().parents):
+            if not folder.exists():
+                folder.mkdir(exist_ok=True)
+                batch.folders.append(folder)
+        # Written twice in one batch, a file is staged once.
+        staged = batch.staged.setdefault(
+            target, target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        )
+        with staged.open("wb") as file:
+            if target.suffix.lower() in (".gz", ".mgz"):
+                with igzip.IGzipFile("", "wb", 1, file, mtime=0) as packed:
+                    yield cast(BinaryIO, packed)
+            else:
+                yield file
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def write_text(path: AnyPath, text: str) -> None:
+    """Write UTF-8, whole or not at all."""
+    with writing(path) as file:
+        file.write(text.encode(errors="replace"))

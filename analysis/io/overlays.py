@@ -1,0 +1,78 @@
+"""Values per vertex, from curvature files, GIFTI, or NIfTI and MGH images."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from analysis.compute import require_memory
+from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.io import freesurfer, gifti
+from analysis.io.files import as_path, plain_name, read_bytes, reading
+from analysis.io.images import open_image
+from analysis.io.kinds import wrong_kind
+from analysis.io.output import all_or_nothing, writing
+from analysis.io.sides import side_of
+from analysis.io.volumes import IMAGE_ENDINGS, save_volume
+from analysis.types import AnyPath, Array
+
+
+def read_values(path: Path) -> tuple[Array, float | None, str | None]:
+    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them."""
+    with reading(path, "overlay"):
+        start = read_bytes(path, 4096)
+        tr, side = None, None
+        if start.startswith(freesurfer.CURV_MAGIC):
+            values = freesurfer.read_curv(path)
+        elif b"<GIFTI" in start:
+            values, tr, side = gifti.read_values(path)
+        elif (image := open_image(path)) is not None and image.holds_vertices:
+            require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
+            values = np.stack([frame.ravel(order="F") for frame in image.frames()])
+            tr = image.tr
+        else:
+            raise wrong_kind(path, "an overlay with a value for each vertex")
+        if not values.size:
+            raise InputError("holds no values")
+    return values, tr, side or side_of(path)
+
+
+def check_side(side: str | None, hemisphere: Hemisphere, path: Path) -> None:
+    """Warn of a file that seems to be of the other hemisphere."""
+    if side not in (None, hemisphere.side):
+        warn(f"seems to be of hemisphere {side}, but is put on {hemisphere.side}", path)
+
+
+def load_overlay(
+    path: AnyPath, hemisphere: Hemisphere, *, label: Array | None = None
+) -> SurfaceMap:
+    """Read a map of ``hemisphere``. It may be on the mesh refined whole, or within ``label``."""
+    source = as_path(path)
+    values, tr, side = read_values(source)
+    mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, source)
+    check_side(side, hemisphere, source)
+    return SurfaceMap(mesh, values, tr, source)
+
+
+def check_overlay_name(path: Path) -> None:
+    """Refuse a name whose extension is no format that overlays are written in."""
+    name = plain_name(path)
+    if not name.endswith((".gii", *IMAGE_ENDINGS)) or name.endswith((".surf.gii", ".label.gii")):
+        raise InputError("the name must end in .func.gii, .mgh, .mgz, .nii or .nii.gz", path)
+
+
+def save_overlay(path: AnyPath, overlay: SurfaceMap, side: str | None = None) -> None:
+    """Write a map as ``.func.gii``, one array per frame, or as a (V, 1, 1, frames) image."""
+    target = as_path(path)
+    check_overlay_name(target)
+    with all_or_nothing([overlay.path]):
+        if plain_name(target).endswith(".gii"):
+            with writing(target) as file:
+                gifti.write_values(file, overlay.values, overlay.tr, side)
+            return
+        data = overlay.values.T[:, None, None]
+        data = data[..., 0] if len(overlay.values) == 1 else data
+        save_volume(target, data, Grid((len(data), 1, 1), np.eye(4)), overlay.tr)

@@ -1,0 +1,33 @@
+"""Which hemisphere a file belongs to, by its name."""
+
+import re
+from pathlib import Path
+
+_NAMES = {
+    "lh": r"(?i:lh|left|hemi-l)|L(?=\.)",
+    "rh": r"(?i:rh|right|hemi-r)|R(?=\.)",
+}
+
+
+def _pattern(side: str) -> str:
+    return rf"(?<![^._\-\s])(?:{_NAMES[side]})(?![^._\-\s])"
+
+
+def side_of(path: Path) -> str | None:
+    """``lh`` or ``rh`` if the name says one of them only, in FreeSurfer's, BIDS or HCP style."""
+    if path.name[:3].lower() in ("lh.", "rh."):
+        return path.name[:2].lower()
+    found = [side for side in _NAMES if re.search(_pattern(side), path.name)]
+    return found[0] if len(found) == 1 else None
+
+
+def without_side(name: str) -> str:
+    """A name without its hemisphere, so that a left and a right file can be paired."""
+    for side in _NAMES:
+        name = re.sub(_pattern(side) + r"[._\-\s]?", "", name, count=1)
+    return name.strip("._- ")
+
+
+def with_side(path: Path, side: str) -> Path:
+    """``path`` with ``lh.`` or ``rh.`` before its name."""
+    return path.with_name(f"{side}.{path.name}")

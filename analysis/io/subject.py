@@ -1,0 +1,170 @@
+"""Hemispheres from a FreeSurfer subject or from single files."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import InputError, warn
+from analysis.geometry.hemisphere import SIDES, Hemisphere
+from analysis.geometry.mesh import Mesh
+from analysis.io.files import as_path
+from analysis.io.overlays import read_values
+from analysis.io.surfaces import read_surface, to_scanner
+from analysis.io.volumes import load_volume
+from analysis.progress import Progress, each, silent
+from analysis.types import AnyPath
+
+# FreeSurfer 7 makes lh.pial a link, which copying between systems often breaks.
+_ENDINGS = ("", ".T2", ".FLAIR", ".T1", ".surf.gii", ".gii")
+
+
+def load_hemisphere(
+    white: AnyPath,
+    pial: AnyPath | None = None,
+    inflated: AnyPath | None = None,
+    *,
+    anat: AnyPath | None = None,
+    side: str | None = None,
+    progress: Progress = silent,
+) -> Hemisphere:
+    """Read a hemisphere from single surface files.
+
+    ``anat`` is the volume that the surfaces were made from, for those that lack its geometry.
+    ``side`` (``lh`` or ``rh``) is needed only where neither name nor content tells.
+    """
+    given = {"white": white, "pial": pial, "inflated": inflated}
+    files = {name: as_path(path) for name, path in given.items() if path is not None}
+    stored = {}
+    for name, step in each(list(files), progress):
+        step(0, f"Reading {files[name].name}")
+        stored[name] = read_surface(files[name])
+    first = stored["white"]
+    for name, surface in stored.items():
+        if len(surface.points) != len(first.points):
+            raise InputError(
+                f"has {len(surface.points):,} vertices, but {files['white'].name} has "
+                f"{len(first.points):,}",
+                files[name],
+            )
+        if not np.array_equal(surface.faces, first.faces):
+            raise InputError(f"has other triangles than {files['white'].name}", files[name])
+        if surface.side and (side := side or surface.side) != surface.side:
+            raise InputError(f"is of hemisphere {surface.side}, not {side}", files[name])
+
+    anatomy, source = None, ""
+    for name, surface in reversed(stored.items()):
+        if surface.anatomy is not None:
+            anatomy, source = surface.anatomy, f"the geometry in {files[name].name}"
+    if anat is not None:
+        files["anat"] = as_path(anat)
+    elif (beside := _anatomy_beside(files["white"])) is not None:
+        files["anat"] = beside
+    if "anat" in files and (anatomy is None or anat is not None):
+        grid = load_volume(files["anat"]).grid
+        if anatomy is None:
+            anatomy, source = grid, f"the geometry of {files['anat'].name}"
+
+    placed = {name: to_scanner(surface, anatomy, source) for name, surface in stored.items()}
+    points = {name: found[0] for name, found in placed.items()}
+    frame = placed["white"][1]
+    if frame.is_assumed:
+        warn(
+            "has no volume geometry, so tkr RAS is assumed to be scanner RAS. That is right for "
+            "fsaverage; otherwise give the anatomy (orig.mgz)",
+            files["white"],
+        )
+    if side is None:
+        side = "lh" if first.points[:, 0].mean() <= 0 else "rh"
+        warn(f"names no hemisphere; taken as {side} from its position", files["white"])
+    hemisphere = Hemisphere(
+        side,
+        Mesh(first.faces, len(first.points)),
+        points["white"],
+        points.get("pial"),
+        points.get("inflated"),
+        frame=frame,
+        files=files,
+    )
+    return _with_curvature(hemisphere)
+
+
+def _with_curvature(hemisphere: Hemisphere) -> Hemisphere:
+    """Add the curv file beside the white surface, if it is for this mesh."""
+    path = hemisphere.files["white"].with_name(f"{hemisphere.side}.curv")
+    if not path.exists():
+        return hemisphere
+    try:
+        values = read_values(path)[0][0]
+    except InputError as error:
+        warn(f"{error.cause}; sulcal shading is computed instead", path)
+        return hemisphere
+    if len(values) != hemisphere.mesh.n_vertices:
+        return hemisphere
+    files = {**hemisphere.files, "curv": path}
+    return replace(hemisphere, curvature=np.nan_to_num(values), files=files)
+
+
+def _anatomy_beside(surface: Path) -> Path | None:
+    """The anatomy of the subject whose surf folder holds ``surface``."""
+    folder = surface.absolute().parent
+    paths = (folder.parent / "mri" / name for name in ("orig.mgz", "T1.mgz", "brain.mgz"))
+    return next((path for path in paths if folder.name == "surf" and path.is_file()), None)
+
+
+def find_subject(subject: AnyPath) -> Path:
+    """The folder of a subject given by its path, or by its name in ``$SUBJECTS_DIR``."""
+    folder, home = as_path(subject), os.environ.get("SUBJECTS_DIR")
+    candidates = [folder, *([Path(home) / folder] if home else [])]
+    if folder.absolute().name == "surf":
+        candidates.append(folder.absolute().parent)
+    for candidate in candidates:
+        if (candidate / "surf").is_dir():
+            return candidate
+    if folder.exists():
+        raise InputError("is not a FreeSurfer subject: it has no surf folder", folder)
+    where = f"here or in {home}" if home else "and $SUBJECTS_DIR is not set"
+    raise InputError(f"there is no such subject {where}", folder)
+
+
+def _surface_file(folder: Path, side: str, name: str) -> Path | None:
+    paths = [folder / "surf" / f"{side}.{name}{ending}" for ending in _ENDINGS]
+    for path in paths:
+        # A link copied as a file holds only its target's name.
+        if path.is_file() and path.stat().st_size > 64:
+            return path
+    # Let the reader say what is wrong with a file that is there but unusable.
+    return paths[0] if os.path.lexists(paths[0]) else None
+
+
+def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[str, Path]]:
+    """The surface files of each hemisphere that is asked for, or else present."""
+    if hemi not in (None, "both", *SIDES):
+        raise InputError(f"hemi is {hemi!r}; choose from lh, rh, both")
+    folder = find_subject(subject)
+    found = {}
+    for side in SIDES if hemi in (None, "both") else [str(hemi)]:
+        paths = {name: _surface_file(folder, side, name) for name in ("white", "pial", "inflated")}
+        if paths["white"] is not None:
+            found[side] = {name: path for name, path in paths.items() if path is not None}
+        elif hemi is not None:
+            raise InputError("does not exist", folder / "surf" / f"{side}.white")
+    if not found:
+        raise InputError("has neither lh.white nor rh.white", folder / "surf")
+    return found
+
+
+def load_subject(
+    subject: AnyPath,
+    hemi: str | None = None,
+    *,
+    anat: AnyPath | None = None,
+    progress: Progress = silent,
+) -> dict[str, Hemisphere]:
+    """Read a FreeSurfer subject's hemispheres: ``lh``, ``rh``, ``both``, or those present."""
+    files = subject_files(subject, hemi)
+    return {
+        side: load_hemisphere(**files[side], anat=anat, side=side, progress=step)
+        for side, step in each(list(files), progress)
+    }

@@ -1,0 +1,98 @@
+"""Surfaces of either format, and the way between their frames and scanner RAS."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.grid import Grid, transform
+from analysis.geometry.hemisphere import Frame, Hemisphere
+from analysis.geometry.mesh import Mesh
+from analysis.io import freesurfer, gifti
+from analysis.io.files import as_path, plain_name, read_bytes, reading
+from analysis.io.freesurfer import StoredSurface
+from analysis.io.kinds import wrong_kind
+from analysis.io.output import all_or_nothing, writing
+from analysis.io.sides import side_of
+from analysis.types import AnyPath, Array
+
+_LARGEST_MM = 1e5
+
+
+def read_surface(path: Path) -> StoredSurface:
+    """Read and check a FreeSurfer or GIFTI surface, leaving its points as they are stored."""
+    with reading(path, "surface"):
+        start = read_bytes(path, 4096)
+        if start.startswith(freesurfer.SURFACE_MAGIC):
+            surface = freesurfer.read_surface(path)
+        elif b"<GIFTI" in start:
+            surface = gifti.read_surface(path)
+        else:
+            raise wrong_kind(path, "a FreeSurfer or GIFTI surface")
+        points, faces = surface.points, surface.faces
+        if points.shape[1:] != (3,) or faces.shape[1:] != (3,) or not len(faces):
+            raise InputError("holds no triangles")
+        if faces.min() < 0 or faces.max() >= len(points):
+            worst = faces.min() if faces.min() < 0 else faces.max()
+            raise InputError(f"a face names vertex {worst}, and there are {len(points):,}")
+        if (faces == np.roll(faces, 1, axis=1)).any():
+            raise InputError("a face names the same vertex twice")
+        if not (np.abs(points) < _LARGEST_MM).all():
+            raise InputError("some vertex positions are not finite numbers of a plausible size")
+    return replace(
+        surface,
+        points=np.ascontiguousarray(points, np.float64),
+        faces=np.ascontiguousarray(faces, np.int32),
+        side=surface.side or side_of(path),
+    )
+
+
+def to_scanner(surface: StoredSurface, anatomy: Grid | None, source: str) -> tuple[Array, Frame]:
+    """(V, 3) points in scanner RAS. ``anatomy``, from ``source``, stands in for the file's own."""
+    if surface.anatomy is not None:
+        anatomy, source = surface.anatomy, surface.why
+    if surface.stored == "scanner":
+        return surface.points, Frame("scanner", anatomy, f"scanner RAS, since {surface.why}")
+    if anatomy is None:
+        how = "tkr RAS, assumed equal to scanner RAS since the anatomy's geometry is unknown"
+        return surface.points, Frame("tkr", None, how)
+    how = f"tkr RAS, taken to scanner RAS by {source}"
+    return transform(anatomy.tkr_to_scanner, surface.points), Frame("tkr", anatomy, how)
+
+
+def to_tkr(points: Array, frame: Frame) -> Array:
+    """Take ``points`` (..., 3) from scanner RAS to the anatomy's tkr RAS, where that is known."""
+    if frame.anatomy is None:
+        return points
+    return transform(np.linalg.inv(frame.anatomy.tkr_to_scanner), points)
+
+
+def check_surface_name(path: Path) -> None:
+    """Refuse a name that promises a format which surfaces are not written in."""
+    others = (".nii", ".mgh", ".mgz", ".func.gii", ".shape.gii", ".label.gii", ".png", ".asc")
+    if plain_name(path).endswith((*others, ".vtk", ".stl", ".obj", ".ply")):
+        raise InputError("surfaces are written as .surf.gii, or else in FreeSurfer's format", path)
+
+
+def save_surface(
+    path: AnyPath, hemisphere: Hemisphere, mesh: Mesh | None = None, surface: str = "white"
+) -> None:
+    """Write the ``white``, ``pial`` or ``inflated`` surface on ``mesh``, with its geometry.
+
+    A name ending in ``.gii`` gives GIFTI in scanner RAS. Any other gives FreeSurfer's format, in
+    the frame that the surface was read from.
+    """
+    target, mesh, frame = as_path(path), mesh or hemisphere.mesh, hemisphere.frame
+    check_surface_name(target)
+    as_gifti = plain_name(target).endswith(".gii")
+    points = hemisphere.surface(surface, "saving it")
+    stored = "scanner" if as_gifti and not frame.is_assumed else frame.stored
+    if stored == "tkr":
+        points = to_tkr(points, frame)
+    out = StoredSurface(mesh.carry(points), mesh.faces, stored, frame.anatomy, "", hemisphere.side)
+    with all_or_nothing(hemisphere.files.values()), writing(target) as file:
+        if as_gifti:
+            gifti.write_surface(file, out, surface)
+        else:
+            freesurfer.write_surface(file, out)

@@ -1,0 +1,85 @@
+"""The one place where text files are decoded and cut into lines and numbers."""
+
+import codecs
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis.errors import InputError
+from analysis.io.files import read_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LARGEST = 256 * 2**20
+
+
+def decode(data: bytes) -> str | None:
+    """The text in ``data``, with plain line ends; None if it is not text."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(start := data[:200]) >= 4:
+        # Without a mark, UTF-16 shows as a zero in every other byte.
+        for name, zeros, rest in (("le", start[1::2], start[::2]), ("be", start[::2], start[1::2])):
+            if zeros.count(0) > 0.8 * len(zeros) and 0 not in rest:
+                encoding = f"utf-16-{name}"
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if re.search(r"[\x00-\x08]", text):
+        return None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    """A text file's content, however it was saved."""
+    data = read_bytes(path, _LARGEST + 1)
+    text = decode(data) if len(data) <= _LARGEST else None
+    if text is None:
+        raise InputError("is not a text file", path)
+    return text
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line that has content, and its number in the file."""
+
+    number: int
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        """Its fields, parted by spaces, semicolons or commas."""
+        text = self.text.replace("\u2212", "-").replace('"', " ")
+        fields = text.replace(";", " ").split()
+        # With another separator in use, a comma between digits is a decimal comma.
+        if len(fields) > 1 and "." not in text and not re.search(r",(\D|$)", text):
+            return [field.replace(",", ".") for field in fields]
+        return re.findall(r"[^\s;,]+", text)
+
+    def numbers(self, count: int | None = None) -> list[float]:
+        """Its fields as finite numbers; exactly ``count`` of them if that is given."""
+        values = [self._number(word) for word in self.words]
+        if count is not None and len(values) != count:
+            raise InputError(f"line {self.number} has {len(values)} numbers where {count} belong")
+        return values
+
+    def _number(self, word: str) -> float:
+        try:
+            value = float(word) if "_" not in word else math.nan
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"line {self.number}: {word[:40]!r} is not a number")
+        return value
+
+
+def content_lines(text: str) -> list[Line]:
+    """The lines of ``text`` without comments, padding and those that are blank."""
+    lines = (line.split("#", 1)[0].strip() for line in text.split("\n"))
+    return [Line(n, line) for n, line in enumerate(lines, 1) if line.strip(",; \t")]

@@ -1,0 +1,1 @@
+"""The simulated subject behind the demo."""

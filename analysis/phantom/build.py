@@ -1,0 +1,101 @@
+"""The whole simulated data set, in memory and on disk."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.io.freesurfer import write_curv
+from analysis.io.labels import save_annotation, save_label
+from analysis.io.lta import save_lta
+from analysis.io.output import all_or_nothing, write_text, writing
+from analysis.io.overlays import save_overlay
+from analysis.io.surfaces import save_surface
+from analysis.io.volumes import save_volume
+from analysis.phantom.anatomy import make_hemisphere
+from analysis.phantom.slab import SHAPE, acquire, fine_responses, make_slab, mean_image
+from analysis.phantom.stripes import Stripes, make_stripes
+from analysis.progress import Progress, silent
+from analysis.sampling.projection import project
+from analysis.sampling.recipe import Recipe
+from analysis.sampling.run import Run, Volume
+from analysis.stats.overlap import PALETTES
+
+NOTICE = "Simulated data made by surfscope. No person was scanned."
+_PEAK_Z = 10.0
+_README = f"""{NOTICE}
+
+simulated-subject/   FreeSurfer's fsaverage5 as shipped by nilearn, refined, with a V2-like label
+simulated-epi.nii.gz   an oblique 1 mm occipital slab, aligned by simulated-epi-to-anat.lta
+simulated-thin.nii.gz, simulated-thick.nii.gz   signed -log10 p in that slab
+lh.simulated-thin.func.gii, lh.simulated-thick.func.gii   the same, projected at depth 0.5
+lh.simulated-truth.label.gii   where the stripes really are
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Phantom:
+    """``runs`` holds ``epi`` and the signed -log10 p volumes ``thin`` and ``thick``; ``maps``
+    holds those two projected by ``recipe``."""
+
+    hemisphere: Hemisphere
+    stripes: Stripes
+    runs: dict[str, Run]
+    recipe: Recipe
+    maps: dict[str, SurfaceMap]
+
+    @property
+    def truth(self) -> Annotation:
+        """The stripes as they were drawn."""
+        ids = self.stripes.truth("thin") + 2 * self.stripes.truth("thick") - 1
+        return Annotation(ids, ("thin", "thick"), np.array(PALETTES["paper"][:2], np.uint8))
+
+
+def make_phantom(seed: int = 0, progress: Progress = silent) -> Phantom:
+    """Simulate the demo's subject. ``seed`` changes the noise only."""
+    progress(0, "Building the simulated cortex")
+    hemisphere = make_hemisphere()
+    progress(0.25, "Drawing simulated stripes")
+    stripes = make_stripes(hemisphere)
+    grid, moved = make_slab()
+    anatomy_to_voxel = grid.scanner_to_voxel @ moved
+    noise = np.random.default_rng(seed)
+    progress(0.45, "Simulating the slab")
+    images = {"epi": mean_image(hemisphere, anatomy_to_voxel) + noise.normal(0, 15, SHAPE)}
+    progress(0.65, "Simulating responses")
+    for system, fine in fine_responses(hemisphere, stripes, anatomy_to_voxel).items():
+        z = _PEAK_Z * acquire(fine) + noise.normal(size=SHAPE)
+        images[system] = -np.sign(z) * (np.log(2) + log_ndtr(-np.abs(z))) / np.log(10)
+    runs = {}
+    for name, image in images.items():
+        volume = Volume.from_array(image.astype(np.float32), grid.voxel_to_scanner)
+        runs[name] = Run(replace(volume, name=f"simulated {name}"), moved)
+    progress(0.85, "Projecting")
+    recipe = Recipe(depths=(0.5,))
+    maps = {system: project(hemisphere, runs[system], recipe) for system in ("thin", "thick")}
+    return Phantom(hemisphere, stripes, runs, recipe, maps)
+
+
+def save_phantom(folder: Path, phantom: Phantom) -> None:
+    """Write the phantom as files that every command reads."""
+    hemisphere, subject = phantom.hemisphere, folder / "simulated-subject"
+    with all_or_nothing():
+        write_text(folder / "README.txt", _README)
+        for name in hemisphere.surfaces:
+            save_surface(subject / "surf" / f"lh.{name}", hemisphere, surface=name)
+        with writing(subject / "surf" / "lh.curv") as file:
+            write_curv(file, hemisphere.shading, len(hemisphere.mesh.faces))
+        save_label(subject / "label" / "lh.V2.label", hemisphere, phantom.stripes.v2, "simulated")
+        for name, run in phantom.runs.items():
+            image = next(run.volume.frames())
+            save_volume(folder / f"simulated-{name}.nii.gz", image, run.grid, description=NOTICE)
+        epi, anatomy = phantom.runs["epi"], hemisphere.frame.anatomy
+        assert anatomy is not None
+        to_anatomy = np.linalg.inv(epi.anatomy_to_scanner)
+        save_lta(folder / "simulated-epi-to-anat.lta", to_anatomy, epi.grid, anatomy)
+        for system, found in phantom.maps.items():
+            save_overlay(folder / f"lh.simulated-{system}.func.gii", found, "lh")
+        save_annotation(folder / "lh.simulated-truth.label.gii", phantom.truth, "lh")

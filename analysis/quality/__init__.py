@@ -1,0 +1,1 @@
+"""What a recipe loses: missed voxels and blur."""

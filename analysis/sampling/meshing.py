@@ -1,0 +1,76 @@
+"""The mesh that a recipe asks for."""
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.grid import transform
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import faces_touching
+from analysis.geometry.mesh import Mesh
+from analysis.geometry.subdivide import MeshSize, subdivide, subdivided_size
+from analysis.progress import Progress, silent
+from analysis.sampling.recipe import Recipe
+from analysis.sampling.run import Run
+from analysis.types import Array
+
+
+def refine(
+    hemisphere: Hemisphere,
+    recipe: Recipe,
+    *,
+    run: Run | None = None,
+    label: Array | None = None,
+    progress: Progress = silent,
+) -> Mesh:
+    """Refine a hemisphere's mesh: whole, within ``label`` (V0,) bool, or in the slab of ``run``."""
+    region = _region(hemisphere, recipe, run, label)
+    return subdivide(hemisphere.mesh, recipe.refine, region, progress)
+
+
+def refined_size(
+    hemisphere: Hemisphere,
+    recipe: Recipe,
+    *,
+    run: Run | None = None,
+    label: Array | None = None,
+    progress: Progress = silent,
+) -> MeshSize:
+    """The size of what ``refine`` would return, without building it."""
+    progress(0, "Counting vertices")
+    return subdivided_size(hemisphere.mesh, recipe.refine, _region(hemisphere, recipe, run, label))
+
+
+def check_label(label: Array | None, mesh: Mesh) -> None:
+    """Refuse anything but a mask over the original vertices."""
+    count = mesh.original.n_vertices
+    if label is not None and (label.dtype != bool or label.shape != (count,)):
+        raise InputError(f"a label must be a boolean array over the {count:,} original vertices")
+
+
+def faces_near(voxels: Array, faces: Array, shape: tuple[int, int, int]) -> Array:
+    """(F,) whether a face may reach a grid, given its corners ``voxels`` (V, depths, 3)."""
+    beyond = np.hstack([(voxels < -0.5).all(axis=1), (voxels > np.array(shape) - 0.5).all(axis=1)])
+    walls = np.packbits(beyond, axis=1)[:, 0]
+    return np.asarray((walls[faces[:, 0]] & walls[faces[:, 1]] & walls[faces[:, 2]]) == 0)
+
+
+def _region(
+    hemisphere: Hemisphere, recipe: Recipe, run: Run | None, label: Array | None
+) -> Array | None:
+    check_label(label, hemisphere.mesh)
+    within = recipe.within or ("whole" if label is None else "label")
+    if within == "whole" or not recipe.refine:
+        return None
+    if within == "label":
+        if label is None:
+            raise InputError("refining within a label needs a label")
+        return faces_touching(hemisphere.mesh, label)
+    if run is None:
+        raise InputError("refining within the slab needs a volume")
+    # The whole ribbon counts, so that every depth gets the same mesh.
+    ribbon = [points for points in (hemisphere.white, hemisphere.pial) if points is not None]
+    voxels = transform(run.anatomy_to_voxel, np.stack(ribbon, axis=1))
+    region = faces_near(voxels, hemisphere.mesh.faces, run.grid.shape)
+    if not region.any():
+        raise run.misses("surface")
+    return region

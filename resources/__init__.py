@@ -1,0 +1,1 @@
+"""Icons, style sheet, shaders and the report template."""

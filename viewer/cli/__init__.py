@@ -1,0 +1,66 @@
+"""The ``surfscope`` command. Each command's module imports its heavy parts only when it runs."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from analysis import __version__
+from analysis.errors import InputError
+from viewer.cli.console import held_warnings
+
+COMMANDS = (
+    *("demo", "info", "refine", "project", "coverage", "blur", "overlap", "screenshot", "window"),
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args or args[0] not in (*COMMANDS, "-h", "--help", "--version"):
+            args = ["window", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="surfscope")
+def cli() -> None:
+    """See what preprocessing does to high-resolution fMRI on the cortical surface.
+
+    Without a command, `surfscope [FILES] [OPTIONS]` opens the window.
+    """
+
+
+def run(args: Sequence[str]) -> int:
+    """Run a command line and return its exit status."""
+    try:
+        with held_warnings():
+            return int(cli.main(list(args), "surfscope", standalone_mode=False) or 0)
+    except (click.Abort, KeyboardInterrupt):
+        message, status = "interrupted", 130
+    except click.ClickException as error:
+        message, status = error.format_message(), 2
+    except InputError as error:
+        message, status = str(error), 2
+    except MemoryError:
+        message, status = "out of memory; refine less, or restrict the work to a label", 2
+    click.echo(f"surfscope: {' '.join(message.splitlines())}", err=True)
+    return status
+
+
+def main() -> NoReturn:
+    """The program's entry point."""
+    # A plain kill then unwinds as Ctrl-C does, and half-written files are removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,95 @@
+"""Results on stdout; progress and warnings on stderr."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analysis.errors import log
+from analysis.progress import Progress, silent
+
+
+class _Holder(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: dict[str, None] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages[record.getMessage()] = None
+
+
+@contextmanager
+def held_warnings() -> Iterator[None]:
+    """Print each warning once, at the end. A failure prints only its own message."""
+    holder = _Holder()
+    log.addHandler(holder)
+    try:
+        yield
+    finally:
+        log.removeHandler(holder)
+    for message in holder.messages:
+        click.echo(f"surfscope: warning: {message}", err=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal. Log files get none."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from tqdm import tqdm
+
+    layout = "{desc:<40.40} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1, leave=False, delay=0.3, miniters=0, bar_format=layout) as bar:
+
+        def show(share: float, doing: str) -> None:
+            bar.set_description_str(doing, refresh=False)
+            bar.update(min(share, 1) - bar.n)
+
+        yield show
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_plain(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return "[" + " ".join(map(_plain, value)) + "]"
+    if isinstance(value, float):
+        return f"{value + 0:.5g}"
+    return "none" if value is None else str(value)
+
+
+def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    for key, value in facts.items():
+        if isinstance(value, dict) and not all(isinstance(x, float) for x in value.values()):
+            yield f"{indent}{key}:"
+            yield from _lines(value, indent + "  ")
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+            yield f"{indent}{key}:"
+            yield from (f"{indent}  {_plain(row)}" for row in value)
+        else:
+            yield f"{indent}{key}: {_plain(value)}"
+
+
+def show(facts: Mapping[str, Any], as_json: bool, written: Sequence[Path] = ()) -> None:
+    """Print ``facts`` as one JSON object, or as lines for people."""
+    if as_json:
+        click.echo(json.dumps(_finite(facts), indent=2))
+    else:
+        for line in (*_lines(facts), *(f"wrote {path}" for path in written)):
+            click.echo(line)

@@ -1,0 +1,34 @@
+"""``surfscope [FILES]``."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analysis.errors import InputError
+from viewer.cli.options import OVERLAY, PATH, PIPELINE
+
+
+@click.command("window")
+@click.argument("files", nargs=-1, type=PATH)
+@PIPELINE
+@OVERLAY
+def command(files: tuple[Path, ...], **options: Any) -> int:
+    """Open the window, on any subject folder, surfaces, volumes, overlays and labels.
+
+    This is what runs when no command is given.
+    """
+    from viewer.cli import COMMANDS
+
+    for path in files:
+        if not os.path.lexists(path):
+            near = difflib.get_close_matches(str(path), COMMANDS, 1)
+            hint = f"; did you mean `surfscope {near[0]}`?" if near else ""
+            raise InputError(f"does not exist{hint}", path)
+
+    from viewer.cli.scenes import request_from
+    from viewer.qt.app import run_window
+
+    return run_window(request_from(files, options))

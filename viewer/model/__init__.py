@@ -1,0 +1,1 @@
+"""The scene: typed state and change events. No widgets and no VTK."""

@@ -1,0 +1,54 @@
+"""The phantom as a scene."""
+
+from dataclasses import dataclass, replace
+
+from analysis.phantom.build import Phantom, make_phantom
+from analysis.progress import Progress, part
+from analysis.stats.overlap import Overlap, measure_overlap
+from viewer.model.cortex import Cortex
+from viewer.model.layers import Display, MapLayer, RegionLayer, Regions
+from viewer.model.results import SIGNIFICANCE, label_layer, map_layer, overlap_layer
+from viewer.model.scene import Scene
+
+DEMO_P = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Demo:
+    """The phantom, prepared for drawing."""
+
+    phantom: Phantom
+    cortex: Cortex
+    maps: dict[str, MapLayer]
+    v2: RegionLayer
+    overlap: Overlap
+
+    def apply(self, scene: Scene) -> None:
+        """Replace what is open, and face the stripes."""
+        phantom = self.phantom
+        scene.set_subject({"lh": self.cortex}, "Simulated demo", simulated=True)
+        for run in phantom.runs.values():
+            scene.add_run(run)
+        scene.choose_run(phantom.runs["epi"])
+        scene.set_recipe(phantom.recipe, None)
+        truth = {"lh": Regions(phantom.hemisphere.mesh, phantom.truth)}
+        hidden = Display(visible=False)
+        scene.add_layer(RegionLayer(name="Simulated true stripes", regions=truth, display=hidden))
+        for layer in (*self.maps.values(), self.v2):
+            scene.add_layer(layer)
+        scene.add_layer(overlap_layer({"lh": self.overlap}, DEMO_P), alone=True)
+        scene.look_at("lh", phantom.stripes.v2)
+
+
+def prepare_demo(progress: Progress, seed: int = 0) -> Demo:
+    """Simulate and analyse. Belongs on a worker thread."""
+    phantom = make_phantom(seed, part(progress, 0, 0.85))
+    hemisphere, v2 = phantom.hemisphere, phantom.stripes.v2
+    maps = {}
+    for system, found in phantom.maps.items():
+        layer = maps[system] = map_layer(f"Simulated {system} stripes", {"lh": found}, SIGNIFICANCE)
+        layer.display = replace(layer.display, range=(-20, 20), threshold=(-3, 3))
+    overlap = measure_overlap(hemisphere, *phantom.maps.values(), label=v2)
+    progress(0.9, "Shading the surface")
+    label = label_layer("Simulated V2", {"lh": (hemisphere.mesh, v2)})
+    return Demo(phantom, Cortex.of(hemisphere), maps, label, overlap)

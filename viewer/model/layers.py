@@ -1,0 +1,193 @@
+"""What is painted on the cortex. Data are fixed; how a layer looks is its ``display``."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.geometry.mesh import Mesh
+from analysis.sampling.run import Run
+from analysis.types import Array
+from viewer.model.colours import MISSED_COLOUR
+
+_SAMPLE_SIZE = 200_000
+
+
+@dataclass(frozen=True)
+class Display:
+    """How a layer looks. Each kind of layer reads the options that make sense for it.
+
+    Values strictly between the two ends of ``threshold`` are hidden while ``thresholded``.
+    Without ``smooth`` each pixel shows its nearest vertex.
+    """
+
+    visible: bool = True
+    opacity: float = 1.0
+    legend: bool = True
+    colormap: str = "viridis"
+    range: tuple[float, float] = (0.0, 1.0)
+    threshold: tuple[float, float] = (0.0, 0.0)
+    thresholded: bool = False
+    smooth: bool = True
+    frame: int = 0
+    outline: bool = False
+    colour: tuple[int, int, int] | None = None
+    cubes: bool = True
+
+
+@dataclass(eq=False, kw_only=True)
+class Layer:
+    """``run`` is what a result was made from. A new layer replaces one of the same ``role``."""
+
+    name: str
+    display: Display = field(default_factory=Display)
+    run: Run | None = None
+    role: object = None
+    files: tuple[Path, ...] = ()
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        """For each hemisphere that the layer is on, the mesh that its data belong to."""
+        raise NotImplementedError
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        """What the layer holds at barycentric ``position`` (3,) of an original face."""
+        raise NotImplementedError
+
+    def _corners(self, side: str, face: int, position: Array) -> tuple[Array, Array]:
+        corners, weights = self.meshes[side].locate(np.array([face]), position[None])
+        return corners[0], weights[0]
+
+
+@dataclass(eq=False, kw_only=True)
+class MapLayer(Layer):
+    """Numbers at vertices. Values under ``unresolved`` are marked so on the colour bar.
+
+    ``sample`` is a sorted selection of the finite values that includes both extremes.
+    """
+
+    maps: dict[str, SurfaceMap]
+    unit: str = ""
+    unresolved: float | None = None
+    sample: Array = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        parts = []
+        for found in self.maps.values():
+            step = max(1, found.values.size // _SAMPLE_SIZE)
+            for frame in found.values:
+                finite = frame[np.isfinite(frame)]
+                if len(finite):
+                    parts += [finite[::step].copy(), [finite.min(), finite.max()]]
+        self.sample = np.sort(np.concatenate(parts)).astype(float) if parts else np.zeros(1)
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: found.mesh for side, found in self.maps.items()}
+
+    @property
+    def n_frames(self) -> int:
+        """1 unless the layer is a time series."""
+        return min(len(found.values) for found in self.maps.values())
+
+    @property
+    def tr(self) -> float | None:
+        """Seconds between frames, where known."""
+        return next(iter(self.maps.values())).tr
+
+    def robust_range(self) -> tuple[float, float]:
+        """The 2nd to 98th percentile, widened if that is a single value."""
+        low, high = np.percentile(self.sample, [2, 98])
+        if low == high:
+            low, high = self.sample[0], self.sample[-1]
+        pad = 0.0 if high > low else max(abs(low), 1.0) / 2
+        return float(low - pad), float(high + pad)
+
+    def series(self, side: str, face: int, position: Array) -> Array:
+        """(frames,) the values at a point, as the shader finds them."""
+        corners, weights = self._corners(side, face, position)
+        values = self.maps[side].values[:, corners].astype(float)
+        nearest = values[:, weights.argmax()]
+        if not self.display.smooth:
+            return np.asarray(nearest)
+        usable = np.isfinite(values)
+        blend = np.where(usable, values, 0) @ weights / np.maximum(usable @ weights, 1e-12)
+        return np.where(np.isfinite(nearest), blend, nearest)
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        value = self.series(side, face, position)[self.display.frame]
+        return "no data" if np.isnan(value) else f"{value:.5g} {self.unit}".strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """An annotation and the mesh that it is on."""
+
+    mesh: Mesh
+    annotation: Annotation
+
+
+@dataclass(eq=False, kw_only=True)
+class RegionLayer(Layer):
+    """Named regions. With one region on the original mesh it is a label."""
+
+    regions: dict[str, Regions]
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: found.mesh for side, found in self.regions.items()}
+
+    @property
+    def is_label(self) -> bool:
+        """Whether an analysis can be restricted to it."""
+        return all(
+            len(found.annotation.names) == 1 and found.mesh.origin is None
+            for found in self.regions.values()
+        )
+
+    def masks(self) -> dict[str, Array]:
+        """(V,) bool per hemisphere: the vertices in any region."""
+        return {side: found.annotation.ids >= 0 for side, found in self.regions.items()}
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        corners, weights = self._corners(side, face, position)
+        annotation = self.regions[side].annotation
+        ids = annotation.ids[corners]
+        region = ids[((ids[:, None] == ids) @ weights).argmax()]
+        if region < 0:
+            return None
+        return "inside" if self.is_label else annotation.names[region]
+
+
+@dataclass(frozen=True, eq=False)
+class Voxels:
+    """``data`` (X, Y, Z), and the cortex that passes through it: ``surfaces`` (V0, depths, 3) in
+    voxels, on the original ``mesh``."""
+
+    mesh: Mesh
+    data: Array
+    surfaces: Array
+    voxel_to_anatomy: Array
+
+    def at(self, face: int, position: Array) -> Array:
+        """The data in the voxels that a point passes through, over the depths inside the grid."""
+        points = np.tensordot(position, self.surfaces[self.mesh.faces[face]], 1)
+        voxels = np.floor(points + 0.5).astype(int)
+        inside = ((voxels >= 0) & (voxels < self.data.shape)).all(axis=1)
+        return np.asarray(self.data[tuple(voxels[inside].T)])
+
+
+@dataclass(eq=False, kw_only=True)
+class MissedLayer(Layer):
+    """Missed voxels: cubes on the folded surface, and their patches of cortex on any."""
+
+    voxels: dict[str, Voxels]
+    display: Display = field(default_factory=lambda: Display(colour=MISSED_COLOUR))
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: found.mesh for side, found in self.voxels.items()}
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        return "missed here" if self.voxels[side].at(face, position).any() else None

@@ -1,0 +1,240 @@
+"""Opening any mix of files: read them on a worker thread, then put them in the scene."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from analysis.errors import InputError, warn
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.mesh import Mesh
+from analysis.geometry.subdivide import MAX_LEVELS, subdivided_size
+from analysis.io.files import bare_name
+from analysis.io.kinds import Kind, identify
+from analysis.io.labels import load_label, read_annotation
+from analysis.io.overlays import read_values
+from analysis.io.runs import load_run, with_registration
+from analysis.io.sides import side_of, without_side
+from analysis.io.subject import find_subject, load_subject
+from analysis.progress import Progress, each, part
+from analysis.sampling.recipe import Recipe
+from analysis.sampling.run import Run
+from viewer.model.cortex import Cortex
+from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
+from viewer.model.results import label_layer, map_layer
+from viewer.model.scene import Scene
+from viewer.model.surfaces import role_of, with_surfaces
+
+_REGISTRATIONS = (Kind.LTA, Kind.REGISTER_DAT)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Files of any kind, a subject, and ``surfaces`` by role (white, pial, inflated).
+
+    With a ``recipe``, analyses use it and are restricted to the labels ``restrict_to``.
+    """
+
+    files: tuple[Path, ...] = ()
+    subject: Path | None = None
+    hemi: str | None = None
+    surfaces: dict[str, Path] = field(default_factory=dict)
+    anat: Path | None = None
+    recipe: Recipe | None = None
+    restrict_to: tuple[Path, ...] = ()
+
+
+class Opening:
+    """Make it on the GUI thread, call ``read`` on any thread, then ``apply`` on the GUI thread.
+
+    A file that fails is put in ``errors``; the others still open. One that needs a surface when
+    there is none yet is put in ``waiting``.
+    """
+
+    def __init__(self, scene: Scene, request: Request) -> None:
+        self.request = request
+        self.errors: list[InputError] = []
+        self.opened: list[Path] = []
+        self.waiting: list[Path] = []
+        self.layers: list[Layer] = []
+        self.runs: list[tuple[Run, Run | None]] = []
+        self._before = scene.cortices
+        self._cortices, self._title, self._run = dict(scene.cortices), scene.title, scene.run
+        self._known_meshes = [m for x in scene.layers for m in x.meshes.values()]
+        self._known_meshes += scene.meshes.values()
+        self._labels = sum(isinstance(x, RegionLayer) and x.is_label for x in scene.layers)
+
+    def read(self, progress: Progress) -> "Opening":
+        """Read everything: anatomy first, then volumes, their registration, and layers."""
+        request = self.request
+        by_kind: dict[Kind, list[Path]] = {kind: [] for kind in Kind}
+        for path in request.files:
+            progress(0, f"Opening {path.name}")
+            try:
+                by_kind[Kind.LABEL if path in request.restrict_to else identify(path)].append(path)
+            except InputError as error:
+                self.errors.append(error)
+        self.errors += [InputError(f"is {Kind.UNKNOWN.value}", p) for p in by_kind[Kind.UNKNOWN]]
+        subjects = by_kind[Kind.SUBJECT] + ([request.subject] if request.subject else [])
+        try:
+            self._read_anatomy(subjects, by_kind[Kind.SURFACE], part(progress, 0, 0.6))
+        except InputError as error:
+            # The other files were meant for that anatomy, not for the one already open.
+            self.errors.append(error)
+            return self
+        if not self._cortices:
+            self.waiting = [
+                path for path in request.files if path not in {e.path for e in self.errors}
+            ]
+            return self
+        self._read_runs(by_kind[Kind.VOLUME], [p for k in _REGISTRATIONS for p in by_kind[k]])
+        readers = {
+            Kind.OVERLAY: self._read_overlay,
+            Kind.ANNOTATION: self._read_annotation,
+            Kind.LABEL: self._read_label,
+        }
+        queue = [(path, read) for kind, read in readers.items() for path in by_kind[kind]]
+        for (path, read), step in each(queue, part(progress, 0.6, 1)):
+            step(0, f"Reading {path.name}")
+            self._attempt(path, read)
+        return self
+
+    def apply(self, scene: Scene) -> None:
+        """Put what was read in the scene."""
+        if self._cortices != self._before:
+            scene.set_subject(self._cortices, self._title)
+        for run, replacing in self.runs:
+            scene.add_run(run, replacing)
+        for layer in self.layers:
+            scene.add_layer(layer)
+        if self.request.recipe is not None:
+            chosen = (x for x in self.layers if set(x.files) & set(self.request.restrict_to))
+            labels = (x for x in chosen if isinstance(x, RegionLayer) and x.is_label)
+            scene.set_recipe(self.request.recipe, next(labels, None))
+
+    def _attempt(self, path: Path, read: Callable[[Path], None]) -> None:
+        try:
+            read(path)
+            self.opened.append(path)
+        except InputError as error:
+            self.errors.append(error)
+
+    def _read_anatomy(self, subjects: list[Path], surfaces: list[Path], progress: Progress) -> None:
+        request, title = self.request, self._title
+        hemispheres = {side: cortex.hemisphere for side, cortex in self._cortices.items()}
+        if len(subjects) > 1:
+            raise InputError("is a second subject; open one at a time", subjects[1])
+        if subjects:
+            subjects = [find_subject(subjects[0])]
+            hemispheres = load_subject(
+                subjects[0], request.hemi, anat=request.anat, progress=progress
+            )
+            title = subjects[0].resolve().name
+        roles = [(role_of(path), path) for path in surfaces] + list(request.surfaces.items())
+        if roles or (request.anat and not subjects):
+            hemispheres = with_surfaces(hemispheres, roles, request.hemi, request.anat, progress)
+            title = title if subjects or not roles or len(hemispheres) > 1 else roles[0][1].name
+        cortices = {}
+        for side, hemisphere in hemispheres.items():
+            progress(1, "Shading the surface")
+            old = self._cortices.get(side)
+            cortices[side] = old if old and old.hemisphere is hemisphere else Cortex.of(hemisphere)
+        meshes = [cortex.hemisphere.mesh for cortex in cortices.values()]
+        if not any(cortex.hemisphere.mesh in meshes for cortex in self._cortices.values()):
+            self._run, self._labels = None, 0
+        self._cortices, self._title = cortices, title
+        self.opened += [*subjects, *(path for _, path in roles)]
+
+    def _read_runs(self, volumes: list[Path], registrations: list[Path]) -> None:
+        def read_volume(path: Path) -> None:
+            run = load_run(path, next(iter(self._cortices.values())).hemisphere)
+            next(run.volume.frames())
+            self.runs.append((run, None))
+
+        def read_registration(path: Path) -> None:
+            targets = self.runs if volumes else [(self._run, self._run)] if self._run else []
+            if not targets:
+                raise InputError("needs a volume; open it first, or both together", path)
+            hemisphere = next(iter(self._cortices.values())).hemisphere
+            self.runs = []  # if the registration fails, its volumes must not show unaligned
+            self.runs = [(with_registration(run, path, hemisphere), old) for run, old in targets]
+
+        if len(registrations) > 1:
+            self.errors.append(
+                InputError("is a second registration; open one at a time", registrations[1])
+            )
+            return
+        for path in volumes:
+            self._attempt(path, read_volume)
+        for path in registrations if self.runs or not volumes else []:
+            self._attempt(path, read_registration)
+
+    def _hemisphere_for(self, path: Path, side: str | None, count: int | None = None) -> Hemisphere:
+        hemispheres = {name: cortex.hemisphere for name, cortex in self._cortices.items()}
+        if side in hemispheres:
+            return hemispheres[str(side)]
+        fitting = list(hemispheres.values())
+        if len(fitting) > 1 and count is not None:
+            fitting = [
+                h
+                for h in fitting
+                if any(subdivided_size(h.mesh, n).vertices == count for n in range(MAX_LEVELS + 1))
+            ] or fitting[:1]
+        if len(fitting) > 1:
+            raise InputError("could be of either hemisphere; begin its name with lh. or rh.", path)
+        if side is not None and count is not None:
+            warn(f"seems to be of hemisphere {side}, but is put on {fitting[0].side}", path)
+        elif side is not None:
+            raise InputError(f"is of hemisphere {side}, which is not open", path)
+        return fitting[0]
+
+    def _mesh_for(self, path: Path, hemisphere: Hemisphere, count: int) -> Mesh:
+        known = (m for m in self._known_meshes if m.original is hemisphere.mesh)
+        found = next((mesh for mesh in known if mesh.n_vertices == count), None)
+        return found or mesh_of_size(count, hemisphere.mesh, path=path)
+
+    def _take_twin(self, name: str, kind: type[Layer], side: str) -> Layer | None:
+        """A layer just read from the other hemisphere's file of this name."""
+        for layer in self.layers:
+            if isinstance(layer, kind) and layer.name == name and side not in layer.meshes:
+                self.layers.remove(layer)
+                return layer
+        return None
+
+    def _read_overlay(self, path: Path) -> None:
+        values, tr, side = read_values(path)
+        hemisphere = self._hemisphere_for(path, side, values.shape[1])
+        mesh = self._mesh_for(path, hemisphere, values.shape[1])
+        twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)
+        maps = twin.maps if isinstance(twin, MapLayer) else {}
+        maps[hemisphere.side] = SurfaceMap(mesh, values, tr, path)
+        self.layers.append(map_layer(layer_name(path), maps))
+        self.layers[-1].files = (*(twin.files if twin else ()), path)
+
+    def _read_annotation(self, path: Path) -> None:
+        annotation = read_annotation(path)
+        hemisphere = self._hemisphere_for(path, side_of(path), len(annotation.ids))
+        regions = Regions(self._mesh_for(path, hemisphere, len(annotation.ids)), annotation)
+        display = Display(legend=len(annotation.names) <= 6)
+        self._add_regions(
+            RegionLayer(name=layer_name(path), regions={hemisphere.side: regions}, display=display),
+            path,
+        )
+
+    def _read_label(self, path: Path) -> None:
+        hemisphere = self._hemisphere_for(path, side_of(path))
+        masks = {hemisphere.side: (hemisphere.mesh, load_label(path, hemisphere))}
+        self._add_regions(label_layer(layer_name(path), masks, self._labels), path)
+        self._labels += 1
+
+    def _add_regions(self, layer: RegionLayer, path: Path) -> None:
+        twin = self._take_twin(layer.name, RegionLayer, next(iter(layer.regions)))
+        if isinstance(twin, RegionLayer):
+            layer = replace(twin, regions={**twin.regions, **layer.regions})
+        layer.files += (path,)
+        self.layers.append(layer)
+
+
+def layer_name(path: Path) -> str:
+    """A file's name without hemisphere or extension."""
+    return without_side(bare_name(path)) or path.name

@@ -1,0 +1,64 @@
+"""What lies at the cursor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.geometry.grid import transform
+from analysis.io.surfaces import to_tkr
+from analysis.sampling.depth import depth_surfaces
+from analysis.types import Array
+from viewer.model.layers import Layer, MapLayer
+from viewer.model.scene import Scene, Spot
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The vertex nearest a spot, on the mesh in use.
+
+    ``scanner`` and ``tkr`` (3,) are its position in mm on ``surface``; ``scanner`` is None if the
+    anatomy's place is unknown. ``voxel`` holds it in the current run, at the recipe's mean depth.
+    """
+
+    spot: Spot
+    vertex: int
+    surface: str
+    scanner: Array | None
+    tkr: Array | None
+    voxel: tuple[int, ...] | None
+    values: list[tuple[Layer, str]]
+
+
+def nearest_vertex(scene: Scene, spot: Spot) -> tuple[int, Spot]:
+    """The number of the vertex nearest ``spot`` on the mesh in use, and its own spot."""
+    mesh, face = scene.meshes[spot.side], np.array([spot.face])
+    corners, weights = mesh.locate(face, spot.position[None])
+    vertex = corners[:, weights.argmax()]
+    return int(vertex[0]), Spot(spot.side, spot.face, mesh.position_in(face, vertex)[0])
+
+
+def probe(scene: Scene, clicked: Spot) -> Reading:
+    """Read the visible layers, top first."""
+    vertex, spot = nearest_vertex(scene, clicked)
+    hemisphere = scene.hemispheres[spot.side]
+    corners, frame = hemisphere.mesh.faces[spot.face], hemisphere.frame
+    # An inflated position is nowhere in the head, so the white one stands for it.
+    surface = "pial" if scene.view.morph == 1 and hemisphere.pial is not None else "white"
+    point = spot.position @ hemisphere.surface(surface)[corners]
+    voxel = None
+    if scene.run is not None:
+        sampled = point
+        if hemisphere.pial is not None:
+            sampled = spot.position @ depth_surfaces(hemisphere, scene.recipe)[corners].mean(axis=1)
+        index = transform(scene.run.anatomy_to_voxel, sampled)
+        if scene.run.grid.contains(index):
+            voxel = tuple(int(n) for n in np.floor(index + 0.5))
+    values = []
+    for layer in reversed(scene.visible_layers):
+        # Numbers belong to the vertex; regions and voxels to the very point that was clicked.
+        at = spot if isinstance(layer, MapLayer) else clicked
+        if spot.side in layer.meshes and (text := layer.read(at.side, at.face, at.position)):
+            values.append((layer, text))
+    scanner = None if frame.is_assumed else point
+    tkr = to_tkr(point, frame) if frame.anatomy is not None or frame.is_assumed else None
+    return Reading(spot, vertex, surface, scanner, tkr, voxel, values)

@@ -1,0 +1,100 @@
+"""Writing results, under the same names from the window and the command line."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.mesh import Mesh
+from analysis.io.files import plain_name
+from analysis.io.labels import save_annotation
+from analysis.io.output import all_or_nothing
+from analysis.io.overlays import save_overlay
+from analysis.io.sides import with_side
+from analysis.io.surfaces import save_surface
+from analysis.io.volumes import save_volume
+from analysis.progress import Progress, each
+from analysis.quality.blur import Blur
+from analysis.quality.coverage import Coverage
+from analysis.sampling.run import Run
+from analysis.stats.overlap import Overlap
+
+
+class Outputs:
+    """Collects files to write, then writes them all or none, and never over one of ``inputs``.
+
+    With two ``sides``, names gain ``lh.`` and ``rh.``.
+    """
+
+    def __init__(self, sides: Iterable[str], inputs: Iterable[Path | None]) -> None:
+        self._prefixed = len(list(sides)) > 1
+        self._inputs = list(inputs)
+        self._files: list[tuple[Path, Callable[[Path], None]]] = []
+
+    def name(self, path: Path, side: str | None) -> Path:
+        """Where ``side``'s part of ``path`` goes."""
+        return with_side(path, side) if self._prefixed and side else path
+
+    def add(self, path: Path, side: str | None, write: Callable[[Path], None]) -> "Outputs":
+        """Any file."""
+        self._files.append((self.name(path, side), write))
+        return self
+
+    def write(self, progress: Progress) -> list[Path]:
+        """Write everything. A failure or a cancel leaves nothing behind."""
+        with all_or_nothing(self._inputs):
+            for (path, write), step in each(self._files, progress):
+                step(0, f"Writing {path.name}")
+                write(path)
+                step(1, f"Writing {path.name}")
+        return [path for path, _ in self._files]
+
+    def maps(self, path: Path, maps: dict[str, SurfaceMap]) -> "Outputs":
+        """Values per vertex."""
+        for side, found in maps.items():
+            self.add(path, side, partial(save_overlay, overlay=found, side=side))
+        return self
+
+    def surfaces(
+        self, path: Path, hemispheres: dict[str, Hemisphere], meshes: dict[str, Mesh], surface: str
+    ) -> "Outputs":
+        """One surface of each hemisphere, on its mesh."""
+        for side, mesh in meshes.items():
+            write = partial(save_surface, hemisphere=hemispheres[side], mesh=mesh, surface=surface)
+            self.add(path, side, write)
+        return self
+
+    def coverage(self, folder: Path, coverages: dict[str, Coverage], run: Run) -> "Outputs":
+        """The masks and hit counts on the acquired grid, and missed voxels per vertex."""
+
+        def write_map(path: Path, side: str) -> None:
+            save_overlay(path, coverages[side].vertex_map(), side)
+
+        for side, found in coverages.items():
+            volumes = {"missed": found.missed, "crossed": found.crossed, "hits": found.hits}
+            for name, data in volumes.items():
+                write = partial(save_volume, data=data, grid=run.grid)
+                self.add(folder / f"{name}.nii.gz", side, write)
+            self.add(folder / "missed.func.gii", side, partial(write_map, side=side))
+        return self
+
+    def blur(self, folder: Path, blurs: dict[str, Blur]) -> "Outputs":
+        """One file per measure."""
+        for side, blur in blurs.items():
+            for measure, found in blur.maps.items():
+                self.maps(folder / f"{measure}.func.gii", {side: found})
+        return self
+
+    def overlap(self, path: Path, overlaps: dict[str, Overlap], p_values: list[float]) -> "Outputs":
+        """A ``.label.gii`` at the first threshold, or else classes with a frame per threshold."""
+        for side, found in overlaps.items():
+            if plain_name(path).endswith(".label.gii"):
+                regions = found.annotation(p_values[0])
+                self.add(path, side, partial(save_annotation, annotation=regions, side=side))
+            else:
+                classes = np.array([found.classes(p) for p in p_values], np.float32)
+                self.maps(path, {side: SurfaceMap(found.mesh, classes)})
+        return self

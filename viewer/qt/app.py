@@ -1,0 +1,54 @@
+"""Starting and stopping the application."""
+
+import os
+import signal
+import sys
+import traceback
+from types import TracebackType
+
+from analysis.errors import InputError
+from viewer.model.opening import Request
+from viewer.system import WINDOW_LIBRARIES, has_display, install_line, missing_packages
+
+
+def run_window(request: Request | None = None, demo: bool = False) -> int:
+    """Show the window until it is closed, and return the exit status."""
+    if not has_display():
+        raise InputError(
+            "there is no display for the window; see --help for commands that need none"
+        )
+    if packages := missing_packages(WINDOW_LIBRARIES):
+        raise InputError(f"the window needs system libraries; run: {install_line(packages)}")
+    if sys.platform == "linux":
+        os.environ["QT_QPA_PLATFORM"] = "xcb"  # VTK cannot draw in a Wayland or offscreen window
+    os.environ["QT_API"] = "pyqt5"
+
+    from PyQt5.QtCore import Qt, QTimer
+    from PyQt5.QtWidgets import QApplication
+
+    from viewer.qt.window import MainWindow
+
+    QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
+    QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
+    app = QApplication(["surfscope"])
+    window = MainWindow()
+
+    def survive(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        traceback.print_exception(kind, error, trace)
+        window.workspace.messages.fail(error)
+
+    sys.excepthook = survive  # without one, PyQt aborts on any exception in a slot
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: QTimer.singleShot(0, window.close))
+    # Python sees signals only while it runs, so wake it now and then.
+    wake = QTimer(window, interval=250, timeout=lambda: None)
+    wake.start()
+
+    window.show()
+    if demo:
+        window.opener.open_demo()
+    elif request is not None:
+        window.opener.open(request)
+    return int(app.exec_())

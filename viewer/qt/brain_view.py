@@ -1,0 +1,111 @@
+"""The 3D view. The mouse moves the scene's camera; the stage draws whatever the scene says."""
+
+import math
+from typing import Any
+
+from PyQt5.QtCore import QPoint, Qt, QTimer
+from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QWidget
+from pyvistaqt import QtInteractor
+
+from viewer.model.camera import Size
+from viewer.model.events import EVERYTHING, Change
+from viewer.qt.workspace import Workspace
+from viewer.render.legends import Ink, guides, legend_row, notices
+from viewer.render.stage import Stage
+
+_CLICK_PIXELS = 4
+_REST_MS = 250
+_KEY_TURNS = {Qt.Key_Left: (-1, 0), Qt.Key_Right: (1, 0), Qt.Key_Up: (0, -1), Qt.Key_Down: (0, 1)}
+
+
+class BrainView(QtInteractor):
+    """Drag turns, Shift or right drag pans, Ctrl drag rolls, the wheel zooms, a click picks."""
+
+    def __init__(self, workspace: Workspace, parent: QWidget) -> None:
+        super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
+        self._workspace, self._scene = workspace, workspace.scene
+        self.stage = Stage(self.renderer)
+        self.smooth_at_rest = True
+        self._pressed: QPoint | None = None
+        self._last = QPoint()
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MS, timeout=self.update)
+        self.setAcceptDrops(False)  # the window takes them
+        self.setMinimumSize(240, 180)
+        self._scene.events.on(EVERYTHING & ~(Change.SELECTED | Change.RECIPE), self.update)
+
+    @property
+    def points(self) -> Size:
+        """The view's size in the units of mouse events."""
+        return max(self.width(), 1), max(self.height(), 1)
+
+    def paintGL(self) -> None:
+        scene, theme, ratio = self._scene, self._workspace.theme, self.devicePixelRatioF()
+        size = (max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1))
+        ink = Ink(theme.dark, ratio)
+        self.renderer.SetBackground(*QColor(theme.stage).getRgbF()[:3])
+        self.renderer.SetUseFXAA(self.smooth_at_rest and not self._rest.isActive())
+        self.stage.update(scene, scene.camera, size, ratio)
+        sprites = notices(scene, ink) + guides(scene, scene.camera, size, ink)
+        self.stage.show_sprites(sprites + legend_row(scene.visible_layers, size, ink), size[1])
+        super().paintGL()
+        self.stage.report_crowding()
+
+    def _move(self, camera: Any) -> None:
+        self._rest.start()
+        self._scene.set_camera(camera)
+
+    def mousePressEvent(self, event: Any) -> None:
+        self._pressed = self._last = event.pos()
+
+    def mouseMoveEvent(self, event: Any) -> None:
+        if not event.buttons():
+            return
+        if self._pressed is not None:
+            if (event.pos() - self._pressed).manhattanLength() < _CLICK_PIXELS:
+                return
+            self._pressed = None
+        camera, start, end = self._scene.camera, self._last, event.pos()
+        self._last = end
+        if event.buttons() != Qt.LeftButton or event.modifiers() & Qt.ShiftModifier:
+            before, after = (camera.to_world(p.x(), p.y(), self.points) for p in (start, end))
+            self._move(camera.moved(before - after))
+        elif event.modifiers() & Qt.ControlModifier:
+            a, b = (p - self.rect().center() for p in (start, end))
+            self._move(camera.turned(0, 0, math.atan2(b.y(), b.x()) - math.atan2(a.y(), a.x())))
+        else:
+            step, pace = end - start, 3.5 / min(self.points)
+            self._move(camera.turned(step.x() * pace, step.y() * pace))
+
+    def mouseReleaseEvent(self, event: Any) -> None:
+        if self._pressed is not None and event.button() == Qt.LeftButton:
+            self._scene.set_cursor(self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points))
+        self._pressed = None
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        if spot := self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points):
+            camera = self._scene.camera
+            self._move(camera.moved(self._scene.drawn_at(spot) - camera.focus))
+
+    def wheelEvent(self, event: Any) -> None:
+        camera, at = self._scene.camera, event.pos()
+        factor = 1.2 ** (event.angleDelta().y() / 120)
+        self._move(camera.zoomed(factor, camera.to_world(at.x(), at.y(), self.points)))
+
+    def keyPressEvent(self, event: Any) -> None:
+        # Not passed to VTK, whose own keys would quit or redraw behind the scene's back.
+        if event.key() in _KEY_TURNS:
+            right, down = _KEY_TURNS[event.key()]
+            self._move(self._scene.camera.turned(math.radians(10 * right), math.radians(10 * down)))
+        else:
+            event.ignore()
+
+    def keyReleaseEvent(self, event: Any) -> None:
+        event.ignore()
+
+    def shut_down(self) -> None:
+        """Free the graphics card while its context still exists."""
+        self._rest.stop()
+        self.makeCurrent()
+        self.stage.close()
+        self.close()

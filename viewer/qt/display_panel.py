@@ -1,0 +1,158 @@
+"""The controls for how the selected layer looks."""
+
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import QSize
+from PyQt5.QtGui import QColor, QIcon, QImage, QPixmap
+from PyQt5.QtWidgets import QColorDialog, QLineEdit, QWidget
+
+from viewer.model.colours import COLORMAPS, STEPS, colour_table
+from viewer.model.events import Change
+from viewer.model.layers import MapLayer, MissedLayer, RegionLayer
+from viewer.qt.histogram import Histogram
+from viewer.qt.widgets import (
+    Choice,
+    NumberField,
+    Slider,
+    Text,
+    boxed,
+    button,
+    check,
+    column,
+    form,
+    heading,
+    row,
+    tip,
+)
+from viewer.qt.workspace import Workspace
+
+
+def _strip(name: str) -> QIcon:
+    content = colour_table(name).tobytes()
+    return QIcon(QPixmap.fromImage(QImage(content, STEPS, 1, QImage.Format_RGB888).scaled(96, 24)))
+
+
+class DisplayPanel(QWidget):
+    """Shows only the controls that the selected kind of layer reads."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._scene = workspace.scene
+        self._empty = Text("Open a volume, an overlay or a label to get a layer.", "hint")
+        self.colormap = Choice(self._setter("colormap"), [(name, name) for name in COLORMAPS])
+        self.colormap.setIconSize(QSize(48, 12))
+        self.histogram = Histogram(workspace)
+        self.histogram.dragged.connect(self._move_end)
+        self.ends = {
+            ("range", 0): NumberField("The value at the bottom of the colour map"),
+            ("range", 1): NumberField("The value at the top of the colour map"),
+            ("threshold", 0): NumberField("Values at or under this are shown"),
+            ("threshold", 1): NumberField("Values at or over this are shown"),
+        }
+        for (name, end), number in self.ends.items():
+            number.entered.connect(partial(self._move_end, name, end))
+        self.thresholded = check(
+            "Threshold", self._setter("thresholded"), "Hide what lies between two values"
+        )
+        self.mirrored = check("±", self._mirror, "Keep both pairs of ends symmetric about zero")
+        self.smooth = check(
+            "Smooth", self._setter("smooth"), "Blend between vertices; off shows the nearest"
+        )
+        self.unit = QLineEdit(placeholderText="none", toolTip=tip("Shown on the colour bar"))
+        self.unit.editingFinished.connect(self._rename_unit)
+        numbers = form(("Range", row(self.ends["range", 0], self.ends["range", 1])))
+        numbers.addRow(self.thresholded, row(self.ends["threshold", 0], self.ends["threshold", 1]))
+        numbers.addRow(Text("Unit", wrap=False), row(self.unit, self.mirrored))
+        self._for_maps = boxed(column(form(("Colours", self.colormap)), self.histogram, numbers))
+
+        self.outline = Choice(self._setter("outline"), [("Outline", True), ("Fill", False)])
+        self._for_regions = boxed(form(("Style", self.outline)))
+        self.colour = button("Change…", self._ask_colour)
+        self._for_one_colour = boxed(form(("Colour", self.colour)))
+        self.cubes = check(
+            "Cubes", self._setter("cubes"), "Show whole voxels on the folded surface"
+        )
+        self.opacity = Slider(0, 100, lambda percent: self._set(opacity=percent / 100))
+        self.legend = check("Legend", self._setter("legend"), "Show its colour bar or key")
+        switches = row(self.legend, self.smooth, self.cubes, None, spacing=14)
+        self._for_all = boxed(column(form(("Opacity", self.opacity)), switches))
+        groups = (self._for_maps, self._for_regions, self._for_one_colour, self._for_all)
+        self.setLayout(column(heading("Display"), self._empty, *groups))
+        self._followed: object = None
+        self._scene.events.on(Change.SELECTED | Change.DISPLAY | Change.LAYERS, self._refresh)
+        self._refresh()
+
+    def _set(self, **options: Any) -> None:
+        if self._scene.selected is not None:
+            self._scene.set_display(self._scene.selected, **options)
+
+    def _setter(self, name: str) -> Any:
+        return lambda value: self._set(**{name: value})
+
+    def _refresh(self) -> None:
+        layer = self._scene.selected
+        is_map = isinstance(layer, MapLayer)
+        self._empty.setVisible(layer is None)
+        self._for_all.setVisible(layer is not None)
+        self._for_maps.setVisible(is_map)
+        self.smooth.setVisible(is_map)
+        self._for_regions.setVisible(isinstance(layer, RegionLayer))
+        self.cubes.setVisible(isinstance(layer, MissedLayer))
+        self._for_one_colour.setVisible(layer is not None and layer.display.colour is not None)
+        self.histogram.show_layer(layer if isinstance(layer, MapLayer) else None)
+        is_new, self._followed = layer is not self._followed, layer
+        if layer is None:
+            return
+        display = layer.display
+        for name in ("thresholded", "smooth", "cubes", "legend"):
+            getattr(self, name).setChecked(getattr(display, name))
+        self.opacity.show_value(round(100 * display.opacity))
+        self.outline.show_value(display.outline)
+        if display.colour is not None:
+            swatch = QPixmap(32, 32)
+            swatch.fill(QColor(*display.colour))
+            self.colour.setIcon(QIcon(swatch))
+        if isinstance(layer, MapLayer):
+            for n, name in enumerate(COLORMAPS if self.colormap.itemIcon(0).isNull() else ()):
+                self.colormap.setItemIcon(n, _strip(name))
+            self.colormap.show_value(display.colormap)
+            self.unit.setText(layer.unit)
+            for (name, end), number in self.ends.items():
+                number.show_value(getattr(display, name)[end])
+                number.setEnabled(name == "range" or display.thresholded)
+            if is_new:
+                self.mirrored.setChecked(display.range[0] == -display.range[1])
+
+    def _move_end(self, name: str, end: int, value: float) -> None:
+        if (layer := self._scene.selected) is None:
+            return
+        ends = list(getattr(layer.display, name))
+        if self.mirrored.isChecked():
+            ends = [-abs(value), abs(value)]
+        elif (value < ends[1]) if end == 0 else (value > ends[0]):
+            ends[end] = value
+        elif name == "threshold":
+            ends = [value, value]
+        else:  # an end typed past the other takes the other along
+            width = ends[1] - ends[0]
+            ends = [value, value + width] if end == 0 else [value - width, value]
+        if name == "threshold" or ends[0] < ends[1]:
+            self._set(**{name: tuple(ends)})
+        self._refresh()
+
+    def _mirror(self, mirrored: bool) -> None:
+        if mirrored and (layer := self._scene.selected) is not None:
+            reach, level = max(map(abs, layer.display.range)), abs(layer.display.threshold[1])
+            self._set(range=(-reach, reach), threshold=(-level, level))
+
+    def _rename_unit(self) -> None:
+        layer = self._scene.selected
+        if isinstance(layer, MapLayer) and self.unit.text() != layer.unit:
+            self._scene.edit_layer(layer, unit=self.unit.text())
+
+    def _ask_colour(self) -> None:
+        if (layer := self._scene.selected) is not None and layer.display.colour is not None:
+            colour = QColorDialog.getColor(QColor(*layer.display.colour), self)
+            if colour.isValid():
+                self._scene.set_display(layer, colour=colour.getRgb()[:3])

@@ -1,0 +1,91 @@
+"""The list of layers, top layer first."""
+
+from typing import Any
+
+from PyQt5.QtCore import QSignalBlocker, Qt, QTimer
+from PyQt5.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QWidget
+
+from viewer.model.events import Change
+from viewer.model.layers import Layer
+from viewer.qt.opener import Opener
+from viewer.qt.widgets import column, heading, row, tip, tool
+from viewer.qt.workspace import Workspace
+
+
+class LayerList(QWidget):
+    """Tick to show, drag to restack, double-click to rename."""
+
+    def __init__(self, workspace: Workspace, opener: Opener) -> None:
+        super().__init__()
+        self._scene = workspace.scene
+        self._listed: list[Layer] = []
+        self.list = QListWidget(minimumHeight=92, textElideMode=Qt.ElideMiddle)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.list.setDragDropMode(QAbstractItemView.InternalMove)
+        self.list.currentRowChanged.connect(self._chosen)
+        self.list.itemChanged.connect(self._edited)
+        # Not at once: the list must not be rebuilt while Qt is still inside the drop.
+        self.list.model().rowsMoved.connect(lambda: QTimer.singleShot(0, self._restacked))
+        self.up = tool("raise", lambda: self._shift(1), "Move the layer up")
+        self.down = tool("lower", lambda: self._shift(-1), "Move the layer down")
+        self.remove = tool("trash", self._remove, "Close the layer")
+        add = tool("plus", lambda: opener.ask("files"), "Open an overlay, label or annotation")
+        tools = row(heading("Layers"), None, add, self.up, self.down, self.remove, spacing=0)
+        self.setLayout(column(tools, self.list, spacing=2))
+        self._scene.events.on(Change.LAYERS | Change.DISPLAY | Change.SELECTED, self._refresh)
+        self._refresh()
+
+    def _layer(self, item: QListWidgetItem) -> Layer:
+        return self._listed[int(item.data(Qt.UserRole))]
+
+    def _refresh(self) -> None:
+        scene = self._scene
+        with QSignalBlocker(self.list):
+            if self._listed != scene.layers[::-1]:
+                self._listed = scene.layers[::-1]
+                self.list.clear()
+                for n in range(len(self._listed)):
+                    item = QListWidgetItem(self.list)
+                    item.setFlags(item.flags() | Qt.ItemIsEditable | Qt.ItemIsUserCheckable)
+                    item.setData(Qt.UserRole, n)
+            for item in map(self.list.item, range(self.list.count())):
+                layer = self._layer(item)
+                item.setText(layer.name)
+                item.setCheckState(Qt.Checked if layer.display.visible else Qt.Unchecked)
+                sizes = [f"{side}: {m.n_vertices:,} vertices" for side, m in layer.meshes.items()]
+                item.setToolTip(tip("\n".join([layer.name, *sizes, *map(str, layer.files)])))
+                if layer is scene.selected:
+                    self.list.setCurrentItem(item)
+        chosen = scene.selected
+        self.remove.setEnabled(chosen is not None)
+        self.up.setEnabled(chosen is not None and chosen is not scene.layers[-1])
+        self.down.setEnabled(chosen is not None and chosen is not scene.layers[0])
+
+    def _chosen(self, index: int) -> None:
+        if index >= 0:
+            self._scene.select(self._layer(self.list.item(index)))
+
+    def _edited(self, item: Any) -> None:
+        layer, name, visible = (
+            self._layer(item),
+            item.text().strip(),
+            item.checkState() == Qt.Checked,
+        )
+        if name != layer.name:
+            self._scene.edit_layer(layer, name=name or layer.name)
+        self._scene.set_display(layer, visible=visible)
+
+    def _restacked(self) -> None:
+        layers = [self._layer(self.list.item(n)) for n in range(self.list.count())]
+        self._scene.reorder_layers(layers[::-1])
+
+    def _shift(self, step: int) -> None:
+        layers, chosen = list(self._scene.layers), self._scene.selected
+        if chosen is not None:
+            place = layers.index(chosen)
+            layers.insert(max(place + step, 0), layers.pop(place))
+            self._scene.reorder_layers(layers)
+
+    def _remove(self) -> None:
+        if self._scene.selected is not None:
+            self._scene.remove_layer(self._scene.selected)

@@ -1,0 +1,178 @@
+"""The menu bar and the toolbar."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtWidgets import QAction, QActionGroup, QMenu, QMessageBox, QToolButton
+
+from analysis import __version__
+from analysis.geometry.hemisphere import SURFACES
+from viewer.model.camera import VIEWS
+from viewer.model.events import Change
+from viewer.qt.theme import icon
+from viewer.qt.widgets import Slider, tip
+
+if TYPE_CHECKING:
+    from viewer.qt.window import MainWindow
+
+_OPENABLE = (
+    ("subject", "Ctrl+Shift+O"),
+    ("surface", ""),
+    ("volume", "Ctrl+U"),
+    ("registration", ""),
+    ("overlay", ""),
+    ("label or annotation", ""),
+    ("anatomy", ""),
+)
+_SWITCHES = (
+    ("wireframe", "Wireframe", "M"),
+    ("sulci", "Sulcal shading", ""),
+    ("lit", "Lighting", ""),
+    ("guides", "Orientation and scale", ""),
+)
+_HEMIS = (("lh", "Left", "L"), ("both", "Both", "B"), ("rh", "Right", "R"))
+_MORPH_STEPS = 50
+
+
+class Menus:
+    """Builds every action, keeps them in ``actions`` by name, and makes them follow the scene."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._scene = window, window.workspace.scene
+        self.actions: dict[str, QAction] = {}
+        self._need_surface: list[QAction] = []
+        self._file_menu()
+        self._view_menu()
+        self._add(window.menuBar().addMenu("&Help"), "about", "About surfscope", self._about)
+        self._toolbar()
+        self._scene.events.on(Change.SUBJECT | Change.VIEW, self._refresh)
+        self._refresh()
+
+    def _add(
+        self, menu: QMenu, name: str, text: str, act: Callable[[], object], keys: str = ""
+    ) -> QAction:
+        action = self.actions[name] = QAction(text, self._window, shortcut=keys)
+        action.setToolTip(tip(f"{text.rstrip('…')} ({keys})" if keys else text))
+        action.triggered.connect(lambda: act())
+        menu.addAction(action)
+        return action
+
+    def _file_menu(self) -> None:
+        window, opener = self._window, self._window.opener
+        menu = window.menuBar().addMenu("&File")
+        self._open_menu = QMenu("Open", window, icon=icon("open"))
+        self._add(menu, "open files", "Open any files…", partial(opener.ask, "files"), "Ctrl+O")
+        for kind, keys in _OPENABLE:
+            self._add(menu, f"open {kind}", f"Open {kind}…", partial(opener.ask, kind), keys)
+        self.recent = menu.addMenu("Open recent")
+        self.recent.aboutToShow.connect(self._list_recent)
+        self._add(menu, "demo", "Try the demo (simulated)", opener.open_demo)
+        self._open_menu.addActions(menu.actions())
+        menu.addSeparator()
+        shot = self._add(menu, "screenshot", "Screenshot…", window.ask_screenshot, "Ctrl+P")
+        shot.setIcon(icon("camera"))
+        self._need_surface.append(shot)
+        menu.addSeparator()
+        self._add(menu, "cancel", "Cancel running work", window.status.cancel_jobs, "Esc")
+        self._add(menu, "quit", "Quit", window.close, "Ctrl+Q")
+
+    def _list_recent(self) -> None:
+        opener = self._window.opener
+        self.recent.clear()
+        for paths in opener.recent:
+            names = ", ".join(path.name for path in paths[:3]) + ", …" * (len(paths) > 3)
+            text = f"{names}  —  {paths[0].parent}".replace("&", "&&")
+            self.recent.addAction(text, partial(opener.open_paths, paths))
+        if self.recent.isEmpty():
+            self.recent.addAction("Nothing yet").setEnabled(False)
+
+    def _view_menu(self) -> None:
+        scene, menu = self._scene, self._window.menuBar().addMenu("&View")
+        for n, name in enumerate(VIEWS, 1):
+            self._add(menu, name, name.title(), partial(scene.look, name), str(n))
+        self._add(menu, "fit", "Fit to window", scene.fit, "0").setIcon(icon("fit"))
+        menu.addSeparator()
+        for n, name in enumerate(SURFACES):
+            self._add(
+                menu, name, name.title(), partial(self._show, morph=float(n)), name[0].upper()
+            )
+        menu.addSeparator()
+        group = QActionGroup(menu)
+        for hemi, text, key in _HEMIS:
+            group.addAction(self._add(menu, hemi, text, partial(self._show, hemi=hemi), key))
+        menu.addSeparator()
+        for name, text, key in _SWITCHES:
+            self._add(menu, name, text, partial(self._switch, name), key)
+        for name in (*SURFACES, *(row[0] for row in (*_HEMIS, *_SWITCHES))):
+            self.actions[name].setCheckable(True)
+        self.actions["wireframe"].setIcon(icon("mesh"))
+        self._need_surface += menu.actions()
+
+    def _show(self, **options: object) -> None:
+        self._scene.set_view(**options)
+        self._refresh()
+
+    def _switch(self, name: str) -> None:
+        self._scene.set_view(**{name: self.actions[name].isChecked()})
+
+    def _toolbar(self) -> None:
+        bar = self._window.addToolBar("Tools")
+        bar.setObjectName("tools")
+        bar.setMovable(False)
+        bar.toggleViewAction().setVisible(False)
+        bar.setIconSize(QSize(17, 17))
+        bar.setToolButtonStyle(Qt.ToolButtonTextBesideIcon)
+        bar.addAction(self._open_menu.menuAction())
+        bar.widgetForAction(self._open_menu.menuAction()).setPopupMode(QToolButton.InstantPopup)
+        self.morph = Slider(
+            0, 1, lambda n: self._show(morph=n / _MORPH_STEPS), "From folded to smooth"
+        )
+        self.morph.setFixedWidth(96)
+        for names in (
+            [row[0] for row in _HEMIS],
+            SURFACES,
+            (*VIEWS, "fit", "wireframe"),
+            ["screenshot"],
+        ):
+            bar.addSeparator()
+            bar.addActions([self.actions[name] for name in names])
+            if names is SURFACES:
+                bar.addWidget(self.morph)
+        for name in ("fit", "wireframe"):
+            bar.widgetForAction(self.actions[name]).setToolButtonStyle(Qt.ToolButtonIconOnly)
+        self.toolbar = bar
+
+    def _refresh(self) -> None:
+        scene, view = self._scene, self._scene.view
+        for action in self._need_surface:
+            action.setEnabled(bool(scene.cortices))
+        stops = {stop for cortex in scene.cortices.values() for stop in cortex.stops}
+        for n, name in enumerate(SURFACES):
+            action = self.actions[name]
+            action.setEnabled(n in stops)
+            action.setChecked(view.morph == n and n in stops)
+            lacking = f"No {name} surface is open"
+            action.setToolTip(
+                tip(f"{name.title()} surface ({name[0].upper()})" if n in stops else lacking)
+            )
+        self.morph.setEnabled(len(stops) > 1)
+        self.morph.show_value(
+            round(view.morph * _MORPH_STEPS), max(stops, default=0) * _MORPH_STEPS
+        )
+        shown = "both" if len(scene.shown) > 1 else next(iter(scene.shown), "")
+        for hemi, _, _ in _HEMIS:
+            self.actions[hemi].setEnabled(hemi in scene.cortices or len(scene.cortices) > 1)
+            self.actions[hemi].setChecked(hemi == shown)
+        for name, _, _ in _SWITCHES:
+            self.actions[name].setChecked(getattr(view, name))
+
+    def _about(self) -> None:
+        QMessageBox.about(
+            self._window,
+            "About surfscope",
+            f"surfscope {__version__}\n\nMissed voxels, blur and stripe overlap for "
+            "high-resolution fMRI on the cortex, after Wang, Nasr, Roe and Polimeni (2022), "
+            "Human Brain Mapping, doi 10.1002/hbm.25867.",
+        )

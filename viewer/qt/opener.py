@@ -1,0 +1,138 @@
+"""Opening files from menus, drops, the recent list and the command line."""
+
+import json
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt5.QtCore import QObject, pyqtSignal
+
+from analysis.errors import warn
+from analysis.progress import Progress
+from viewer.model.colours import colour_table
+from viewer.model.opening import Opening, Request
+from viewer.qt.workspace import Workspace
+from viewer.render.tables import table_of
+
+_RECENT = 10
+KINDS = {
+    "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz)",
+    "volume": "Volumes (*.nii *.nii.gz *.mgz *.mgh *.hdr *.HEAD)",
+    "registration": "Registrations (*.lta *.dat)",
+    "overlay": "Overlays (*.gii *.mgh *.mgz *.nii *.nii.gz lh.* rh.*)",
+    "label or annotation": "Labels and annotations (*.label *.annot *.annot.gz *.label.gii)",
+}
+
+
+class Opener(QObject):
+    """Opens one request at a time, since each may need what the last one opened."""
+
+    started = pyqtSignal()
+    run_opened = pyqtSignal()
+    demo_opened = pyqtSignal(object)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._workspace = workspace
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._busy = False
+        self._without_surface: tuple[Path, ...] = ()
+
+    @property
+    def recent(self) -> list[list[Path]]:
+        """The groups of files that were last opened together, newest first."""
+        try:
+            groups = json.loads(self._workspace.settings.value("recent", "[]"))
+            return [[Path(name) for name in group] for group in groups]
+        except (TypeError, ValueError):
+            return []
+
+    def _remember(self, paths: list[Path]) -> None:
+        group = [path.absolute() for path in paths]
+        groups = [group, *(old for old in self.recent if old != group)][:_RECENT]
+        self._workspace.settings.setValue("recent", json.dumps([list(map(str, g)) for g in groups]))
+
+    def ask(self, kind: str) -> None:
+        """Ask for a ``subject``, an ``anatomy`` or files of one of ``KINDS``."""
+        workspace = self._workspace
+        if kind == "subject":
+            self.open_paths(filter(None, [workspace.ask_folder("Open a FreeSurfer subject")]))
+        elif kind == "anatomy":
+            for path in workspace.ask_files("Open the anatomy", KINDS["volume"])[:1]:
+                self.open(Request(anat=path))
+        else:
+            self.open_paths(workspace.ask_files(f"Open {kind}", KINDS.get(kind, "")))
+
+    def open_paths(self, paths: Iterable[Path]) -> None:
+        """Open files of any kinds."""
+        if files := tuple(paths):
+            self.open(Request(files))
+
+    def open(self, request: Request) -> None:
+        """Open a request once those before it are done."""
+        self._queue(lambda: self._start(request))
+
+    def open_demo(self) -> None:
+        """Simulate the demo, and show it in place of what is open."""
+        self._queue(self._start_demo)
+
+    def _queue(self, start: Callable[[], None]) -> None:
+        self._waiting.append(start)
+        if not self._busy:
+            self.started.emit()
+            self._next()
+
+    def _next(self) -> None:
+        self._busy = bool(self._waiting)
+        if self._waiting:
+            self._waiting.popleft()()
+
+    def forget_waiting(self) -> None:
+        """Drop the requests that have not started."""
+        self._waiting.clear()
+
+    def _start(self, request: Request) -> None:
+        workspace = self._workspace
+        opening = Opening(
+            workspace.scene, replace(request, files=self._without_surface + request.files)
+        )
+
+        def work(progress: Progress) -> Opening:
+            opening.read(progress)
+            for layer in opening.layers:
+                colour_table(layer.display.colormap)
+                for mesh in layer.meshes.values():
+                    table_of(mesh)
+            return opening
+
+        workspace.jobs.start("Opening", work, self._show, ended=self._next)
+
+    def _show(self, opening: Opening) -> None:
+        opening.apply(self._workspace.scene)
+        for error in opening.errors:
+            self._workspace.messages.fail(error)
+        if opening.waiting or self._workspace.scene.cortices:
+            self._without_surface = tuple(opening.waiting)
+        if opening.waiting:
+            names = ", ".join(path.name for path in opening.waiting)
+            warn(f"Now open a subject or a surface to show {names} on.")
+        if opening.opened:
+            self._remember(opening.opened)
+        if opening.runs:
+            self.run_opened.emit()
+
+    def _start_demo(self) -> None:
+        self._without_surface = ()
+
+        def work(progress: Progress) -> object:
+            from viewer.model.demo import prepare_demo
+            from viewer.render.plots import preload
+
+            demo = prepare_demo(progress)
+            preload()
+            return demo
+
+        self._workspace.jobs.start(
+            "Simulating the demo", work, self.demo_opened.emit, ended=self._next
+        )

@@ -1,0 +1,46 @@
+"""A matplotlib plot in a panel."""
+
+from typing import Any
+
+from PyQt5.QtWidgets import QWidget
+
+from viewer.qt.widgets import column
+from viewer.qt.workspace import Workspace
+from viewer.render.plots import Draw, Paper, fill
+
+
+class Plot(QWidget):
+    """Draws only when it is on screen, and loads matplotlib only then."""
+
+    def __init__(self, workspace: Workspace, height: int = 180) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._draw: Draw | None = None
+        self._stale = False
+        self.canvas: Any = None
+        self.setLayout(column())
+        self.setFixedHeight(height)
+
+    def show_plot(self, draw: Draw | None) -> None:
+        """Replace the plot; None lets go of its data."""
+        self._draw, self._stale = draw, True
+        if self.isVisible():
+            self._redraw()
+
+    def showEvent(self, event: Any) -> None:
+        if self._stale:
+            self._redraw()
+
+    def _redraw(self) -> None:
+        self._stale = False
+        if self.canvas is None and self._draw is not None:
+            from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+            from matplotlib.figure import Figure
+
+            self.canvas = FigureCanvasQTAgg(Figure((2, 1), 96))
+            self.layout().addWidget(self.canvas)
+        if self.canvas is not None:
+            theme = self._workspace.theme
+            draw = self._draw or (lambda axes: axes.set_axis_off())
+            fill(self.canvas.figure, draw, Paper(theme.panel, theme.soft))
+            self.canvas.draw_idle()

@@ -1,0 +1,42 @@
+"""Notes on the left; the running job, its progress and Cancel on the right."""
+
+from PyQt5.QtWidgets import QProgressBar, QStatusBar, QToolButton
+
+from viewer.qt.opener import Opener
+from viewer.qt.widgets import Text, boxed, row
+from viewer.qt.workspace import Workspace
+
+_HELP = "Drag to turn · right-drag to pan · wheel to zoom · click to read · double-click to centre"
+
+
+class StatusBar(QStatusBar):
+    """Shows the newest job that has a title."""
+
+    def __init__(self, workspace: Workspace, opener: Opener) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._jobs, self._opener = workspace.jobs, opener
+        self.doing = Text(wrap=False)
+        self.bar = QProgressBar(maximum=1000, textVisible=False)
+        self.bar.setFixedWidth(160)
+        self.cancel = QToolButton(text="Cancel", toolTip="Esc", clicked=self.cancel_jobs)
+        self.job = boxed(row(self.doing, self.bar, self.cancel, spacing=10))
+        self.addWidget(Text("  " + _HELP, "hint"), 1)
+        self.addPermanentWidget(self.job)
+        self.job.hide()
+        self.setFixedHeight(28)
+        self._jobs.changed.connect(self._refresh)
+        self._jobs.ticked.connect(self._refresh)
+        workspace.messages.noted.connect(lambda text: self.showMessage(text, 10_000))
+
+    def cancel_jobs(self) -> None:
+        """Stop what is running, and what waits to be opened."""
+        self._opener.forget_waiting()
+        self._jobs.cancel()
+
+    def _refresh(self) -> None:
+        jobs = [job for job in self._jobs.running if job.title]
+        self.job.setVisible(bool(jobs))
+        if jobs:
+            more = f" (and {len(jobs) - 1} more)" if len(jobs) > 1 else ""
+            self.doing.setText(f"{(jobs[-1].doing or jobs[-1].title)[:60]}…{more}")
+            self.bar.setValue(round(1000 * jobs[-1].share))

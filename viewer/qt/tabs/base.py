@@ -1,0 +1,121 @@
+"""What the analysis tabs share: controls, one button, then results."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QScrollArea, QWidget
+
+from analysis.progress import Progress
+from viewer.model.colours import colour_table
+from viewer.model.events import INPUTS, Change
+from viewer.model.inputs import Inputs
+from viewer.model.layers import Layer
+from viewer.qt.widgets import Text, boxed, button, column, tip
+from viewer.qt.workspace import Workspace
+from viewer.render.plots import preload
+from viewer.render.tables import table_of
+
+T = TypeVar("T")
+
+
+def scrolling(content: QWidget, area: QScrollArea | None = None) -> QScrollArea:
+    """Let ``content`` scroll up and down when it is taller than its room."""
+    area = area or QScrollArea()
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area
+
+
+def readied(layer: Layer) -> Any:
+    """Do on a worker what drawing ``layer`` would otherwise do on the GUI thread."""
+    preload()
+    colour_table(layer.display.colormap)
+    for mesh in layer.meshes.values():
+        table_of(mesh)
+    return layer
+
+
+def by_side(sentences: dict[str, str]) -> str:
+    """One sentence, or one for each hemisphere."""
+    if len(sentences) == 1:
+        return next(iter(sentences.values()))
+    return "\n".join(f"{side}: {sentence}" for side, sentence in sentences.items())
+
+
+class AnalysisTab(QScrollArea):
+    """Subclasses call ``arrange``, and define ``run`` and ``forget``."""
+
+    def __init__(self, workspace: Workspace, verb: str, doing: str) -> None:
+        super().__init__()
+        self.workspace, self.scene = workspace, workspace.scene
+        self._doing = doing
+        self.button = button(verb, self.run, primary=True)
+        self.lacking = Text(role="hint")
+        self.finding = Text(role="finding")
+        self.finding.setTextInteractionFlags(Qt.TextSelectableByMouse)
+        self._made_from = Text(role="hint")
+        self._shown: Inputs | None = None
+
+    def arrange(self, controls: list[Any], results: list[Any]) -> None:
+        """Lay the tab out."""
+        self.results = boxed(column(self.finding, self._made_from, *results))
+        scrolling(
+            boxed(column(*controls, self.button, self.lacking, self.results, None, margin=10)), self
+        )
+        self.results.hide()
+        self.scene.events.on(Change.SUBJECT, self._clear)
+        self.scene.events.on(INPUTS | Change.LAYERS, self.refresh)
+        self.workspace.jobs.changed.connect(self.refresh)
+        self.refresh()
+
+    def run(self) -> None:
+        """Start the analysis."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """Let go of the last result."""
+        raise NotImplementedError
+
+    def lacks(self) -> str:
+        """What the analysis still needs; empty if nothing."""
+        scene = self.scene
+        if not scene.cortices:
+            return "Open a subject or a surface first."
+        if scene.run is None:
+            return "Open a volume first."
+        if any(scene.recipe.depths) and any(h.pial is None for h in scene.hemispheres.values()):
+            return "A depth above 0 needs the pial surface."
+        return ""
+
+    def refresh(self) -> None:
+        """Enable the button or say why not, and mark a result whose inputs have moved on."""
+        lacking = self.lacks()
+        self.button.setEnabled(not lacking and not self.workspace.jobs.is_running(self._doing))
+        self.button.setToolTip(tip(lacking))
+        self.lacking.say(lacking)
+        shown, note = self._shown, ""
+        if shown is not None and shown.run is not None and not shown.same_as(self.scene.inputs()):
+            note = (
+                f"This is for earlier choices: {shown.run.volume.name}, {shown.recipe.describe()}."
+            )
+        self._made_from.say(note, "warning")
+
+    def start(
+        self, work: Callable[[Progress], T], done: Callable[[T], None], depends: Change = INPUTS
+    ) -> None:
+        """Run the tab's job."""
+        self.workspace.jobs.start(self._doing, work, done, depends)
+
+    def present(self, finding: str, inputs: Inputs | None = None) -> None:
+        """Show the results, headed by what they mean."""
+        self._shown = inputs
+        self.finding.setText(("Simulated data. " if self.scene.simulated else "") + finding)
+        self.results.show()
+        self.refresh()
+
+    def _clear(self) -> None:
+        self._shown = None
+        self.results.hide()
+        self.forget()

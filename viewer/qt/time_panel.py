@@ -1,0 +1,62 @@
+"""The frame slider and time course of a 4D layer."""
+
+from functools import partial
+
+from PyQt5.QtWidgets import QWidget
+
+from viewer.model.events import Change
+from viewer.model.layers import MapLayer
+from viewer.model.probe import nearest_vertex
+from viewer.qt.plot import Plot
+from viewer.qt.widgets import Slider, Text, column, row
+from viewer.qt.workspace import Workspace
+from viewer.render import plots
+
+
+class TimePanel(QWidget):
+    """Follows the selected layer if that is a time series, else the top one that is."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._scene = workspace.scene
+        self.layer: MapLayer | None = None
+        self.slider = Slider(0, 1, self._choose, "The frame that is shown, counted from 0")
+        self._frame = Text(wrap=False)
+        self._frame.setMinimumWidth(150)
+        self._hint = Text("Click the cortex for a vertex's time course.", "hint")
+        self.plot = Plot(workspace, 125)
+        self.setLayout(
+            column(row(self._frame, self.slider), self._hint, self.plot, None, margin=6, spacing=2)
+        )
+        # A fixed height, so that the brain does not jump under the first click.
+        self.setFixedHeight(162)
+        self.hide()
+        parts = Change.LAYERS | Change.SELECTED | Change.DISPLAY | Change.CURSOR | Change.MESH
+        self._scene.events.on(parts, self._refresh)
+
+    def _choose(self, frame: int) -> None:
+        if self.layer is not None:
+            self._scene.set_display(self.layer, frame=frame)
+
+    def _refresh(self) -> None:
+        scene = self._scene
+        candidates = (scene.selected, *reversed(scene.visible_layers))
+        series = (x for x in candidates if isinstance(x, MapLayer) and x.n_frames > 1)
+        layer = self.layer = next(series, None)
+        self.setVisible(layer is not None)
+        if layer is None:
+            self.plot.show_plot(None)
+            return
+        frame = layer.display.frame
+        self.slider.show_value(frame, layer.n_frames - 1)
+        time = f", {frame * layer.tr:g} s" if layer.tr else ""
+        self._frame.setText(f"Frame {frame} of 0–{layer.n_frames - 1}{time}")
+        spot = scene.cursor if scene.cursor and scene.cursor.side in layer.maps else None
+        self._hint.setVisible(spot is None)
+        self.plot.setVisible(spot is not None)
+        if spot is not None:
+            spot = nearest_vertex(scene, spot)[1]
+            values = layer.series(spot.side, spot.face, spot.position)
+            self.plot.show_plot(
+                partial(plots.time_course, values=values, tr=layer.tr, frame=frame, unit=layer.unit)
+            )

@@ -1,0 +1,244 @@
+"""Small parts that panels are built from."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
+from PyQt5.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QPushButton,
+    QSizePolicy,
+    QSlider,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from viewer.qt.theme import icon
+
+
+def tip(text: str) -> str:
+    """A tooltip that wraps, and shows names from files as plain text."""
+    return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>" if text else ""
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the style sheet selects on."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+class Text(QLabel):
+    """Plain text that wraps, and takes no room when empty."""
+
+    def __init__(self, text: str = "", role: str = "", wrap: bool = True) -> None:
+        super().__init__(text)
+        self.setTextFormat(Qt.PlainText)
+        self.setWordWrap(wrap)
+        self.setProperty("role", role)
+        if wrap:  # a long file name must not widen the panel
+            policy = QSizePolicy(QSizePolicy.Ignored, QSizePolicy.Minimum)
+            policy.setHeightForWidth(True)
+            self.setSizePolicy(policy)
+
+    def say(self, text: str, role: str | None = None) -> None:
+        """Show ``text``, or hide if there is none."""
+        self.setText(text)
+        if role is not None:
+            restyle(self, "role", role)
+        if not text or self.parentWidget():
+            self.setVisible(bool(text))
+
+
+def heading(text: str) -> Text:
+    """A small title over a group of controls."""
+    return Text(text.upper(), "heading", wrap=False)
+
+
+def _fill(layout: QLayout, parts: Iterable[Any], margin: int, spacing: int) -> Any:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for item in parts:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def row(*parts: Any, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
+    """Widgets and layouts side by side; None is stretch."""
+    return _fill(QHBoxLayout(), parts, margin, spacing)
+
+
+def column(*parts: Any, margin: int = 0, spacing: int = 7) -> QVBoxLayout:
+    """Widgets and layouts one under another; None is stretch."""
+    return _fill(QVBoxLayout(), parts, margin, spacing)
+
+
+def form(*rows: tuple[str, Any]) -> QFormLayout:
+    """Named controls."""
+    layout = _fill(QFormLayout(), (), 0, 6)
+    layout.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
+    for name, control in rows:
+        label = Text(name, wrap=False)
+        label.setMinimumWidth(66)
+        layout.addRow(label, control)
+    return layout
+
+
+def boxed(layout: QLayout) -> QWidget:
+    """A layout as a widget, so that it can be hidden as one."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def button(
+    text: str, action: Callable[[], object], help: str = "", primary: bool = False
+) -> QPushButton:
+    """A push button."""
+    made = QPushButton(text, toolTip=tip(help))
+    made.setProperty("primary", primary)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def tool(name: str, action: Callable[[], object], help: str) -> QToolButton:
+    """A button that shows only the icon ``name``."""
+    made = QToolButton(toolTip=tip(help), icon=icon(name), accessibleName=help)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def check(text: str, action: Callable[[bool], object], help: str = "") -> QCheckBox:
+    """A check box that reports only the user's clicks."""
+    made = QCheckBox(text, toolTip=tip(help))
+    made.clicked.connect(action)
+    return made
+
+
+class Slider(QSlider):
+    """Whole numbers. ``show_value`` moves it without calling ``action``."""
+
+    def __init__(
+        self, low: int, high: int, action: Callable[[int], object], help: str = ""
+    ) -> None:
+        super().__init__(Qt.Horizontal, minimum=low, maximum=high, toolTip=tip(help))
+        self.valueChanged.connect(action)
+
+    def show_value(self, value: int, high: int | None = None) -> None:
+        """Follow the model."""
+        with QSignalBlocker(self):
+            self.setMaximum(self.maximum() if high is None else high)
+            self.setValue(value)
+
+    def mousePressEvent(self, event: Any) -> None:
+        # Jump to the click, as people expect, then let Qt drag from there.
+        share = (event.x() - 6) / max(self.width() - 12, 1)
+        self.setValue(round(self.minimum() + share * (self.maximum() - self.minimum())))
+        super().mousePressEvent(event)
+
+
+class Choice(QComboBox):
+    """A list of Python values. ``action`` is called only when the user chooses."""
+
+    def __init__(
+        self, action: Callable[[Any], object], items: Iterable[tuple[str, Any]] = (), help: str = ""
+    ) -> None:
+        super().__init__(toolTip=tip(help), focusPolicy=Qt.StrongFocus, maxVisibleItems=16)
+        self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(4)
+        self._values: list[Any] = []
+        self.offer(items)
+        self.activated.connect(lambda index: action(self._values[index]))
+
+    @property
+    def value(self) -> Any:
+        """The chosen value; None if there is none."""
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def offer(self, items: Iterable[tuple[str, Any]]) -> None:
+        """Replace the choices, keeping the present one if it is still among them."""
+        pairs, chosen = list(items), self.value
+        self.clear()
+        self._values = [value for _, value in pairs]
+        self.addItems([name for name, _ in pairs])
+        self.show_value(chosen)
+
+    def show_value(self, value: Any) -> None:
+        """Follow the model."""
+        if value in self._values:
+            self.setCurrentIndex(self._values.index(value))
+
+    def enable(self, value: Any, enabled: bool) -> None:
+        """Grey out one choice, or bring it back."""
+        self.model().item(self._values.index(value)).setEnabled(enabled)
+
+    def wheelEvent(self, event: Any) -> None:
+        event.ignore()  # scrolling a panel must not change a choice
+
+
+class NumberField(QLineEdit):
+    """A number of any size, typed with a point or a comma."""
+
+    entered = pyqtSignal(float)
+
+    def __init__(self, help: str = "") -> None:
+        super().__init__(toolTip=tip(help), alignment=Qt.AlignRight, minimumWidth=44)
+        self.value = 0.0
+        self.editingFinished.connect(self._read)
+
+    def show_value(self, value: float) -> None:
+        """Follow the model."""
+        self.value = value
+        self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
+
+    def _read(self) -> None:
+        if not self.isModified():
+            return
+        try:
+            value = float(self.text().replace(",", ".").replace("−", "-"))
+        except ValueError:
+            value = math.nan
+        usable = abs(value) < 1e30
+        self.show_value(value if usable else self.value)
+        if usable:
+            self.entered.emit(value)
+
+
+class Facts(QWidget):
+    """A small table of text whose first column names the rows."""
+
+    def __init__(self, has_heading: bool = False) -> None:
+        super().__init__()
+        self._grid = _fill(QGridLayout(self), (), 0, 4)
+        self._has_heading = has_heading
+        self._cells: dict[tuple[int, int], Text] = {}
+        self.rows: Sequence[Sequence[str]] = []
+
+    def show_rows(self, rows: Sequence[Sequence[str]]) -> None:
+        """Replace the table's text."""
+        self.rows = rows
+        texts = {(r, c): text for r, line in enumerate(rows) for c, text in enumerate(line)}
+        for r, c in texts.keys() - self._cells.keys():
+            cell = self._cells[r, c] = Text(
+                role="hint" if self._has_heading and not r else "", wrap=False
+            )
+            cell.setTextInteractionFlags(Qt.TextSelectableByMouse)
+            self._grid.addWidget(cell, r, c, Qt.AlignRight if c else Qt.AlignLeft)
+        for place, cell in self._cells.items():
+            cell.say(texts.get(place, ""))

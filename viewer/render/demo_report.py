@@ -1,0 +1,73 @@
+"""The demo as files: its inputs, its figures and a report."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from analysis.io.output import all_or_nothing, write_text
+from analysis.phantom.build import NOTICE, save_phantom
+from analysis.progress import Progress, part
+from analysis.quality.blur import measure_blur
+from analysis.quality.coverage import measure_coverage
+from analysis.stats.overlap import P_VALUES
+from viewer.model.demo import DEMO_P, Demo
+from viewer.model.results import blur_layer, missed_layer
+from viewer.model.scene import Scene
+from viewer.render import plots
+from viewer.render.figure import Style, draw_figure, save_picture
+from viewer.render.report import Picture, Section, overlap_table, report_html
+
+
+def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
+    """Write everything into ``folder``, and return the report's path."""
+    scene = Scene()
+    demo.apply(scene)
+    inputs = scene.inputs()
+    pictures: list[Picture] = []
+
+    def view(name: str, caption: str) -> Picture:
+        progress(0.2 + 0.1 * len(pictures), "Drawing figures")
+        pictures.append(Picture(name, caption, draw_figure(scene, Style((1080, 800)))))
+        return pictures[-1]
+
+    def plot(name: str, caption: str, draw: plots.Draw) -> Picture:
+        def marked(axes: Any) -> None:
+            draw(axes)
+            axes.set_title("Simulated data")
+
+        return Picture.of_plot(name, caption, marked)
+
+    coverages = inputs.analyse(measure_coverage, part(progress, 0, 0.1))
+    blurs = inputs.analyse(measure_blur, part(progress, 0.1, 0.2))
+    stripes = [view("stripes.png", "Thin and thick stripes in V2, and where they overlap.")]
+    for system, layer in demo.maps.items():
+        scene.remove_layer(layer)
+        scene.add_layer(layer, alone=True)
+        stripes.append(view(f"{system}.png", f"The {system} stripes' significance."))
+    scene.add_layer(blur_layer(inputs, blurs, "fwhm"), alone=True)
+    blur = [
+        view("blur.png", "The Gaussian that would blur as much as the projection does."),
+        plot("blur-histogram.png", "", partial(plots.blur_histogram, blurs=blurs, measure="fwhm")),
+    ]
+    scene.add_layer(missed_layer(inputs, coverages), alone=True)
+    missed = [view("missed-inflated.png", "Cortex whose voxel holds no vertex.")]
+    scene.set_view(morph=0.5)
+    missed += [
+        view("missed-folded.png", "The same voxels on the folded surface."),
+        plot("coverage.png", "", partial(plots.coverage_curve, coverages=coverages, level=0)),
+    ]
+    table = overlap_table([demo.overlap.at(p) for p in P_VALUES])
+    setup = f"{demo.phantom.runs['epi'].grid.describe()}; {inputs.recipe.describe()}."
+    sections = [
+        Section("Stripe overlap", demo.overlap.at(DEMO_P).sentence(), stripes, table),
+        Section("Missed voxels", coverages["lh"].sentence(), missed),
+        Section("Blur", blurs["lh"].sentence(), blur),
+        Section("Inputs", f"FreeSurfer's fsaverage5, refined, in a simulated slab of {setup}"),
+    ]
+    progress(0.85, "Writing files")
+    with all_or_nothing():
+        save_phantom(folder, demo.phantom)
+        for picture in (*stripes, *missed, *blur):
+            save_picture(folder / picture.name, picture.image)
+        write_text(folder / "report.html", report_html("surfscope demo", NOTICE, sections))
+    return folder / "report.html"

@@ -1,0 +1,183 @@
+"""Colour bars, keys and guides: the same images in the window and in figures."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from PIL import Image
+
+from viewer.model.camera import Camera, Size
+from viewer.model.colours import STEPS, colour_table
+from viewer.model.layers import Display, Layer, MapLayer, RegionLayer
+from viewer.model.scene import Scene
+from viewer.render.sprites import Colour, Sprite, shortened, text_width
+
+Placed = tuple[Image.Image, int, int]
+"""An image and its top left corner, in pixels."""
+
+_EDGE, _GAP, _BAR_WIDTH, _HEIGHT, _TEXT = 10, 8, 290, 58, 11.5
+_MAX_KEYS = 8
+
+
+@dataclass(frozen=True)
+class Ink:
+    """How to draw over a ``dark`` or a light background, at ``scale`` pixels to the point."""
+
+    dark: bool
+    scale: float
+
+    @property
+    def text(self) -> Colour:
+        """The colour of text and lines."""
+        return (236, 238, 242, 255) if self.dark else (25, 28, 34, 255)
+
+    def plate(self, width: float, height: float) -> Sprite:
+        """A sprite with a backing that keeps text readable over the brain."""
+        sprite = Sprite(width, height, self.scale)
+        backing = (14, 16, 20, 215) if self.dark else (255, 255, 255, 225)
+        sprite.box((0, 0, width, height), backing, 6)
+        return sprite
+
+
+def _ticks(low: float, high: float) -> list[tuple[float, str]]:
+    rough = (high - low) / 5
+    power = 10.0 ** np.floor(np.log10(rough))
+    step = power * next(m for m in (1, 2, 2.5, 5, 10) if m * power >= rough * 0.999)
+    first, last = int(np.ceil(low / step - 1e-6)), int(np.floor(high / step + 1e-6))
+    ticks = [(n * step, f"{n * step:.7g}".replace("-", "−")) for n in range(first, last + 1)]
+    return ticks[::2] if max((len(text) for _, text in ticks), default=0) > 6 else ticks
+
+
+@lru_cache(32)
+def _colour_bar(
+    name: str, unit: str, display: Display, unresolved: float | None, ink: Ink
+) -> Image.Image:
+    sprite = ink.plate(_BAR_WIDTH, _HEIGHT)
+    left, right = 18, _BAR_WIDTH - 18
+    unit = shortened(unit, _TEXT, 120)
+    room = right - left - text_width(unit, _TEXT) - 10
+    sprite.text(left, 12, shortened(name, _TEXT, room), _TEXT, ink.text)
+    sprite.text(right, 12, unit, _TEXT, ink.text, "rm")
+    low, high = display.range
+    high = max(high, low + max(abs(low) * 1e-6, 1e-30))
+    values = low + (np.arange(STEPS) + 0.5) / STEPS * (high - low)
+    colours = colour_table(display.colormap).copy()
+    if display.thresholded:
+        colours[(values > display.threshold[0]) & (values < display.threshold[1])] = 150
+    sprite.paste((left, 23, right, 36), Image.fromarray(colours[None]))
+
+    def x_of(value: float) -> float:
+        return left + min((value - low) / (high - low), 1) * (right - left)
+
+    if unresolved is not None and unresolved > low:
+        for x in np.arange(left, x_of(unresolved) - 4, 5):
+            sprite.line((x, 36, x + 4, 23), (255, 255, 255, 255), 0.7)
+        if x_of(unresolved) - left > 70:
+            middle = (left + x_of(unresolved)) / 2
+            sprite.box((middle - 29, 24, middle + 29, 35), (20, 20, 30, 255))
+            sprite.text(middle, 29.5, "unresolved", 9.5, (255, 255, 255, 255), "mm")
+    for value, text in _ticks(low, high):
+        sprite.line((x_of(value), 36, x_of(value), 40), ink.text)
+        sprite.text(x_of(value), 48, text, 10.5, ink.text, "mm")
+    return sprite.finish()
+
+
+@lru_cache(32)
+def _key(title: str, entries: tuple[tuple[str, Colour], ...], ink: Ink) -> Image.Image:
+    title = shortened(title, _TEXT, 300)
+    names = [shortened(name, _TEXT, 400 / len(entries)) for name, _ in entries]
+    widths = [text_width(name, _TEXT) + 30 for name in names]
+    height = 50 if title else 30
+    sprite = ink.plate(max(sum(widths) - 12, text_width(title, _TEXT)) + 28, height)
+    sprite.text(14, 14, title, _TEXT, ink.text)
+    x, y = 14.0, height - 15
+    for name, (_, colour), width in zip(names, entries, widths, strict=True):
+        sprite.box((x, y - 6, x + 12, y + 6), (*colour, 255), 2)
+        sprite.text(x + 18, y, name, _TEXT, ink.text)
+        x += width
+    return sprite.finish()
+
+
+def _legend(layer: Layer, ink: Ink) -> Image.Image:
+    display = layer.display
+    if isinstance(layer, MapLayer):
+        return _colour_bar(layer.name, layer.unit, display, layer.unresolved, ink)
+    if isinstance(layer, RegionLayer) and display.colour is None:
+        found = next(iter(layer.regions.values())).annotation
+        entries = list(zip(found.names, map(tuple, found.colours.tolist()), strict=True))
+        more = f" (first {_MAX_KEYS} of {len(entries)})" if len(entries) > _MAX_KEYS else ""
+        if entries:
+            return _key(layer.name + more, tuple(entries[:_MAX_KEYS]), ink)
+    return _key("", ((layer.name, display.colour or (128, 128, 128)),), ink)
+
+
+def legend_row(layers: list[Layer], size: Size, ink: Ink) -> list[Placed]:
+    """The legends of ``layers``, centred along the bottom and wrapping upward."""
+    gap, edge = round(_GAP * ink.scale), round(_EDGE * ink.scale)
+    rows: list[list[Image.Image]] = [[]]
+    for image in (_legend(layer, ink) for layer in reversed(layers) if layer.display.legend):
+        if rows[-1] and sum(x.width + gap for x in rows[-1]) + image.width > size[0] - 2 * edge:
+            rows.append([])
+        rows[-1].append(image)
+    placed, bottom = [], size[1] - edge
+    for row in filter(None, rows[:3]):
+        x = (size[0] - sum(image.width + gap for image in row) + gap) // 2
+        for image in row:
+            placed.append((image, x, bottom - image.height))
+            x += image.width + gap
+        bottom -= max(image.height for image in row) + gap
+    return placed
+
+
+@lru_cache(8)
+def caption(text: str, ink: Ink, warning: bool = False) -> Image.Image:
+    """A line of text on a plate."""
+    width = text_width(text, _TEXT, warning) + 20
+    sprite = ink.plate(width, 24)
+    if warning:
+        sprite.box((0, 0, width, 24), (245, 180, 50, 255), 6)
+    sprite.text(10, 12, text, _TEXT, (30, 22, 0, 255) if warning else ink.text, bold=warning)
+    return sprite.finish()
+
+
+@lru_cache(8)
+def _compass(toward: tuple[float, ...], up: tuple[float, ...], ink: Ink) -> Image.Image:
+    sprite = ink.plate(68, 68)
+    right = np.cross(up, toward)
+    for axis, letters in enumerate(("RL", "AP", "SI")):
+        x, y = right[axis], -up[axis]
+        if np.hypot(x, y) > 0.4:  # an axis seen end on has no direction to show
+            sprite.line((34 - 17 * x, 34 - 17 * y, 34 + 17 * x, 34 + 17 * y), (135, 140, 150, 255))
+            reach = 17 + 8 / np.hypot(x, y)
+            for letter, end in zip(letters, (reach, -reach), strict=True):
+                sprite.text(34 + end * x, 34 + end * y, letter, 10.5, ink.text, "mm")
+    return sprite.finish()
+
+
+@lru_cache(8)
+def _scale_bar(mm_per_point: float, exact: bool, ink: Ink) -> Image.Image:
+    power = 10.0 ** np.floor(np.log10(90 * mm_per_point))
+    length = power * max(m for m in (1, 2, 5) if m * power <= 90.01 * mm_per_point)
+    text, width = f"{'' if exact else '≈ '}{length:g} mm", length / mm_per_point
+    total = max(width, text_width(text, 10.5)) + 20
+    sprite = ink.plate(total, 32)
+    sprite.box(((total - width) / 2, 22, (total + width) / 2, 24.5), ink.text)
+    sprite.text(total / 2, 12, text, 10.5, ink.text, "mm")
+    return sprite.finish()
+
+
+def guides(scene: Scene, camera: Camera, size: Size, ink: Ink) -> list[Placed]:
+    """Orientation and scale, at the top right. Inflation distorts, so its scale is approximate."""
+    if not scene.view.guides or not scene.cortices:
+        return []
+    edge = round(_EDGE * ink.scale)
+    compass = _compass(camera.toward, camera.up, ink)
+    bar = _scale_bar(camera.mm_per_pixel(size) * ink.scale, scene.view.morph <= 1, ink)
+    left = size[0] - edge - compass.width
+    return [(compass, left, edge), (bar, left - edge // 2 - bar.width, edge)]
+
+
+def notices(scene: Scene, ink: Ink) -> list[Placed]:
+    """The mark that no picture of simulated data goes without."""
+    edge = round(_EDGE * ink.scale)
+    return [(caption("Simulated data", ink, True), edge, edge)] if scene.simulated else []

@@ -1,0 +1,52 @@
+"""What this computer offers a window. Standard library only: the set-up script reads it too."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterable, Mapping
+
+# Each library that Qt or VTK loads on Linux, and the Debian package that has it.
+WINDOW_LIBRARIES = {
+    "libGL.so.1": "libgl1",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libX11-xcb.so.1": "libx11-xcb1",
+    "libXext.so.6": "libxext6",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-image.so.0": "libxcb-image0",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-render-util.so.0": "libxcb-render-util0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+    "libxcb-sync.so.1": "libxcb-sync1",
+    "libxcb-xfixes.so.0": "libxcb-xfixes0",
+    "libxcb-xinerama.so.0": "libxcb-xinerama0",
+}
+OFFSCREEN_LIBRARIES = {"libEGL.so.1": "libegl1", "libOpenGL.so.0": "libopengl0"}
+
+
+def has_display() -> bool:
+    """Whether a window could be opened."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def missing_packages(libraries: Mapping[str, str]) -> list[str]:
+    """The packages of those ``libraries`` that cannot be loaded."""
+    if sys.platform != "linux":
+        return []
+    return [package for library, package in libraries.items() if not _loads(library)]
+
+
+def install_line(packages: Iterable[str]) -> str:
+    """The command that installs them on Debian or Ubuntu."""
+    return f"sudo apt-get update && sudo apt-get install -y {' '.join(packages)}"
