@@ -1,4 +1,4 @@
-"""Distance along a surface, by fast marching."""
+"""Distance along a surface, by fast marching. Runs up to 1.5% short on a sphere."""
 
 import heapq
 

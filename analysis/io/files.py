@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 from xml.parsers.expat import ExpatError
 
 from isal import igzip, isal_zlib
@@ -27,6 +27,7 @@ _POINTERS = {
     b"version https://git-lfs": "is a Git LFS pointer, not the data; run `git lfs pull`",
     b"/annex/objects/": "is a git-annex pointer, not the data; run `datalad get` on it",
 }
+_DAMAGED: tuple[Any, ...] = (zlib.error, isal_zlib.error, igzip.BadGzipFile)
 _MALFORMED: tuple[type[Exception], ...] = (
     *(ValueError, LookupError, ArithmeticError, TypeError, AttributeError, AssertionError),
     *(struct.error, ExpatError, MemoryError),
@@ -82,7 +83,7 @@ def reading(path: Path, what: str) -> Iterator[None]:
         raise InputError(cause, path) from error
     except EOFError as error:
         raise InputError("is cut off: the file ends before its data do", path) from error
-    except (zlib.error, isal_zlib.error, igzip.BadGzipFile) as error:
+    except _DAMAGED as error:
         raise InputError(f"its compressed data are damaged ({error})", path) from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", path) from error

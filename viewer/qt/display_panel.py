@@ -55,6 +55,7 @@ class DisplayPanel(QWidget):
         self.thresholded = check(
             "Threshold", self._setter("thresholded"), "Hide what lies between two values"
         )
+        self.thresholded.setMinimumHeight(24)
         self.mirrored = check("±", self._mirror, "Keep both pairs of ends symmetric about zero")
         self.smooth = check(
             "Smooth", self._setter("smooth"), "Blend between vertices; off shows the nearest"

@@ -55,12 +55,12 @@ class AnalysisTab(QScrollArea):
         self.lacking = Text(role="hint")
         self.finding = Text(role="finding")
         self.finding.setTextInteractionFlags(Qt.TextSelectableByMouse)
-        self._made_from = Text(role="hint")
+        self.made_from = Text(role="hint")
         self._shown: Inputs | None = None
 
     def arrange(self, controls: list[Any], results: list[Any]) -> None:
         """Lay the tab out."""
-        self.results = boxed(column(self.finding, self._made_from, *results))
+        self.results = boxed(column(self.finding, self.made_from, *results))
         scrolling(
             boxed(column(*controls, self.button, self.lacking, self.results, None, margin=10)), self
         )
@@ -100,7 +100,7 @@ class AnalysisTab(QScrollArea):
             note = (
                 f"This is for earlier choices: {shown.run.volume.name}, {shown.recipe.describe()}."
             )
-        self._made_from.say(note, "warning")
+        self.made_from.say(note, "warning")
 
     def start(
         self, work: Callable[[Progress], T], done: Callable[[T], None], depends: Change = INPUTS

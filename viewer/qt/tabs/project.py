@@ -6,6 +6,7 @@ from PyQt5.QtWidgets import QMenu, QPushButton
 
 from analysis.compute import format_bytes, free_memory
 from analysis.geometry.hemisphere import SURFACES
+from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MeshSize
 from analysis.progress import Progress
@@ -24,6 +25,14 @@ from viewer.render.tables import table_of
 
 _AT_ONCE_BYTES = 1e9
 OVERLAY_KINDS = "Overlays (*.func.gii *.mgh *.mgz *.nii.gz)"
+
+
+def _covered(found: SurfaceMap, where: str) -> str:
+    total = found.mesh.n_vertices
+    if found.covered == 1:
+        return f"All {total:,} vertices have a value."
+    count = round(found.covered * total)
+    return f"{count:,} of {total:,} vertices have a value; the rest lie outside {where}."
 
 
 class ProjectTab(AnalysisTab):
@@ -124,13 +133,7 @@ class ProjectTab(AnalysisTab):
         self.layer = layer
         where = "the label and the volume" if inputs.labels else "the volume"
         self.present(
-            by_side(
-                {
-                    side: f"{m.covered:.1%} of {m.mesh.n_vertices:,} vertices have a value"
-                    + ("." if m.covered == 1 else f"; the rest lie outside {where}.")
-                    for side, m in layer.maps.items()
-                }
-            ),
+            by_side({side: _covered(m, where) for side, m in layer.maps.items()}),
             inputs,
         )
 
