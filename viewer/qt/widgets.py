@@ -18,6 +18,7 @@ from PyQt5.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QSlider,
+    QStyledItemDelegate,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -48,7 +49,7 @@ class Text(QLabel):
         self.setWordWrap(wrap)
         self.setProperty("role", role)
         if wrap:  # a long file name must not widen the panel
-            policy = QSizePolicy(QSizePolicy.Ignored, QSizePolicy.Minimum)
+            policy = QSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)
             policy.setHeightForWidth(True)
             self.setSizePolicy(policy)
 
@@ -162,6 +163,7 @@ class Choice(QComboBox):
         super().__init__(toolTip=tip(help), focusPolicy=Qt.StrongFocus, maxVisibleItems=16)
         self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(4)
+        self.setItemDelegate(QStyledItemDelegate(self))  # the default ignores the style sheet
         self._values: list[Any] = []
         self.offer(items)
         self.activated.connect(lambda index: action(self._values[index]))
