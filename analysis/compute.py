@@ -1,7 +1,8 @@
 """Compiled kernels, the threads that run them, and the memory that they may ask for."""
 
+import threading
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
 
@@ -12,9 +13,11 @@ from analysis.errors import InputError
 from analysis.progress import Progress, silent
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_pool = ThreadPoolExecutor(CORES, thread_name_prefix="surfscope-kernel")
+_WORKER = "surfscope-kernel"
+_pool = ThreadPoolExecutor(CORES, thread_name_prefix=_WORKER)
 
 
 def compiled(function: F) -> F:
@@ -26,6 +29,20 @@ def compiled(function: F) -> F:
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def inlined(function: F) -> F:
+    """Compile a helper into each kernel that calls it, which spares counting array references."""
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Yield ``items``, making the next on another thread while this one is used."""
+    with ThreadPoolExecutor(1, thread_name_prefix="surfscope-reader") as reader:
+        coming = reader.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = reader.submit(next, items, None)
+            yield item
+
+
 def in_chunks(
     work: Callable[[slice], None],
     count: int,
@@ -34,6 +51,11 @@ def in_chunks(
     doing: str = "",
 ) -> None:
     """Run ``work`` over ``range(count)`` in slices of at most ``size``, on all cores."""
+    if threading.current_thread().name.startswith(_WORKER):
+        # Already on the pool, where waiting for it would never end.
+        for start in range(0, count, max(size, 1)):
+            work(slice(start, min(start + max(size, 1), count)))
+        return
     size = max(1, min(size, -(-count // CORES)))
     # One round at a time, so that a cancel is prompt and other jobs get their turn.
     for first in range(0, count, size * CORES):

@@ -13,6 +13,13 @@ def transform(matrix: Array, points: Array) -> Array:
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
 
 
+def coarse_to_fine(factor: int) -> Array:
+    """(4, 4) from voxel indices to those of voxels that tile them, ``factor`` to a side."""
+    matrix = np.diag([factor, factor, factor, 1.0])
+    matrix[:3, 3] = (factor - 1) / 2
+    return matrix
+
+
 def is_invertible(matrix: Array) -> bool:
     """Whether a (4, 4) affine is finite and far from singular."""
     if not np.isfinite(matrix).all():
@@ -73,6 +80,11 @@ class Grid:
     def contains(self, voxels: Array) -> Array:
         """Whether each of ``voxels`` (..., 3), in voxel units, rounds to an index on the grid."""
         return np.asarray(((voxels >= -0.5) & (voxels < np.array(self.shape) - 0.5)).all(axis=-1))
+
+    def upsampled(self, factor: int) -> "Grid":
+        """The grid whose voxels tile these, ``factor`` to a side."""
+        x, y, z = (size * factor for size in self.shape)
+        return Grid((x, y, z), self.voxel_to_scanner @ np.linalg.inv(coarse_to_fine(factor)))
 
     def fills_same_box(self, other: "Grid") -> bool:
         """Whether both cover one box in the scanner, in whatever order they store it."""

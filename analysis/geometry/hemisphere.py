@@ -36,8 +36,8 @@ class Frame:
 class Hemisphere:
     """Surfaces (V, 3) float64 on one mesh, in the anatomy's scanner RAS, mm.
 
-    ``side`` is ``lh`` or ``rh``. ``curvature`` (V,) is above 0 in sulci. ``files`` names where
-    each surface, and ``anat``, came from.
+    ``side`` is ``lh`` or ``rh``. ``curvature`` (V,) is above 0 in sulci, and ``thickness`` (V,)
+    is in mm. ``files`` names where each of these, and ``anat``, came from.
     """
 
     side: str
@@ -48,6 +48,7 @@ class Hemisphere:
     curvature: Array | None = None
     frame: Frame = field(default_factory=Frame)
     files: dict[str, Path] = field(default_factory=dict)
+    thickness: Array | None = None
 
     @property
     def surfaces(self) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Values and regions on a mesh."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +16,20 @@ from analysis.types import Array
 class SurfaceMap:
     """``values`` (frames, V) float32 at the vertices of ``mesh``; NaN where there is no data.
 
-    ``tr`` is the time between frames in seconds, where known.
+    ``tr`` is the time between frames in seconds, where known. With ``holds_ids`` the values name
+    regions.
     """
 
     mesh: Mesh
     values: Array
     tr: float | None = None
     path: Path | None = None
+    holds_ids: bool = False
 
-    @property
+    @cached_property
     def covered(self) -> float:
-        """The share of vertices that have a value in the first frame."""
-        return float(np.isfinite(self.values[0]).mean())
+        """The share of vertices that have a value in every frame."""
+        return float(reduce(np.logical_and, map(np.isfinite, self.values)).mean())
 
     def on(self, mesh: Mesh) -> "SurfaceMap":
         """This map on its own mesh, or interpolated onto a refinement of it."""

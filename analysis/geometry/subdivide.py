@@ -1,4 +1,4 @@
-"""Midpoint subdivision, of a whole mesh or of a region without cracks around it."""
+"""Adding vertices: at midpoints, over a whole mesh or a region, or at given places."""
 
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
@@ -79,6 +79,52 @@ def subdivide(
         first_child = first[first_child]
     refined = _alive[key] = Mesh(faces, count, levels, Origin(mesh, corners, weights, first_child))
     return refined
+
+
+def insert_vertices(mesh: Mesh, faces: Array, positions: Array) -> Mesh:
+    """Add vertices inside ``faces`` (N,) at barycentric ``positions`` (N, 3).
+
+    Each splits the triangle that it falls in into three, so no edge and no neighbour changes.
+    """
+    if not len(faces):
+        return mesh
+    key = (id(mesh), 0, faces.tobytes() + positions.tobytes())
+    if (known := _alive.get(key)) is not None:
+        return known
+    order = np.argsort(faces, kind="stable")
+    faces, positions = faces[order], positions[order]
+    first_child = np.r_[0, np.cumsum(1 + 2 * np.bincount(faces, minlength=len(mesh.faces)))]
+    children = np.repeat(mesh.faces, np.diff(first_child), axis=0)
+    _fan_out(children, first_child, faces, positions, mesh.n_vertices)
+    origin = Origin(mesh, mesh.faces[faces], positions, first_child)
+    refined = _alive[key] = Mesh(children, mesh.n_vertices + len(faces), 0, origin)
+    return refined
+
+
+@compiled
+def _fan_out(
+    children: Array, first: Array, faces: Array, positions: Array, n_original: int
+) -> None:
+    places = np.zeros((len(children), 3, 2))  # each child's corners, within its original face
+    places[:, 1, 0] = places[:, 2, 1] = 1
+    end = 0
+    for n in range(len(faces)):
+        if n == 0 or faces[n] != faces[n - 1]:
+            end = first[faces[n]] + 1
+        u, v, host, deepest = positions[n, 1], positions[n, 2], end - 1, -np.inf
+        for child in range(first[faces[n]], end):
+            least = np.inf
+            for k in range(3):
+                a, b = places[child, k], places[child, (k + 1) % 3]
+                least = min(least, (a[0] - u) * (b[1] - v) - (a[1] - v) * (b[0] - u))
+            if least > deepest:
+                host, deepest = child, least
+        for corner, child in enumerate((end, end + 1, host)):
+            for k in range(3):
+                children[child, k] = n_original + n if k == corner else children[host, k]
+                places[child, k, 0] = u if k == corner else places[host, k, 0]
+                places[child, k, 1] = v if k == corner else places[host, k, 1]
+        end += 2
 
 
 @compiled

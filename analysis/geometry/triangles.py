@@ -86,6 +86,12 @@ def vertex_normals(points: Array, faces: Array) -> Array:
     return unit(np.column_stack([_sum_at_corners(n, faces, len(points)) for n in normals.T]))
 
 
+def freesurfer_normals(points: Array, faces: Array) -> Array:
+    """(V, 3) as ``vertex_normals``, but with every face counting the same, as FreeSurfer has it."""
+    normals = unit(face_normals(points, faces))
+    return unit(np.column_stack([_sum_at_corners(n, faces, len(points)) for n in normals.T]))
+
+
 def adjacency(edges: Array, n_vertices: int) -> sparse.csr_array:
     """(V, V) symmetric, 1 where two vertices share an edge."""
     ends = (np.r_[edges[:, 0], edges[:, 1]], np.r_[edges[:, 1], edges[:, 0]])

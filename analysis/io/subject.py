@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -87,23 +88,26 @@ def load_hemisphere(
         frame=frame,
         files=files,
     )
-    return _with_curvature(hemisphere)
+    return _with_measure(_with_measure(hemisphere, "curv", "curvature"), "thickness", "thickness")
 
 
-def _with_curvature(hemisphere: Hemisphere) -> Hemisphere:
-    """Add the curv file beside the white surface, if it is for this mesh."""
-    path = hemisphere.files["white"].with_name(f"{hemisphere.side}.curv")
+def _with_measure(hemisphere: Hemisphere, name: str, field: str) -> Hemisphere:
+    """Add the curv or thickness file beside the white surface, if it is for this mesh."""
+    path = hemisphere.files["white"].with_name(f"{hemisphere.side}.{name}")
     if not path.exists():
         return hemisphere
     try:
         values = read_values(path)[0][0]
     except InputError as error:
-        warn(f"{error.cause}; sulcal shading is computed instead", path)
+        warn(f"{error.cause}; {field} is computed instead", path)
         return hemisphere
     if len(values) != hemisphere.mesh.n_vertices:
         return hemisphere
-    files = {**hemisphere.files, "curv": path}
-    return replace(hemisphere, curvature=np.nan_to_num(values), files=files)
+    fields: dict[str, Any] = {
+        field: np.nan_to_num(values),
+        "files": {**hemisphere.files, name: path},
+    }
+    return replace(hemisphere, **fields)
 
 
 def _anatomy_beside(surface: Path) -> Path | None:

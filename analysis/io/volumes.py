@@ -16,6 +16,7 @@ from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
 
 IMAGE_ENDINGS = (".nii", ".mgh", ".mgz")
+_LABEL_INTENTS = (1002, 1003)
 
 
 def load_volume(path: AnyPath) -> Volume:
@@ -26,7 +27,13 @@ def load_volume(path: AnyPath) -> Volume:
         if image is None or image.holds_vertices:
             raise wrong_kind(source, "a NIfTI, MGZ or AFNI volume")
         grid, how = image.placement()
-        return Volume(grid, image.shape[3], image.frames, image.tr, source, how, bare_name(source))
+        labels = (
+            "intent_code" in getattr(image.header, "keys", tuple)()
+            and image.header["intent_code"] in _LABEL_INTENTS
+        )
+        return Volume(
+            grid, image.shape[3], image.frames, image.tr, source, how, bare_name(source), labels
+        )
 
 
 def check_volume_name(path: Path) -> None:

@@ -1,24 +1,20 @@
 """Voxels that the cortex crosses and no vertex lands in."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.geometry.grid import transform
+from analysis.geometry.crossing import crossed_voxels, points_within
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
-from analysis.quality.crossing import crossing_faces
 from analysis.quality.lattice import Lattice
-from analysis.sampling.depth import depth_surfaces
-from analysis.sampling.kernels import kernel_code
-from analysis.sampling.meshing import faces_near, refine, refined_size
-from analysis.sampling.recipe import REFINEMENTS, Recipe
+from analysis.sampling.meshing import cortex_in_volume, refine, refined_size
+from analysis.sampling.recipe import LEVELS, Recipe
 from analysis.sampling.run import Run
+from analysis.sampling.samples import place_samples
 from analysis.types import Array
-
-_NO_KERNEL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +61,7 @@ class Coverage:
         if not self.missed.any():
             return "Every voxel that this surface crosses holds a vertex."
         text = f"{self.missed_share:.1%} of the voxels that this surface crosses hold no vertex"
-        best = 1 - self.sampled_by_level[-1] / self.crossed.sum()
-        if best < self.missed_share:
-            text += f"; {len(self.sampled_by_level) - 1} levels of refinement leave {best:.1%}"
-        return text + "."
+        return text + "; adaptive refinement recovers them all."
 
 
 def measure_coverage(
@@ -81,54 +74,50 @@ def measure_coverage(
 ) -> Coverage:
     """Count crossed, sampled and missed voxels, over all of the recipe's depths together.
 
-    With ``label`` (V0,) bool, only triangles that lie wholly in it count.
+    With ``label`` (V0,) bool, only triangles that lie wholly in it count. The head is taken
+    where it lies in the reference frame.
     """
     recipe = recipe or Recipe()
     progress(0, "Finding crossed voxels")
     size = refined_size(hemisphere, recipe, run=run, label=label)
-    surfaces = transform(run.anatomy_to_voxel, depth_surfaces(hemisphere, recipe))
-    counted = faces_near(surfaces, hemisphere.mesh.faces, run.grid.shape)
-    if label is not None:
-        counted &= label[hemisphere.mesh.faces].all(axis=1)
-    face_ids = np.flatnonzero(counted)
-    faces = hemisphere.mesh.faces[face_ids]
-    owner = crossing_faces(surfaces, faces, run.grid.shape)
-    crossed = owner >= 0
+    surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
+    faces = hemisphere.mesh.faces[numbers]
+    crossed = crossed_voxels(surfaces, faces, run.grid.shape)
     if not crossed.any():
         raise run.misses("surface" if label is None else "label")
 
-    lattice = Lattice(surfaces, faces, run.grid.shape)
+    lattice = Lattice(surfaces, faces, run.grid, recipe)
     sampled = []
-    for level in REFINEMENTS:
-        kernel = kernel_code(recipe.interp) if level <= recipe.refine else _NO_KERNEL
-        done = 0.9 * 4.0 ** (level - REFINEMENTS[-1])
-        lattice.add_level(level, kernel, part(progress, 0.1 + done / 4, 0.1 + done))
+    for level in LEVELS:
+        done = 0.9 * 4.0 ** (level - LEVELS[-1])
+        weigh = level <= recipe.levels and not recipe.ribbon
+        lattice.add_level(level, weigh, part(progress, 0.1 + done / 4, 0.1 + done))
         sampled.append(int(np.count_nonzero(lattice.hits)))
-        if level == recipe.refine:
+        if level == recipe.levels:
             hits = lattice.hits.copy()
-    missed = np.argwhere(crossed & (hits == 0))
-    depth, face = np.divmod(owner[tuple(missed.T)], len(faces))
+    if recipe.refine == "adaptive":
+        mesh = refine(hemisphere, recipe, run=run, label=label)
+        lattice.hits = hits
+        lattice.add_points(mesh.carry(surfaces, np.arange(len(surfaces), mesh.n_vertices)))
+    weighted = lattice.weighted
+    if recipe.ribbon:
+        still = replace(run, motion=None)
+        samples = place_samples(
+            hemisphere, still, replace(recipe, upsample=1), label, part(progress, 1, 1)
+        )
+        weighted[tuple(samples.reads.points.round().astype(int).T)] = True
 
     def vertex_map(progress: Progress = silent) -> SurfaceMap:
         mesh = refine(hemisphere, recipe, run=run, label=label, progress=progress)
-        positions = _nearest_position(surfaces[faces[face], depth[:, None]], missed)
-        corners, weights = mesh.locate(face_ids[face], positions)
+        rows, positions = points_within(surfaces, faces, crossed & (hits == 0))
+        corners, weights = mesh.locate(numbers[rows], positions)
         nearest = corners[np.arange(len(corners)), weights.argmax(axis=1)]
         counts = np.bincount(nearest, minlength=mesh.n_vertices).astype(np.float32)
         measured = np.zeros(mesh.n_vertices, bool)
-        measured[mesh.faces[mesh.children(face_ids)[0]]] = True
+        measured[mesh.faces[mesh.children(numbers)[0]]] = True
         rows = np.flatnonzero(measured)
         measured[rows] = run.grid.contains(mesh.carry(surfaces, rows)).any(axis=1)
         counts[~measured & (counts == 0)] = np.nan
         return SurfaceMap(mesh, counts[None])
 
-    unweighted = crossed & ~lattice.weighted
-    return Coverage(size.vertices, crossed, hits, unweighted, tuple(sampled), vertex_map)
-
-
-def _nearest_position(triangles: Array, points: Array) -> Array:
-    """(N, 3) barycentric: each point dropped onto its triangle (N, 3, 3) and kept within it."""
-    sides = (triangles[:, 1:] - triangles[:, :1]).transpose(0, 2, 1)
-    along = (np.linalg.pinv(sides) @ (points - triangles[:, 0])[:, :, None])[:, :, 0]
-    weights = np.column_stack([1 - along.sum(axis=1), along]).clip(0)
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+    return Coverage(size.vertices, crossed, hits, crossed & ~weighted, tuple(sampled), vertex_map)

@@ -5,10 +5,13 @@ After n levels, the vertices on an original triangle form a lattice with 2**n st
 
 import numpy as np
 
-from analysis.compute import compiled
+from analysis.compute import compiled, inlined
+from analysis.geometry.grid import Grid
 from analysis.geometry.triangles import find_edges
 from analysis.progress import Progress
-from analysis.sampling.kernels import axis_taps, is_inside, nearest_index, tap_buffers
+from analysis.sampling.kernels import Point, is_inside, kernel_code, nearest_index, tap_buffers
+from analysis.sampling.recipe import Recipe
+from analysis.sampling.upsampling import Upsampling, acquired_weights, upsampling_of
 from analysis.types import Array
 
 _POINTS_PER_STEP = 2_000_000
@@ -21,15 +24,17 @@ class Lattice:
     so far, and ``weighted`` marks the voxels that the kernel gives any weight.
     """
 
-    def __init__(self, surfaces: Array, faces: Array, shape: tuple[int, int, int]) -> None:
+    def __init__(self, surfaces: Array, faces: Array, grid: Grid, recipe: Recipe) -> None:
         self._surfaces = surfaces
         self._faces = faces
         self._edges = find_edges(faces, len(surfaces))[0]
-        self.hits = np.zeros(shape, np.int32)
-        self.weighted = np.zeros(shape, bool)
+        self._kernel = kernel_code(recipe.interp)
+        self._upsampling = upsampling_of(grid.shape, recipe)
+        self.hits = np.zeros(grid.shape, np.int32)
+        self.weighted = np.zeros(grid.shape, bool)
 
-    def add_level(self, level: int, kernel: int, progress: Progress) -> None:
-        """Add the vertices that are new at ``level``."""
+    def add_level(self, level: int, weigh: bool, progress: Progress) -> None:
+        """Add the vertices that are new at ``level``, and with ``weigh`` their kernels' reach."""
         n = 2**level
         on_edges = [(i, n - i) for i in range(1, n, 2)]
         on_faces = [(i, j, n - i - j) for i in range(1, n) for j in range(1, n - i) if (i | j) & 1]
@@ -46,32 +51,51 @@ class Lattice:
             for start in range(0, len(cells), step):
                 progress(start / len(cells), f"Counting voxels at refinement {level}")
                 chunk = np.ascontiguousarray(cells[start : start + step])
-                _tally(self._surfaces, chunk, mixes, kernel, self.hits, self.weighted)
+                self._add(self._surfaces, chunk, mixes, weigh)
+
+    def add_points(self, points: Array) -> None:
+        """Add vertices at ``points`` (N, depths, 3), in voxels."""
+        self._add(points, np.arange(len(points), dtype=np.int32)[:, None], np.ones((1, 1)), True)
+
+    def _add(self, surfaces: Array, cells: Array, mixes: Array, weigh: bool) -> None:
+        _count(surfaces, cells, mixes, self.hits)
+        if weigh:
+            _weigh(surfaces, cells, mixes, self._kernel, self._upsampling, self.weighted)
+
+
+@inlined
+def _point(surfaces: Array, cells: Array, mixes: Array, cell: int, depth: int, mix: int) -> Point:
+    x = y = z = 0.0
+    for k in range(cells.shape[1]):
+        x += mixes[mix, k] * surfaces[cells[cell, k], depth, 0]
+        y += mixes[mix, k] * surfaces[cells[cell, k], depth, 1]
+        z += mixes[mix, k] * surfaces[cells[cell, k], depth, 2]
+    return x, y, z
 
 
 @compiled
-def _tally(
-    surfaces: Array, cells: Array, mixes: Array, kernel: int, hits: Array, weighted: Array
-) -> None:
-    shape = np.array(hits.shape)
-    index, weight = tap_buffers()
+def _count(surfaces: Array, cells: Array, mixes: Array, hits: Array) -> None:
     for cell in range(len(cells)):
         for depth in range(surfaces.shape[1]):
             for mix in range(len(mixes)):
-                x = y = z = 0.0
-                for k in range(cells.shape[1]):
-                    x += mixes[mix, k] * surfaces[cells[cell, k], depth, 0]
-                    y += mixes[mix, k] * surfaces[cells[cell, k], depth, 1]
-                    z += mixes[mix, k] * surfaces[cells[cell, k], depth, 2]
-                if not is_inside(x, y, z, shape):
+                x, y, z = _point(surfaces, cells, mixes, cell, depth, mix)
+                if is_inside(x, y, z, hits.shape):
+                    hits[nearest_index(x), nearest_index(y), nearest_index(z)] += 1
+
+
+@compiled
+def _weigh(
+    surfaces: Array, cells: Array, mixes: Array, kernel: int, up: Upsampling, weighted: Array
+) -> None:
+    weights, spans = tap_buffers()
+    for cell in range(len(cells)):
+        for depth in range(surfaces.shape[1]):
+            for mix in range(len(mixes)):
+                point = _point(surfaces, cells, mixes, cell, depth, mix)
+                if not is_inside(point[0], point[1], point[2], weighted.shape):
                     continue
-                hits[nearest_index(x), nearest_index(y), nearest_index(z)] += 1
-                if kernel < 0:
-                    continue
-                nx = axis_taps(kernel, x, shape[0], index[0], weight[0])
-                ny = axis_taps(kernel, y, shape[1], index[1], weight[1])
-                nz = axis_taps(kernel, z, shape[2], index[2], weight[2])
-                for a in range(nx):
-                    for b in range(ny):
-                        for c in range(nz):
-                            weighted[index[0, a], index[1, b], index[2, c]] = True
+                acquired_weights(kernel, point, up, weights, spans)
+                for i in range(spans[0, 0], spans[0, 0] + spans[0, 1]):
+                    for j in range(spans[1, 0], spans[1, 0] + spans[1, 1]):
+                        for k in range(spans[2, 0], spans[2, 0] + spans[2, 1]):
+                            weighted[i, j, k] = True

@@ -3,12 +3,13 @@
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.geometry.grid import transform
+from analysis.geometry.crossing import crossed_voxels, points_within
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import faces_touching
 from analysis.geometry.mesh import Mesh
-from analysis.geometry.subdivide import MeshSize, subdivide, subdivided_size
+from analysis.geometry.subdivide import MeshSize, insert_vertices, subdivide, subdivided_size
 from analysis.progress import Progress, silent
+from analysis.sampling.depth import depth_surfaces
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.types import Array
@@ -23,8 +24,11 @@ def refine(
     progress: Progress = silent,
 ) -> Mesh:
     """Refine a hemisphere's mesh: whole, within ``label`` (V0,) bool, or in the slab of ``run``."""
+    if recipe.refine == "adaptive":
+        progress(0, "Finding missed voxels")
+        return insert_vertices(hemisphere.mesh, *_in_missed_voxels(hemisphere, recipe, run, label))
     region = _region(hemisphere, recipe, run, label)
-    return subdivide(hemisphere.mesh, recipe.refine, region, progress)
+    return subdivide(hemisphere.mesh, recipe.levels, region, progress)
 
 
 def refined_size(
@@ -37,7 +41,10 @@ def refined_size(
 ) -> MeshSize:
     """The size of what ``refine`` would return, without building it."""
     progress(0, "Counting vertices")
-    return subdivided_size(hemisphere.mesh, recipe.refine, _region(hemisphere, recipe, run, label))
+    if recipe.refine == "adaptive":
+        mesh = refine(hemisphere, recipe, run=run, label=label, progress=progress)
+        return MeshSize(mesh.n_vertices, len(mesh.faces))
+    return subdivided_size(hemisphere.mesh, recipe.levels, _region(hemisphere, recipe, run, label))
 
 
 def check_label(label: Array | None, mesh: Mesh) -> None:
@@ -52,6 +59,35 @@ def faces_near(voxels: Array, faces: Array, shape: tuple[int, int, int]) -> Arra
     beyond = np.hstack([(voxels < -0.5).all(axis=1), (voxels > np.array(shape) - 0.5).all(axis=1)])
     walls = np.packbits(beyond, axis=1)[:, 0]
     return np.asarray((walls[faces[:, 0]] & walls[faces[:, 1]] & walls[faces[:, 2]]) == 0)
+
+
+def cortex_in_volume(
+    hemisphere: Hemisphere, recipe: Recipe, run: Run, label: Array | None
+) -> tuple[Array, Array]:
+    """The recipe's surfaces (V0, depths, 3) in voxels, and the numbers (F,) of the faces that may
+    reach the volume and lie wholly in the label."""
+    check_label(label, hemisphere.mesh)
+    surfaces = run.to_voxels(depth_surfaces(hemisphere, recipe))
+    counted = faces_near(surfaces, hemisphere.mesh.faces, run.grid.shape)
+    if label is not None:
+        counted &= label[hemisphere.mesh.faces].all(axis=1)
+    if not counted.any():
+        raise run.misses("surface" if label is None else "label")
+    return surfaces, np.flatnonzero(counted)
+
+
+def _in_missed_voxels(
+    hemisphere: Hemisphere, recipe: Recipe, run: Run | None, label: Array | None
+) -> tuple[Array, Array]:
+    if run is None:
+        raise InputError("adaptive refinement needs a volume")
+    surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
+    faces = hemisphere.mesh.faces[numbers]
+    missed = crossed_voxels(surfaces, faces, run.grid.shape)
+    points = surfaces[np.unique(faces)].reshape(-1, 3)
+    missed[tuple(np.floor(points[run.grid.contains(points)] + 0.5).astype(int).T)] = False
+    rows, positions = points_within(surfaces, faces, missed)
+    return numbers[rows], positions
 
 
 def _region(
@@ -69,7 +105,7 @@ def _region(
         raise InputError("refining within the slab needs a volume")
     # The whole ribbon counts, so that every depth gets the same mesh.
     ribbon = [points for points in (hemisphere.white, hemisphere.pial) if points is not None]
-    voxels = transform(run.anatomy_to_voxel, np.stack(ribbon, axis=1))
+    voxels = run.to_voxels(np.stack(ribbon, axis=1))
     region = faces_near(voxels, hemisphere.mesh.faces, run.grid.shape)
     if not region.any():
         raise run.misses("surface")

@@ -1,18 +1,80 @@
 """Projection: a recipe's weights applied to each frame."""
 
-from functools import partial
-
 import numpy as np
 
-from analysis.compute import compiled, in_chunks, require_memory
+from analysis.compute import read_ahead, require_memory
+from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
-from analysis.sampling.kernels import axis_taps, kernel_code, tap_buffers
+from analysis.sampling.ids import for_content, heaviest_ids
+from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
-from analysis.sampling.samples import place_samples
+from analysis.sampling.sampler import Sampler, reach_of
+from analysis.sampling.samples import Samples, place_samples
+from analysis.sampling.upsampling import upsampling_of
 from analysis.types import Array
+
+
+class Projector:
+    """Turns one frame at a time into values at ``samples.vertices``."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        run, reads = samples.run, samples.reads
+        self._matrices = run.frame_matrices
+        up = upsampling_of(run.grid.shape, samples.recipe)
+        moves = np.eye(4)[None] if samples.corrects else self._matrices
+        self._surface = Sampler(reads.points, reads.kernel, moves, up)
+        self._correction = None
+        if samples.corrects:
+            self._needed = self._voxels_needed()
+            fine = np.argwhere(self._needed.T)[:, ::-1] + self._surface.low
+            centres = run.distort(transform(np.linalg.inv(coarse_to_fine(up.factor)), fine))
+            kernel = kernel_code(samples.recipe.motion_interp)
+            self._correction = Sampler(np.ascontiguousarray(centres), kernel, self._matrices, up)
+        self._at_edge = np.zeros(0, int)
+        if run.motion is not None:
+            corners = transform(run.grid.scanner_to_voxel, run.grid.corners)
+            sway = np.abs([transform(m, corners) - corners for m in self._matrices]).max(
+                axis=(0, 1)
+            )
+            safe = run.grid.contains(samples.anchors - sway) & run.grid.contains(
+                samples.anchors + sway
+            )
+            self._at_edge = np.flatnonzero(~safe.all(axis=1))
+
+    def _voxels_needed(self) -> Array:
+        """The voxels of the surface's box that the correction has to fill."""
+        from scipy.ndimage import maximum_filter
+
+        surface, reads = self._surface, self.samples.reads
+        needed = np.full(surface.high - surface.low, reads.kernel == SPLINE, order="F")
+        fine = transform(coarse_to_fine(self.samples.recipe.upsample), reads.points) - surface.low
+        below = np.floor(fine + 0.5 * (reads.kernel == NEAREST)).astype(int)
+        needed[tuple(below.clip(0, np.array(needed.shape) - 1).T)] = True
+        if reads.kernel in (NEAREST, SPLINE):
+            return needed
+        return np.asarray(maximum_filter(needed, 2 * reach_of(reads.kernel), mode="constant"))
+
+    def apply(self, frame: Array, n: int, progress: Progress = silent) -> Array:
+        """(N,) float32 from frame number ``n``; NaN where a vertex has left the volume."""
+        samples = self.samples
+        if self._correction is None:
+            values = self._surface.read_frame(frame, n, progress)
+        else:
+            corrected = np.zeros(self._needed.shape, np.float32, order="F")
+            corrected.T[self._needed.T] = self._correction.read_frame(frame, n, progress)
+            values = self._surface.read_box(corrected, n, progress)
+        if samples.recipe.content == "labels":
+            values = heaviest_ids(samples.reads.packed(), values)
+        elif samples.recipe.ribbon or len(samples.recipe.depths) > 1:
+            values = (samples.reads.mix @ values).astype(np.float32)
+        if len(self._at_edge):
+            moved = transform(self._matrices[n], samples.anchors[self._at_edge])
+            values[self._at_edge[~samples.run.grid.contains(moved).all(axis=1)]] = np.nan
+        return values
 
 
 def project(
@@ -27,43 +89,17 @@ def project(
 
     A vertex outside ``label`` (V0,) bool, or outside the volume at any depth, is NaN.
     """
-    recipe = recipe or Recipe()
-    samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.2))
-    shape = (run.volume.n_frames, samples.mesh.n_vertices)
+    recipe = for_content(recipe or Recipe(), run.volume)
+    samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.1))
+    count, width = run.volume.n_frames, samples.mesh.n_vertices
     require_memory(
-        4 * shape[0] * shape[1],
-        f"a result of {shape[0]:,} frames on {shape[1]:,} vertices",
+        4 * count * width,
+        f"a result of {count:,} frames on {width:,} vertices",
         "refine fewer levels, or only within a label or the slab",
     )
-    values = np.empty(shape, np.float32)
-
-    def sample(frame: Array, out: Array, rows: slice) -> None:
-        out[samples.vertices[rows]] = _sample(
-            frame, samples.points[rows], kernel_code(recipe.interp)
-        )
-
-    for n, frame in enumerate(run.volume.frames()):
+    projector, values = Projector(samples), np.empty((count, width), np.float32)
+    for n, frame in enumerate(read_ahead(run.volume.frames())):
+        doing = (0.1 + 0.9 * n / count, f"Frame {n + 1} of {count}")
         values[n] = np.nan
-        step = part(progress, 0.2 + 0.8 * n / shape[0], 0.2 + 0.8 * (n + 1) / shape[0])
-        work = partial(sample, frame, values[n])
-        in_chunks(work, len(samples.vertices), 200_000, step, f"Frame {n + 1} of {shape[0]}")
-    return SurfaceMap(samples.mesh, values, run.volume.tr)
-
-
-@compiled
-def _sample(frame: Array, points: Array, kernel: int) -> Array:
-    out = np.empty(len(points), np.float32)
-    index, weight = tap_buffers()
-    for v in range(len(points)):
-        total = 0.0
-        for point in points[v]:
-            nx = axis_taps(kernel, point[0], frame.shape[0], index[0], weight[0])
-            ny = axis_taps(kernel, point[1], frame.shape[1], index[1], weight[1])
-            nz = axis_taps(kernel, point[2], frame.shape[2], index[2], weight[2])
-            for c in range(nz):
-                for b in range(ny):
-                    for a in range(nx):
-                        value = frame[index[0, a], index[1, b], index[2, c]]
-                        total += weight[0, a] * weight[1, b] * weight[2, c] * value
-        out[v] = total / points.shape[1]
-    return out
+        values[n, samples.vertices] = projector.apply(frame, n, lambda *_, d=doing: progress(*d))
+    return SurfaceMap(samples.mesh, values, run.volume.tr, holds_ids=recipe.content == "labels")

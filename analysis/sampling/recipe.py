@@ -5,46 +5,87 @@ from dataclasses import dataclass
 
 from analysis.errors import InputError
 
-KERNELS = ("nearest", "linear")
+KERNELS = ("nearest", "linear", "cubic", "quintic", "sinc", "spline")
 REGIONS = ("whole", "label", "slab")
-REFINEMENTS = (0, 1, 2, 3, 4)
+LEVELS = (0, 1, 2, 3, 4)
+REFINEMENTS = (*LEVELS, "adaptive")
+DEPTH_MODES = ("linear", "equivolume", "mm", "freesurfer")
+STRATEGIES = ("composed", "sequential")
+UPSAMPLINGS = (1, 2, 3, 4, 5, 6)
+CONTENTS = ("auto", "numbers", "labels")
+LOOKUPS = ("acquired", "upsampled")
+INTRACORTICAL = (0.0, 0.1, 0.2)
 MAX_DEPTHS = 101
+_FURTHEST_MM = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """How acquired voxels become values at vertices.
 
-    refine: levels of mesh refinement, 0 to 4.
+    refine: levels of mesh refinement, 0 to 4, or ``adaptive`` for a vertex in each missed voxel.
     within: where to refine: ``whole``, ``label`` or ``slab``. By default in the label if the
         analysis is given one, else whole.
     depths: cortical depths whose samples are averaged; 0 is white and 1 is pial.
+    depth_mode: what a depth means: a ``linear`` or ``equivolume`` share of the way to the pial
+        surface, ``mm`` along the normal, or ``freesurfer``'s share of thickness along it.
+    ribbon: weight voxels by their overlap with the cortex, in place of depths and ``interp``.
     interp: the kernel that reads the volume at the surface.
+    strategy: ``composed`` interpolates once; ``sequential`` first corrects the volume for motion
+        and distortion, with the kernel ``motion_interp``.
+    upsample: first split each voxel this many times a side, with ``upsample_interp``.
+    content: ``labels`` are never blended and ``numbers`` are; ``auto`` looks at the volume.
     """
 
-    refine: int = 0
+    refine: int | str = 0
     within: str | None = None
     depths: tuple[float, ...] = (0.0,)
+    depth_mode: str = "linear"
+    ribbon: bool = False
     interp: str = "linear"
+    strategy: str = "composed"
+    motion_interp: str = "linear"
+    upsample: int = 1
+    upsample_interp: str = "nearest"
+    content: str = "auto"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "depths", tuple(float(depth) for depth in self.depths))
         _choose("refine", self.refine, REFINEMENTS)
         _choose("within", self.within or "whole", REGIONS)
-        _choose("interp", self.interp, KERNELS)
+        _choose("depth_mode", self.depth_mode, DEPTH_MODES)
+        _choose("strategy", self.strategy, STRATEGIES)
+        _choose("upsample", self.upsample, UPSAMPLINGS)
+        _choose("content", self.content, CONTENTS)
+        for name in ("interp", "motion_interp", "upsample_interp"):
+            _choose(name, getattr(self, name), KERNELS)
         if not 0 < len(self.depths) <= MAX_DEPTHS:
             raise InputError(f"give between 1 and {MAX_DEPTHS} depths, not {len(self.depths)}")
         for depth in self.depths:
-            if not 0 <= depth <= 1:
+            if self.depth_mode == "mm" and not abs(depth) <= _FURTHEST_MM:
+                raise InputError(f"depth {depth:g} is not within {_FURTHEST_MM} mm of the surface")
+            if self.depth_mode != "mm" and not 0 <= depth <= 1:
                 raise InputError(f"depth {depth:g} is not between 0 (white) and 1 (pial)")
 
+    @property
+    def levels(self) -> int:
+        """The levels of midpoint refinement; 0 when it is adaptive."""
+        return 0 if self.refine == "adaptive" else int(self.refine)
+
     def describe(self) -> str:
-        """A few words for a layer's name or a caption."""
+        """A few words for a layer's name or a caption. Defaults go unsaid."""
         depths = f"depth {self.depths[0]:g}"
         if len(self.depths) > 1:
             depths = f"{len(self.depths)} depths {min(self.depths):g} to {max(self.depths):g}"
-        refined = [f"refined {self.refine}"] if self.refine else []
-        return ", ".join([self.interp, depths, *refined])
+        depths += "" if self.depth_mode == "linear" else f" {self.depth_mode}"
+        words = ["ribbon"] if self.ribbon else [self.interp, depths]
+        if self.strategy == "sequential":
+            words.append(f"sequential {self.motion_interp}")
+        if self.upsample > 1:
+            words.append(f"{self.upsample}× {self.upsample_interp}")
+        if self.refine:
+            words.append(f"refined {self.refine}" if self.levels else "adaptive")
+        return ", ".join(words)
 
 
 def _choose(name: str, value: object, choices: tuple[object, ...]) -> None:
@@ -53,7 +94,9 @@ def _choose(name: str, value: object, choices: tuple[object, ...]) -> None:
 
 
 def parse_depths(text: str) -> tuple[float, ...]:
-    """Read ``0.5``, ``0,0.1,0.2`` or ``0:1:0.1``, whose ends are both included."""
+    """Read ``0.5``, ``0,0.1,0.2``, ``0:1:0.1`` with both ends, or the preset ``intracortical``."""
+    if text.strip().lower() == "intracortical":
+        return INTRACORTICAL
     try:
         if ":" not in text:
             return tuple(float(word) for word in text.split(","))

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import OutsideVolume
-from analysis.geometry.grid import Grid
+from analysis.geometry.grid import Grid, transform
+from analysis.sampling.motion import Motion
+from analysis.sampling.warp import Warp
 from analysis.types import Array
 
 
@@ -26,6 +28,7 @@ class Volume:
     path: Path | None = None
     how: str = "scanner RAS"
     name: str = "volume"
+    marked_as_labels: bool = False
 
     @classmethod
     def from_array(cls, data: Array, voxel_to_scanner: Array, tr: float | None = None) -> "Volume":
@@ -41,14 +44,17 @@ class Volume:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A volume with its registration.
+    """A volume, and the chain that leads to its voxels from the anatomy.
 
-    ``anatomy_to_scanner`` (4, 4) takes the anatomy's scanner RAS to the volume's.
+    ``anatomy_to_scanner`` (4, 4) takes the anatomy's scanner RAS to the volume's. Then ``warp``
+    distorts, and ``motion`` carries the result to each frame.
     """
 
     volume: Volume
     anatomy_to_scanner: Array = field(default_factory=lambda: np.eye(4))
     registration: Path | None = None
+    motion: Motion | None = None
+    warp: Warp | None = None
 
     @property
     def grid(self) -> Grid:
@@ -58,17 +64,45 @@ class Run:
     @property
     def files(self) -> list[Path | None]:
         """The files that this was read from."""
-        return [self.volume.path, self.registration]
+        steps = (self.volume, self.motion, self.warp)
+        return [self.registration, *(step.path for step in steps if step)]
 
     @property
     def anatomy_to_voxel(self) -> Array:
-        """(4, 4) from the anatomy's scanner RAS to acquired voxel indices."""
+        """(4, 4) from the anatomy's scanner RAS to voxel indices, distortion aside."""
         return np.asarray(self.grid.scanner_to_voxel @ self.anatomy_to_scanner)
 
     @property
     def voxel_to_anatomy(self) -> Array:
-        """(4, 4) from acquired voxel indices to the anatomy's scanner RAS."""
+        """(4, 4) from voxel indices to the anatomy's scanner RAS, distortion aside."""
         return np.linalg.inv(self.anatomy_to_voxel)
+
+    @property
+    def frame_matrices(self) -> Array:
+        """(frames, 4, 4) from the reference's voxels to each frame's; one identity if still."""
+        if self.motion is None:
+            return np.eye(4)[None]
+        grid = self.grid
+        return np.asarray(
+            grid.scanner_to_voxel @ self.motion.reference_to_frame @ grid.voxel_to_scanner
+        )
+
+    def distort(self, voxels: Array) -> Array:
+        """Where true positions (..., 3), in voxels, appear in the reference image."""
+        if self.warp is None:
+            return voxels
+        seen = self.warp.to_image(transform(self.grid.voxel_to_scanner, voxels))
+        return transform(self.grid.scanner_to_voxel, seen)
+
+    def to_voxels(self, points: Array) -> Array:
+        """From the anatomy's scanner RAS (..., 3) to voxels of the reference image."""
+        return self.distort(transform(self.anatomy_to_voxel, points))
+
+    def to_anatomy(self, voxels: Array) -> Array:
+        """The inverse of ``to_voxels``."""
+        points = transform(self.grid.voxel_to_scanner, voxels)
+        points = points if self.warp is None else self.warp.to_true(points)
+        return transform(np.linalg.inv(self.anatomy_to_scanner), points)
 
     def misses(self, what: str) -> OutsideVolume:
         """The error for a volume that holds none of ``what``."""

@@ -62,6 +62,16 @@ def test_label_and_slab_refine_only_there(ball):
     assert inside(in_slab) == inside(whole)
 
 
+def test_adaptive_refinement_keeps_shape_and_topology():
+    coarse, run = synthetic.hemisphere(60), synthetic.run_of(synthetic.noise())
+    mesh = refine(coarse, Recipe(refine="adaptive", depths=(0, 0.5)), run=run)
+    assert mesh.n_vertices > 1000
+    assert_closed(mesh)
+    areas = np.linalg.norm(face_normals(mesh.carry(coarse.white), mesh.faces), axis=1)
+    original = np.linalg.norm(face_normals(coarse.white, coarse.mesh.faces), axis=1)
+    np.testing.assert_allclose(np.add.reduceat(areas, mesh.origin.first_child[:-1]), original)
+
+
 def test_ids_are_never_averaged_and_keep_their_area(ball):
     mesh = subdivide(ball.mesh, 3)
     ids = np.where(synthetic.cap(ball), 40, np.where(ball.white[:, 0] > -14, 7, -1))

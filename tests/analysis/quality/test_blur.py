@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from analysis import Recipe, measure_blur, project
 from analysis.quality.fwhm import fwhm_of_tstd, tstd_of_fwhm
+from analysis.sampling.motion import Motion
+from analysis.sampling.recipe import KERNELS, STRATEGIES
+from analysis.sampling.warp import Warp
 from tests import synthetic
+from tests.analysis.sampling import reference
 
 
 def test_the_reference_slab(s1, reference_slab):
@@ -35,25 +41,76 @@ def test_the_look_up_matches_scipys_gaussian_on_unequal_voxels():
     )
 
 
-@pytest.mark.parametrize(
-    "recipe",
-    [
-        Recipe(),
-        Recipe(interp="nearest", depths=(0, 0.2, 0.4)),
-        Recipe(refine=1, depths=(0, 0.1, 0.2)),
-    ],
-    ids=Recipe.describe,
-)
-def test_exact_tstd_agrees_with_simulated_noise(ball, recipe):
-    run = synthetic.run_of(synthetic.noise(1500))
-    ratio = (
-        project(ball, run, recipe).values.std(axis=0)
-        / measure_blur(ball, run, recipe).maps["tstd"].values[0]
+RECIPES = [
+    *(Recipe(interp=k, strategy=s, motion_interp=k) for k in KERNELS for s in STRATEGIES),
+    *(Recipe(strategy="sequential", upsample=2, upsample_interp=k) for k in KERNELS),
+    *(Recipe(ribbon=True, strategy=s) for s in STRATEGIES),
+    Recipe(interp="nearest", depths=(0, 0.2, 0.4), refine=1),
+    Recipe(interp="cubic", depths=(0, 0.1, 0.2), upsample=2),
+]
+
+
+@pytest.mark.parametrize("recipe", RECIPES, ids=Recipe.describe)
+def test_exact_tstd_agrees_with_noise_sent_through_project(recipe):
+    small, frames, poses = synthetic.hemisphere(300), 600, reference.wobble(2)
+    motion = Motion(np.tile(poses.reference_to_frame, (frames // 2, 1, 1)))
+    run = synthetic.run_of(
+        synthetic.noise(frames, (24, 23, 9)), motion=motion, warp=reference.bend()
     )
+    exact = measure_blur(small, replace(run, motion=poses), recipe).maps["tstd"].values[0]
+    ratio = project(small, run, recipe).values.std(axis=0) / exact
     ratio = ratio[np.isfinite(ratio)]
-    assert len(ratio) > 300
-    assert ratio.mean() == pytest.approx(1, abs=0.004)
-    assert ratio.std() == pytest.approx(1 / np.sqrt(2 * 1500), rel=0.2)
+    error = 1 / np.sqrt(2 * frames)
+    assert len(ratio) > 80
+    assert ratio.mean() == pytest.approx(1, abs=4 * error / np.sqrt(80))
+    assert ratio.std() == pytest.approx(error, rel=0.3)
+
+
+@pytest.mark.parametrize("recipe", RECIPES[::3], ids=Recipe.describe)
+def test_every_measure_agrees_with_weights_found_by_projecting_impulses(recipe):
+    shape, poses, small = (9, 8, 7), reference.wobble(2), synthetic.hemisphere(300)
+    affine = synthetic.slab(shape, centre=synthetic.CENTRE + (8, 0, 0))
+    impulses = np.eye(np.prod(shape), dtype=np.float32).reshape(*shape, -1)
+    centres = synthetic.apply(affine, np.indices(shape).reshape(3, -1).T)
+    weights, places = [], []
+    for pose in poses.reference_to_frame:
+        held = Motion(np.tile(pose, (impulses.shape[3], 1, 1)))
+        found = project(small, synthetic.run_of(impulses, affine, motion=held), recipe)
+        weights.append(found.values.T.astype(float))
+        places.append(synthetic.apply(np.linalg.inv(pose), centres))
+    w, places = np.hstack(weights), np.vstack(places)
+    kept = np.isfinite(w).all(axis=1)
+    w, size = w[kept], np.abs(w[kept]) / np.abs(w[kept]).sum(axis=1, keepdims=True)
+    assert len(w) > 8
+    maps = measure_blur(
+        small, synthetic.run_of(impulses[..., :2], affine, motion=poses), recipe
+    ).maps
+    depth = 0.5 if recipe.ribbon else np.mean(recipe.depths)
+    intended = found.mesh.carry(small.white + depth * (small.pial - small.white))[kept]
+    variance = (size @ places**2 - (size @ places) ** 2).mean(axis=1)
+    expected = {
+        "tstd": np.sqrt((w**2).sum(axis=1) / 2),
+        "displacement": np.linalg.norm(w @ places / 2 - intended, axis=1),
+        "psf_fwhm": 2.35482 * np.sqrt(variance),
+    }
+    np.testing.assert_allclose(w.sum(axis=1), 2, atol=1e-5)
+    for name, values in expected.items():
+        truncated = "spline" in (recipe.interp, recipe.motion_interp)
+        np.testing.assert_allclose(
+            maps[name].values[0, kept], values, atol=0.01 if truncated else 1e-4
+        )
+
+
+def test_a_warp_that_squeezes_the_image_widens_the_psf(ball):
+    grid = reference.bend().grid
+    where = synthetic.apply(grid.voxel_to_scanner, np.moveaxis(np.indices(grid.shape), 0, -1))
+    run = synthetic.run_of(synthetic.noise(), warp=Warp(grid, -0.5 * (where - synthetic.CENTRE)))
+    shrunk = replace(ball, white=(ball.white + synthetic.CENTRE) / 2)
+    np.testing.assert_allclose(
+        measure_blur(ball, run).maps["psf_fwhm"].values,
+        2 * measure_blur(shrunk, replace(run, warp=None)).maps["psf_fwhm"].values,
+        atol=1e-4,
+    )
 
 
 @pytest.mark.parametrize("interp", ["nearest", "linear"])

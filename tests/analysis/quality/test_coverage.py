@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from analysis import Recipe, measure_coverage, project, refine
-from analysis.quality.crossing import crossing_faces
+from analysis.geometry.crossing import crossed_voxels
 from tests import synthetic
 
 
@@ -19,7 +19,7 @@ def test_the_reference_slab(s1, reference_slab):
 def test_crossing_agrees_with_linear_programming():
     shape = (4, 3, 3)
     for triangle in np.random.default_rng(0).uniform(-1.5, 4, (12, 3, 3)):
-        crossed = crossing_faces(triangle[:, None], np.array([[0, 1, 2]], np.int32), shape) >= 0
+        crossed = crossed_voxels(triangle[:, None], np.array([[0, 1, 2]], np.int32), shape)
         for voxel in np.ndindex(shape):
             walls = np.r_[np.add(voxel, 0.5), 0.5 - np.array(voxel)]
             found = linprog(
@@ -30,7 +30,7 @@ def test_crossing_agrees_with_linear_programming():
 
 def test_a_face_on_a_voxel_wall_crosses_one_layer():
     flat = np.array([[0, 0, 0.5], [2, 0, 0.5], [0, 2, 0.5]])
-    crossed = crossing_faces(flat[:, None], np.array([[0, 1, 2]], np.int32), (3, 3, 3)) >= 0
+    crossed = crossed_voxels(flat[:, None], np.array([[0, 1, 2]], np.int32), (3, 3, 3))
     assert set(np.argwhere(crossed)[:, 2]) == {1}
 
 
@@ -67,3 +67,19 @@ def test_a_label_counts_only_its_own_voxels(ball):
     heights = synthetic.apply(synthetic.slab(), np.argwhere(found.crossed))[:, 2]
     assert heights.min() > synthetic.CENTRE[2] + 1
     assert 0 < found.crossed.sum() < measure_coverage(ball, run).crossed.sum()
+
+
+def test_adaptive_refinement_misses_nothing_on_the_reference_slab(s1, reference_slab):
+    recipe = Recipe(refine="adaptive")
+    mesh = refine(s1, recipe, run=reference_slab)
+    assert mesh.n_vertices < 1.12 * s1.mesh.n_vertices
+    voxels = synthetic.apply(reference_slab.anatomy_to_voxel, mesh.carry(s1.white))
+    sampled = np.unique(np.floor(voxels[reference_slab.grid.contains(voxels)] + 0.5), axis=0)
+    found = measure_coverage(s1, reference_slab, recipe)
+    assert len(sampled) == found.crossed.sum()
+    assert (found.vertices, found.missed.sum()) == (mesh.n_vertices, 0)
+
+
+def test_the_ribbon_gives_weight_to_nearly_all_that_it_crosses(ball):
+    found = measure_coverage(ball, synthetic.run_of(synthetic.noise()), Recipe(ribbon=True))
+    assert found.unweighted.sum() < found.missed.sum() / 3

@@ -64,7 +64,7 @@ class CoverageTab(AnalysisTab):
             [[name, *(f"{s[key]:,}" for s in summaries)] for name, key in _ROWS.items()]
         )
         self.plot.show_plot(
-            partial(coverage_curve, coverages=coverages, level=inputs.recipe.refine)
+            partial(coverage_curve, coverages=coverages, level=None if inputs.recipe.refine == "adaptive" else inputs.recipe.levels)
         )
         self.as_map.setEnabled(all(h.inflated is not None for h in inputs.hemispheres.values()))
         self.present(by_side({side: c.sentence() for side, c in coverages.items()}), inputs)

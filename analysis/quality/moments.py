@@ -1,0 +1,130 @@
+"""The norm, centre and spread of each output's weights on acquired voxels, over all frames."""
+
+import numpy as np
+
+from analysis.compute import compiled
+from analysis.sampling.kernels import is_inside, move
+from analysis.sampling.upsampling import Upsampling, acquired_weights
+from analysis.sampling.weights import Packed, Reads, fill_box, new_scratch
+from analysis.types import Array
+
+# Columns of the sums over frames. Offsets are from the intended point, in the reference's voxels.
+_FRAMES, _POWER, _SIZE, _SHIFT, _FIRST, _SECOND, _STRAY, _COLUMNS = 0, 1, 2, 3, 6, 9, 18, 27
+
+
+def weight_moments(
+    reads: Reads, anchors: Array, matrices: Array, up: Upsampling
+) -> tuple[Array, Array, Array, Array]:
+    """Moments for outputs that are meant to lie at the mean of ``anchors`` (N, depths, 3).
+
+    Returns the mean over frames of Σw² (N,); the mean offset of the weights' centroid (N, 3); the
+    covariance of the voxels' offsets, pooled with weights |w| (N, 3, 3); and the mean outer product
+    of the centroid's offset (N, 3, 3). Frames with an anchor outside the volume are left out.
+    """
+    sums = _sums(reads.packed(), anchors, matrices, np.linalg.inv(matrices), up)
+    with np.errstate(invalid="ignore"):
+        per_frame, pooled = sums / sums[:, [_FRAMES]], sums / sums[:, [_SIZE]]
+    centre = pooled[:, _FIRST:_SECOND]
+    covariance = pooled[:, _SECOND:_STRAY].reshape(-1, 3, 3) - centre[:, :, None] * centre[:, None]
+    stray = per_frame[:, _STRAY:].reshape(-1, 3, 3)
+    return per_frame[:, _POWER], per_frame[:, _SHIFT:_FIRST], covariance, stray
+
+
+@compiled
+def _of_product(weights: Array, spans: Array, origin: Array, out: Array) -> None:
+    """One point's weights are a product over axes, and so are their moments."""
+    out[_POWER] = out[_SIZE] = 1
+    for axis in range(3):
+        power = size = shift = first = second = 0.0
+        for n in range(spans[axis, 1]):
+            w, d = weights[axis, n], spans[axis, 0] + n - origin[axis]
+            power, size, shift = power + w * w, size + abs(w), shift + w * d
+            first, second = first + abs(w) * d, second + abs(w) * d * d
+        out[_POWER] *= power
+        out[_SIZE] *= size
+        out[_SHIFT + axis], out[_FIRST + axis] = shift, first / size
+        out[_SECOND + 4 * axis] = second / size
+    for a in range(3):
+        for b in range(3):
+            pair = out[_SECOND + 4 * a] if a == b else out[_FIRST + a] * out[_FIRST + b]
+            out[_SECOND + 3 * a + b] = pair * out[_SIZE]
+    for a in range(3):
+        out[_FIRST + a] *= out[_SIZE]
+
+
+@compiled
+def _of_box(box: Array, bounds: Array, origin: Array, out: Array) -> None:
+    for column in range(_POWER, _STRAY):
+        out[column] = 0
+    at = 0
+    for i in range(bounds[0, 1]):
+        for j in range(bounds[1, 1]):
+            x, y = bounds[0, 0] + i - origin[0], bounds[1, 0] + j - origin[1]
+            power = total = shift = size = first = second = 0.0
+            for k in range(bounds[2, 1]):
+                w, z = box[at + k], bounds[2, 0] + k - origin[2]
+                power, total, shift = power + w * w, total + w, shift + w * z
+                size, first, second = size + abs(w), first + abs(w) * z, second + abs(w) * z * z
+            at += bounds[2, 1]
+            line = (
+                *(power, size, total * x, total * y, shift, size * x, size * y, first),
+                *(size * x * x, size * x * y, first * x, size * x * y, size * y * y, first * y),
+                *(first * x, first * y, second),
+            )
+            for n in range(_STRAY - _POWER):
+                out[_POWER + n] += line[n]
+
+
+@compiled
+def _add_frame(frame: Array, back: Array, spare: Array, total: Array) -> None:
+    """Turn one frame's moments back to the reference's axes, and add them."""
+    total[_FRAMES] += 1
+    total[_POWER] += frame[_POWER]
+    total[_SIZE] += frame[_SIZE]
+    for a in range(3):
+        shift = first = 0.0
+        for k in range(3):
+            shift, first = (
+                shift + back[a, k] * frame[_SHIFT + k],
+                first + back[a, k] * frame[_FIRST + k],
+            )
+            spare[a, k] = 0
+            for n in range(3):
+                spare[a, k] += back[a, n] * frame[_SECOND + 3 * n + k]
+        spare[3, a] = shift
+        total[_SHIFT + a] += shift
+        total[_FIRST + a] += first
+    for a in range(3):
+        for b in range(3):
+            total[_STRAY + 3 * a + b] += spare[3, a] * spare[3, b]
+            for k in range(3):
+                total[_SECOND + 3 * a + b] += spare[a, k] * back[b, k]
+
+
+@compiled
+def _sums(reads: Packed, anchors: Array, matrices: Array, inverses: Array, up: Upsampling) -> Array:
+    sums, frame = np.zeros((len(anchors), _COLUMNS)), np.zeros(_COLUMNS)
+    scratch, box, origin, spare = new_scratch(reads), np.empty(64), np.empty(3), np.empty((4, 3))
+    weights, spans, depths = scratch.weights[0], scratch.spans[0], anchors.shape[1]
+    for f in range(len(matrices)):
+        matrix, back = matrices[f], inverses[f]
+        for row in range(len(anchors)):
+            origin[0] = origin[1] = origin[2] = 0
+            inside = True
+            for d in range(depths):
+                point = move(matrix, anchors[row, d, 0], anchors[row, d, 1], anchors[row, d, 2])
+                inside &= is_inside(point[0], point[1], point[2], up.shape)
+                for axis in range(3):
+                    origin[axis] += point[axis] / depths
+            if not inside:
+                continue
+            if reads.first[row + 1] - reads.first[row] == 1:
+                p = reads.columns[reads.first[row]]
+                point = move(matrix, reads.points[p, 0], reads.points[p, 1], reads.points[p, 2])
+                acquired_weights(reads.kernel, point, up, weights, spans)
+                _of_product(weights, spans, origin, frame)
+            else:
+                box = fill_box(reads, row, matrix, up, scratch, box)
+                _of_box(box, scratch.bounds, origin, frame)
+            _add_frame(frame, back, spare, sums[row])
+    return sums
