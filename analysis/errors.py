@@ -19,6 +19,19 @@ class OutsideVolume(InputError):
     """A volume holds no part of a hemisphere, or of its label."""
 
 
+class UnknownFormat(InputError):
+    """A file could be in several formats. ``choices`` names those that ``option`` takes."""
+
+    def __init__(self, option: str, choices: tuple[str, ...], path: str | PathLike[str]) -> None:
+        super().__init__(
+            f"neither its content nor its name tells its format; give {option} "
+            f"({', '.join(choices)})",
+            path,
+        )
+        self.option = option
+        self.choices = choices
+
+
 class Cancelled(Exception):
     """Raised by a progress callback to stop the function that called it."""
 

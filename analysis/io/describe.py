@@ -11,16 +11,26 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.triangles import vertex_areas
+from analysis.io.files import reading
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation, read_label
 from analysis.io.lta import read_lta, read_register_dat
+from analysis.io.motion import motion_format, read_motion
 from analysis.io.overlays import read_values
+from analysis.io.registration import read_affine, registration_format
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, load_subject
+from analysis.io.text import content_lines, parse_table, read_text
 from analysis.io.volumes import load_volume
 from analysis.types import Array
 
 Facts = dict[str, Any]
+
+_AFFINE_FRAMES = {
+    "fsl": "input to reference, in FSL's scaled voxels",
+    "itk": "fixed to moving, in LPS",
+    "afni": "base to input, in LPS on the nearest cardinal grids",
+}
 
 
 def describe(path: Path, anat: Path | None = None) -> Facts:
@@ -35,6 +45,8 @@ def describe(path: Path, anat: Path | None = None) -> Facts:
         Kind.ANNOTATION: _annotation,
         Kind.LTA: _lta,
         Kind.REGISTER_DAT: _register_dat,
+        Kind.AFFINE: _affine,
+        Kind.MOTION: _motion,
     }
     if kind not in readers:
         raise InputError(f"is {kind.value}", path)
@@ -105,3 +117,22 @@ def _lta(path: Path) -> Facts:
 def _register_dat(path: Path) -> Facts:
     matrix = read_register_dat(path)[0]
     return {"frame": "anatomical tkr RAS to functional tkr RAS", "matrix": matrix.tolist()}
+
+
+def _affine(path: Path) -> Facts:
+    if (found := registration_format(path)) is None:
+        return {"format": "unknown; give --reg-format", "matrix": _table(path).tolist()}
+    matrix = read_affine(path, found)
+    return {"format": found, "frame": _AFFINE_FRAMES[found], "matrix": matrix.tolist()}
+
+
+def _motion(path: Path) -> Facts:
+    if (found := motion_format(path)) is None:
+        frames, columns = _table(path).shape
+        return {"format": "unknown; give --motion-format", "frames": frames, "columns": columns}
+    return {"format": found, "frames": len(read_motion(path, found))}
+
+
+def _table(path: Path) -> Array:
+    with reading(path, "table"):
+        return parse_table(content_lines(read_text(path)))

@@ -5,10 +5,10 @@ from enum import Enum
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.io import freesurfer
+from analysis.io import freesurfer, fsl, itk
 from analysis.io.files import plain_name, read_bytes, reading
 from analysis.io.images import open_image
-from analysis.io.text import content_lines, decode
+from analysis.io.text import Line, content_lines, decode
 
 
 class Kind(Enum):
@@ -22,6 +22,8 @@ class Kind(Enum):
     ANNOTATION = "an annotation"
     LTA = "an LTA registration"
     REGISTER_DAT = "a register.dat registration"
+    AFFINE = "a FLIRT, ITK or AFNI registration"
+    MOTION = "a motion file"
     UNKNOWN = "of no kind that surfscope reads"
 
 
@@ -30,15 +32,24 @@ _BY_ENDING = {
     ".label": Kind.LABEL,
     ".lta": Kind.LTA,
     ".dat": Kind.REGISTER_DAT,
+    ".par": Kind.MOTION,
+    ".mcdat": Kind.MOTION,
 }
+_FORMAT_BY_NAME = {
+    r".*\.par": "mcflirt-par",
+    r".*\.mcdat": "fsfast",
+    r".*\.aff12\.1d": "afni",
+    r"rp_.*\.txt": "spm",
+}
+_START = 2**18
 
 
 def identify(path: Path) -> Kind:
     """The kind of ``path``. Raises for a file that is missing, empty or has a broken header."""
     if path.is_dir():
-        return Kind.SUBJECT
+        return Kind.MOTION if fsl.mat_files(path) else Kind.SUBJECT
     with reading(path, "file"):
-        start = read_bytes(path, 2**18)
+        start = read_bytes(path, _START)
         by_ending = _BY_ENDING.get(Path(plain_name(path)).suffix, Kind.UNKNOWN)
         if start.startswith(freesurfer.SURFACE_MAGIC):
             return Kind.SURFACE
@@ -49,7 +60,7 @@ def identify(path: Path) -> Kind:
         if by_ending is not Kind.ANNOTATION and (image := open_image(path)) is not None:
             return Kind.OVERLAY if image.holds_vertices else Kind.VOLUME
         text = decode(start)
-        return (text and _text_kind(text)) or by_ending
+        return (text and _text_kind(text)) or _transform_kind(path, start) or by_ending
 
 
 def _gifti_kind(path: Path, start: bytes) -> Kind:
@@ -68,6 +79,56 @@ def _text_kind(text: str) -> Kind | None:
     if [len(line.words) for line in lines[3:8]] == [1, 4, 4, 4, 4]:
         return Kind.REGISTER_DAT
     return None
+
+
+def transform_format(path: Path) -> str | None:
+    """The format of a motion file or an affine, if its content or else its name leaves no doubt.
+
+    One of ``MOTION_FORMATS`` or ``REGISTRATION_FORMATS``, or ``confounds``. AFNI's matrices are
+    ``afni`` however many there are.
+    """
+    if path.is_dir():
+        return "mcflirt-mat" if fsl.mat_files(path) else None
+    with reading(path, "file"):
+        return _transform_format(path, read_bytes(path, _START))
+
+
+def _transform_format(path: Path, start: bytes) -> str | None:
+    if start.startswith(itk.HDF5_MAGIC) or itk.is_matlab_transform(start):
+        return "itk"
+    text, name = decode(start), plain_name(path)
+    if text is None:
+        return None
+    lines = content_lines(text)[:5]
+    if "#Insight Transform File" in text or (lines and lines[0].text.startswith("Transform:")):
+        return "itk"
+    if "matrices (DICOM-to-DICOM" in text:
+        return "afni"
+    if lines and {"transx", "rotx"} <= {word.lower().replace("_", "") for word in lines[0].words}:
+        return "confounds"
+    if fsl.MAT_NAME.fullmatch(path.name):
+        return "mcflirt-mat"
+    if name.endswith((".mat", ".fsl")) and lines and _count_numbers(lines[0]) == 4:
+        return "fsl"
+    return next((to for form, to in _FORMAT_BY_NAME.items() if re.fullmatch(form, name)), None)
+
+
+def _transform_kind(path: Path, start: bytes) -> Kind | None:
+    found, text = _transform_format(path, start), decode(start) or ""
+    if found == "itk":
+        return Kind.MOTION if itk.is_list(text) else Kind.AFFINE
+    counts = [_count_numbers(line) for line in content_lines(text)[:5]]
+    if found == "fsl" or (found in (None, "afni") and counts in ([12], [4] * 3, [4] * 4)):
+        return Kind.AFFINE
+    return Kind.MOTION if found or (counts and counts[0] >= 6) else None
+
+
+def _count_numbers(line: Line) -> int:
+    """How many numbers ``line`` has; 0 if it has anything else."""
+    try:
+        return len(line.numbers())
+    except InputError:
+        return 0
 
 
 def wrong_kind(path: Path, wanted: str) -> InputError:

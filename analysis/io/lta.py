@@ -75,8 +75,13 @@ def _between_scanners(tkr_to_tkr: Array, start: Grid, end: Grid) -> Array:
     return np.asarray(end.tkr_to_scanner @ tkr_to_tkr @ np.linalg.inv(start.tkr_to_scanner))
 
 
-def lta_to_functional(path: Path, functional: Grid, anatomy: Grid | None) -> Array:
-    """(4, 4) anatomy's to functional scanner RAS, whichever way round the file is."""
+def lta_to_functional(
+    path: Path, functional: Grid, anatomy: Grid | None, invert: bool = False
+) -> Array:
+    """(4, 4) anatomy's to functional scanner RAS, whichever way round the file is.
+
+    ``invert`` takes the destination as the functional, where both ends have one geometry.
+    """
     lta = read_lta(path)
 
     def fits(stated: Grid | None, actual: Grid | None) -> bool:
@@ -100,9 +105,11 @@ def lta_to_functional(path: Path, functional: Grid, anatomy: Grid | None) -> Arr
                 "a volume that is already aligned to the anatomy needs none",
                 path,
             )
-        if not np.allclose(lta.source_to_destination, np.eye(4), atol=1e-4):
+        if not invert and not np.allclose(lta.source_to_destination, np.eye(4), atol=1e-4):
             warn("both its ends have one geometry; its source is taken as the functional", path)
-    is_forward = sum(forward) >= sum(backward)
+    elif invert:
+        raise InputError("an LTA's direction is told by its geometries, and is not inverted", path)
+    is_forward = sum(forward) >= sum(backward) and not invert
     volume_fits, anatomy_fits = forward if is_forward else backward
     if not volume_fits:
         warn("was made for another functional grid; assumed to share its scanner space", path)

@@ -6,8 +6,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from analysis.errors import InputError
 from analysis.io.files import read_bytes
+from analysis.types import Array
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -83,3 +86,11 @@ def content_lines(text: str) -> list[Line]:
     """The lines of ``text`` without comments, padding and those that are blank."""
     lines = (line.split("#", 1)[0].strip() for line in text.split("\n"))
     return [Line(n, line) for n, line in enumerate(lines, 1) if line.strip(",; \t")]
+
+
+def parse_table(lines: list[Line], columns: int | None = None) -> Array:
+    """(lines, columns) finite numbers; by default as many columns as the first line has."""
+    if not lines:
+        raise InputError("holds no numbers")
+    columns = columns or len(lines[0].words)
+    return np.array([line.numbers(columns) for line in lines])

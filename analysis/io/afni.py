@@ -1,0 +1,70 @@
+"""AFNI's matrices, and 3dvolreg's parameters, which FS-FAST also writes."""
+
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.grid import Grid, is_invertible, transform
+from analysis.io.files import reading
+from analysis.io.itk import RAS_TO_LPS
+from analysis.io.text import content_lines, parse_table, read_text
+from analysis.types import Array
+
+
+def scanner_to_afni(grid: Grid) -> Array:
+    """(4, 4) scanner RAS to the LPS in which AFNI takes ``grid`` to lie.
+
+    AFNI drops obliquity: it turns each voxel axis to the nearest cardinal one, about voxel 0.
+    """
+    axes, columns = grid.axes, [0, 1, 2]
+    rows = max(permutations(columns), key=lambda order: np.abs(axes[order, columns]).sum())
+    cardinal = grid.voxel_to_scanner.astype(float)
+    cardinal[:3, :3] = 0
+    cardinal[rows, columns] = np.copysign(grid.voxel_size, axes[rows, columns])
+    return np.asarray(RAS_TO_LPS @ cardinal @ grid.scanner_to_voxel)
+
+
+def read_aff12(path: Path) -> Array:
+    """(count, 4, 4) base to input, in AFNI's LPS, mm."""
+    with reading(path, "AFNI matrix file"):
+        text = read_text(path)
+        if "3dAllineate parameters" in text:
+            raise InputError("holds 3dAllineate's parameters; give what -1Dmatrix_save wrote")
+        lines = content_lines(text)
+        # cat_matvec writes a single matrix as three rows.
+        is_block = [len(line.words) for line in lines[:4]] == [4, 4, 4]
+        rows = parse_table(lines, 4 if is_block else 12).reshape(-1, 3, 4)
+        matrices = np.tile(np.eye(4), (len(rows), 1, 1))
+        matrices[:, :3] = rows
+        for line, matrix in zip(lines, matrices, strict=False):
+            if not is_invertible(matrix):
+                raise InputError(f"the matrix on line {line.number} is singular")
+    return matrices
+
+
+def read_dfile(path: Path, columns: int) -> Array:
+    """(frames, 6) the parameters in a table of ``columns`` that starts with the frame's number."""
+    with reading(path, "motion table"):
+        lines = content_lines(read_text(path))
+        table = parse_table(lines, columns)
+        if (wrong := np.flatnonzero(np.diff(table[:, 0]) != 1)).size:
+            raise InputError(f"line {lines[wrong[0] + 1].number} is not the next frame's")
+    return table[:, 1:7]
+
+
+def volreg_matrices(parameters: Array, grid: Grid) -> Array:
+    """(frames, 4, 4) each frame to the base, in AFNI's LPS.
+
+    ``parameters`` (frames, 6) are roll, pitch, yaw in degrees about the middle of ``grid``, then
+    dS, dL, dP in mm.
+    """
+    from scipy.spatial.transform import Rotation
+
+    middle = (np.array(grid.shape) - 1) / 2
+    centre = transform(scanner_to_afni(grid) @ grid.voxel_to_scanner, middle)
+    matrices = np.tile(np.eye(4), (len(parameters), 1, 1))
+    matrices[:, :3, :3] = Rotation.from_euler("zxy", parameters[:, :3], degrees=True).as_matrix()
+    matrices[:, :3, 3] = parameters[:, [4, 5, 3]] + centre - matrices[:, :3, :3] @ centre
+    return matrices
