@@ -1,0 +1,1 @@
+"""Estimating head motion, and measuring how well that works."""

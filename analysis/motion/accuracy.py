@@ -1,0 +1,173 @@
+"""How well known motion is recovered at each voxel size (Wang et al. 2022, Figure 7)."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from analysis.compute import in_chunks, require_memory
+from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid
+from analysis.motion.estimate import BYTES_PER_VOXEL, FEW_SLICES, estimate_motion
+from analysis.motion.regrid import filled, resized, resized_grid
+from analysis.progress import Progress, each, silent
+from analysis.sampling.motion import Motion
+from analysis.sampling.run import Volume
+from analysis.types import Array
+
+PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz")
+
+
+@dataclass(frozen=True)
+class AccuracyRow:
+    """Errors at one voxel size, ``resampled`` "after" or "before" the motion.
+
+    ``rmse`` holds each of ``PARAMETERS``, in mm and degrees along and about R, A and S.
+    """
+
+    voxel_mm: float
+    resampled: str
+    rmse: dict[str, float]
+    translation_rmse_mm: float
+    rotation_rmse_deg: float
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The errors with which simulated motion was estimated."""
+
+    rows: tuple[AccuracyRow, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """The rows, ready for JSON."""
+        return {"accuracy": [asdict(row) for row in self.rows]}
+
+    def sentence(self) -> str:
+        """The larger error of the two orders, at the smallest and the largest voxels."""
+        sizes, parts = [row.voxel_mm for row in self.rows], []
+        for size in sorted({min(sizes), max(sizes)}):
+            rows = [row for row in self.rows if row.voxel_mm == size]
+            shift = max(row.translation_rmse_mm for row in rows)
+            turn = max(row.rotation_rmse_deg for row in rows)
+            parts.append(f"{shift:.2g} mm and {turn:.2g} degrees with {size:g} mm voxels")
+        return f"Simulated motion was recovered with an RMSE of up to {', and '.join(parts)}."
+
+
+def motion_accuracy(
+    volume: Volume,
+    motion: Motion | None = None,
+    *,
+    voxel_sizes: Sequence[float] = (0.5, 1, 2, 3),
+    frames: int = 8,
+    noise: float = 0.0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Accuracy:
+    """Apply known motion to the middle frame, and estimate it at each of ``voxel_sizes``, in mm.
+
+    The motion is ``frames`` evenly spaced frames of ``motion``, or random up to 1 mm and 1 degree.
+    ``noise`` is the deviation of Gaussian noise, as a share of the mean of the brighter voxels.
+    """
+    if frames < 1:
+        raise InputError(f"the accuracy test needs at least one frame, not {frames}")
+    if not 0 <= noise < math.inf:
+        raise InputError(f"noise must be 0 or more, not {noise}")
+    native, grids = volume.grid, _grids(volume, voxel_sizes)
+    largest = max(native, *grids.values(), key=lambda grid: math.prod(grid.shape))
+    require_memory(
+        (BYTES_PER_VOXEL + 16) * math.prod(largest.shape),
+        f"the accuracy test on {largest.describe()}",
+        "leave out the smallest voxel size, or crop the volume",
+    )
+    if motion is None:
+        drawn = np.random.default_rng(seed).uniform(-1, 1, (frames, 6))
+        motion = Motion.from_parameters(drawn, native.centre)
+    count = len(motion.reference_to_frame)
+    kept = np.linspace(0, count - 1, min(frames, count)).round().astype(int)
+    known = Motion(motion.reference_to_frame[kept])
+
+    for middle in islice(volume.frames(), volume.n_frames // 2 + 1):  # noqa: B007
+        progress(0, "Reading up to the middle frame")
+    sizes = np.abs(middle[np.isfinite(middle)], dtype=float)
+    deviation = noise * sizes[sizes >= sizes.mean()].mean() if noise and sizes.any() else 0.0
+
+    def simulated(size: float, order: str, progress: Progress) -> AccuracyRow:
+        grid = grids[size]
+        acquired = native if order == "after" else grid
+        image = resized(middle, native, acquired)
+        move = _mover(image, acquired)
+
+        def stream() -> Iterator[Array]:
+            random = np.random.default_rng([seed, 1])
+            for matrix in (None, *known.reference_to_frame):
+                frame = image if matrix is None else move(matrix)
+                if deviation:
+                    frame = frame + float(deviation) * random.standard_normal(frame.shape, "f4")
+                yield resized(frame, acquired, grid)
+
+        run = Volume(grid, len(kept) + 1, stream, path=volume.path)
+        found = estimate_motion(run, reference=0, progress=progress)
+        errors = found.parameters(native.centre)[1:] - known.parameters(native.centre)
+        squares = (errors**2).mean(axis=0)
+        rmse = dict(zip(PARAMETERS, np.sqrt(squares).tolist(), strict=True))
+        shift, turn = np.sqrt(squares.reshape(2, 3).mean(axis=1)).tolist()
+        return AccuracyRow(size, order, rmse, shift, turn)
+
+    rows = []
+    for (size, order), report in each(list(product(grids, ("after", "before"))), progress):
+        try:
+            rows.append(simulated(size, order, report))
+        except InputError as error:
+            cause = f"in the simulated run with {size:g} mm voxels, {error.cause}"
+            raise InputError(cause, volume.path) from None
+    return Accuracy(tuple(rows))
+
+
+def _grids(volume: Volume, voxel_sizes: Sequence[float]) -> dict[float, Grid]:
+    """The grid for each size that leaves enough slices."""
+    if not len(voxel_sizes) or not all(0 < size < math.inf for size in voxel_sizes):
+        raise InputError(f"voxel sizes must be above 0 mm, not {list(voxel_sizes)}")
+    grids = {float(s): resized_grid(volume.grid, s / volume.grid.voxel_size) for s in voxel_sizes}
+    thin = [size for size, grid in grids.items() if min(grid.shape) < FEW_SLICES]
+    if len(thin) == len(grids) or min(volume.grid.shape) < FEW_SLICES:
+        raise InputError(
+            f"this volume is too thin for the accuracy test, which needs {FEW_SLICES} slices as "
+            "acquired and as resampled",
+            volume.path,
+        )
+    for size in thin:
+        warn(f"{size:g} mm voxels are left out: fewer than {FEW_SLICES} slices fit", volume.path)
+        del grids[size]
+    return grids
+
+
+def _mover(image: Array, grid: Grid) -> Callable[[Array], Array]:
+    """A function that moves ``image`` (X, Y, Z) by a (4, 4) in scanner RAS.
+
+    What comes in from outside the grid is unknown, so NaN.
+    """
+    from scipy.ndimage import affine_transform, spline_filter
+
+    spline = spline_filter(filled(image), output=np.float32)
+    holes = np.where(np.isfinite(image), np.float32(0), np.float32(np.nan))
+    has_holes = np.isnan(holes).any()
+
+    def move(matrix: Array) -> Array:
+        back = grid.scanner_to_voxel @ np.linalg.inv(matrix) @ grid.voxel_to_scanner
+        moved = np.empty(grid.shape, np.float32)
+
+        def work(rows: slice) -> None:
+            # Rounded, so that the faces of an image that stays still are not found to be outside.
+            turn, offset = back[:3, :3].round(12), (back[:3, 3] + back[:3, 0] * rows.start).round(9)
+            out = moved[rows]
+            affine_transform(spline, turn, offset, out.shape, out, cval=np.nan, prefilter=False)
+            if has_holes:
+                out += affine_transform(holes, turn, offset, out.shape, order=0)
+
+        in_chunks(work, grid.shape[0], 32)
+        return moved
+
+    return move

@@ -1,0 +1,86 @@
+"""Rigid head motion, estimated from a run's own frames."""
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from analysis.compute import require_memory
+from analysis.errors import InputError, warn
+from analysis.motion.align import Reference
+from analysis.motion.regrid import resized, resized_grid
+from analysis.progress import Progress, silent
+from analysis.sampling.motion import Motion
+from analysis.sampling.run import Volume
+
+BYTES_PER_VOXEL = 40
+MIN_SLICES, FEW_SLICES = 4, 8
+MIN_CORRELATION = 0.5
+
+
+def estimate_motion(
+    volume: Volume, *, upsample: int = 1, reference: int | None = None, progress: Progress = silent
+) -> Motion:
+    """Align each frame rigidly to frame ``reference``, counted from 0; by default the middle one.
+
+    ``upsample`` first splits each voxel into that many along each axis.
+    """
+    count = volume.n_frames
+    reference = count // 2 if reference is None else reference
+    _check(volume, upsample, reference)
+    grid = resized_grid(volume.grid, np.full(3, 1 / upsample))
+    require_memory(
+        BYTES_PER_VOXEL * math.prod(grid.shape),
+        f"estimating motion on {grid.describe()}",
+        "upsample less" if upsample > 1 else "crop the volume",
+    )
+
+    for n, frame in enumerate(islice(volume.frames(), reference + 1)):  # noqa: B007
+        progress(0.05 * n / count, "Reading up to the reference frame")
+    try:
+        target = Reference(resized(frame, volume.grid, grid), grid)
+    except InputError as error:
+        raise InputError(error.cause, volume.path) from None
+
+    matrices, start, unsettled = np.tile(np.eye(4), (count, 1, 1)), np.eye(4), []
+    for n, frame in enumerate(volume.frames()):
+        progress(0.05 + 0.95 * n / count, f"Estimating motion, frame {n + 1} of {count}")
+        if n != reference:
+            image = resized(frame, volume.grid, grid)
+            matrices[n], correlation, settled = target.align(image, start)
+            if not correlation >= MIN_CORRELATION:
+                raise InputError(
+                    f"frame {n} (counted from 0) shares too few features with the reference frame "
+                    f"{reference}: they correlate by {correlation:.2f}; it is blank, is mostly "
+                    "noise or has moved too far",
+                    volume.path,
+                )
+            if not settled:
+                unsettled.append(n)
+        start = matrices[n]
+    if unsettled:
+        warn(
+            f"the motion estimate did not settle in {len(unsettled)} of {count} frames, first in "
+            f"frame {unsettled[0]} (counted from 0)",
+            volume.path,
+        )
+    finer = f", upsampled {upsample} times" if upsample > 1 else ""
+    return Motion(matrices, how=f"estimated against frame {reference}{finer}")
+
+
+def _check(volume: Volume, upsample: int, reference: int) -> None:
+    count, slices = volume.n_frames, min(volume.grid.shape)
+    if count < 2:
+        raise InputError("motion needs a 4D run, and this volume has one frame", volume.path)
+    if upsample < 1 or upsample != int(upsample):
+        raise InputError(f"upsample must be a whole number from 1 up, not {upsample}")
+    if not 0 <= reference < count:
+        raise InputError(
+            f"the reference frame must be from 0 to {count - 1}, not {reference}", volume.path
+        )
+    if slices < MIN_SLICES:
+        raise InputError(
+            f"motion needs at least {MIN_SLICES} slices, and this volume has {slices}", volume.path
+        )
+    if slices < FEW_SLICES:
+        warn(f"with only {slices} slices, motion out of their plane is uncertain", volume.path)

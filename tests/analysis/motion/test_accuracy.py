@@ -1,0 +1,71 @@
+import json
+
+import numpy as np
+import pytest
+
+from analysis.errors import InputError
+from analysis.motion import accuracy
+from analysis.motion.accuracy import motion_accuracy
+from analysis.sampling.motion import Motion
+from analysis.sampling.run import Volume
+
+
+@pytest.fixture(scope="module")
+def volume(head):
+    frames, affine, _ = head.run(np.zeros((1, 6)))
+    return Volume.from_array(frames[..., 0], affine)
+
+
+def test_each_size_in_both_orders(volume):
+    found = motion_accuracy(volume, voxel_sizes=(1, 3), frames=2)
+    rows = json.loads(json.dumps(found.summary()))["accuracy"]
+    cases = [(row["voxel_mm"], row["resampled"]) for row in rows]
+    assert cases == [(1, "after"), (1, "before"), (3, "after"), (3, "before")]
+    for fine, coarse in zip(rows[:2], rows[2:], strict=True):
+        assert fine["translation_rmse_mm"] < 0.05
+        assert fine["rotation_rmse_deg"] < min(0.05, coarse["rotation_rmse_deg"])
+    assert rows[2]["rmse"] != rows[3]["rmse"]
+    assert "with 1 mm voxels, and" in found.sentence()
+
+
+def test_an_estimator_that_sees_nothing_errs_by_the_thinned_motion(volume, monkeypatch):
+    still = Motion(np.tile(np.eye(4), (4, 1, 1)))
+    monkeypatch.setattr(accuracy, "estimate_motion", lambda *_, **__: still)
+    known = np.random.default_rng(1).uniform(-1, 1, (7, 6))
+    motion = Motion.from_parameters(known, volume.grid.centre)
+    row = motion_accuracy(volume, motion, voxel_sizes=(2,), frames=3).rows[0]
+    expected = np.sqrt((known[::3] ** 2).mean(axis=0))
+    assert row.rmse == pytest.approx(dict(zip(accuracy.PARAMETERS, expected, strict=True)))
+    assert row.translation_rmse_mm == pytest.approx(np.sqrt((known[::3, :3] ** 2).mean()))
+    assert row.rotation_rmse_deg == pytest.approx(np.sqrt((known[::3, 3:] ** 2).mean()))
+
+
+def test_noise_costs_accuracy_and_a_seed_repeats(volume):
+    def error(noise):
+        found = motion_accuracy(volume, voxel_sizes=(1.2,), frames=2, noise=noise)
+        return found.rows[1].rotation_rmse_deg
+
+    noisy = error(0.2)
+    assert noisy > error(0)
+    assert noisy == pytest.approx(error(0.2), abs=1e-4)
+
+
+def test_a_size_too_coarse_for_the_slab_is_left_out(volume, caplog):
+    found = motion_accuracy(volume, voxel_sizes=(2, 5), frames=1)
+    assert {row.voxel_mm for row in found.rows} == {2}
+    assert "5 mm voxels are left out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"voxel_sizes": (0.002,)}, "memory"),
+        ({"voxel_sizes": (9,)}, "too thin"),
+        ({"voxel_sizes": (0,)}, "above 0"),
+        ({"frames": 0}, "at least one frame"),
+        ({"noise": -1}, "0 or more"),
+    ],
+)
+def test_refusals(volume, options, cause):
+    with pytest.raises(InputError, match=cause):
+        motion_accuracy(volume, **options)
