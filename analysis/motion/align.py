@@ -14,9 +14,9 @@ SIGMA_VOXELS, SUPPORT = 1.0, 0.75
 # Smoothing lacks neighbours near a face, and what it makes up there does not move with the head.
 # The reference loses more, so that after a small movement all its points still lie in the frame.
 REFERENCE_MARGIN, FRAME_MARGIN = 4, 2
-POINTS, MIN_VOXELS, SEED = 30_000, 100, 1
+POINTS, MIN_VOXELS, SEED = 15_000, 100, 1
 # A step that shrinks faster than this stops before the rotations have settled.
-RELAXATION = 0.8
+RELAXATION = 0.85
 FIRST_STEP_VOXELS, LAST_STEP_VOXELS, MAX_STEPS = 0.5, 0.002, 300
 
 
