@@ -25,11 +25,15 @@ class Reference:
 
     def __init__(self, frame: Array, grid: Grid) -> None:
         self._grid = grid
-        values, corner = _prepared(frame, REFERENCE_MARGIN)
+        whole = _smoothed(frame)
+        values, corner = _cut(whole, REFERENCE_MARGIN)
         if _is_blank(values) or not _fixes_all_six(values, grid.voxel_size):
             raise InputError("the reference frame has too few features to estimate motion from")
         self._share = min(1.0, POINTS / np.isfinite(values).sum())
-        self._image, self._mask = self._images(values, corner)
+        # Points fall up to half a voxel beyond the outer centres of their domain. An image cut as
+        # tightly would be flat there, and even a copy of the reference would seem to have moved.
+        self._domain = self._images(values, corner)[0]
+        self._image, self._mask = self._images(*_cut(whole, FRAME_MARGIN))
         self._centre = transform(grid.voxel_to_scanner, (np.array(grid.shape) - 1) / 2)
 
     def _images(self, values: Array, corner: Array) -> tuple[Any, Any]:
@@ -58,7 +62,7 @@ class Reference:
         import SimpleITK
 
         sitk: Any = SimpleITK
-        values, corner = _prepared(frame, FRAME_MARGIN)
+        values, corner = _cut(_smoothed(frame), FRAME_MARGIN)
         if _is_blank(values):
             return start, 0.0, False
         image, mask = self._images(values, corner)
@@ -69,6 +73,7 @@ class Reference:
         method = sitk.ImageRegistrationMethod()
         method.SetNumberOfThreads(CORES)
         method.SetInitialTransform(rigid, inPlace=True)
+        method.SetVirtualDomainFromImage(self._domain)
         # Correlation ignores a change of gain or offset.
         method.SetMetricAsCorrelation()
         method.SetMetricSamplingStrategy(method.RANDOM)
@@ -96,13 +101,14 @@ class Reference:
         return matrix, correlation, method.GetOptimizerIteration() < MAX_STEPS
 
 
-def _prepared(frame: Array, margin: int) -> tuple[Array, Array]:
-    """``frame`` smoothed and cut back from its faces, and the index (3,) of its first voxel.
+def _smoothed(frame: Array) -> Array:
+    """A thin slab is smoothed less across its slices, or all of it would feel the faces."""
+    return smoothed(frame, np.minimum(SIGMA_VOXELS, np.array(frame.shape) / 16), SUPPORT)
 
-    A thin slab gets less of both across its slices.
-    """
-    shape = np.array(frame.shape)
-    values = smoothed(frame, np.minimum(SIGMA_VOXELS, shape / 16), SUPPORT)
+
+def _cut(values: Array, margin: int) -> tuple[Array, Array]:
+    """``values`` cut back from its faces, less so if thin, and the index (3,) of what is first."""
+    shape = np.array(values.shape)
     x, y, z = corner = np.minimum(margin, shape * margin // 16)
     return values[x : shape[0] - x, y : shape[1] - y, z : shape[2] - z], corner
 

@@ -51,6 +51,12 @@ def test_eight_slices_are_enough(head):
     assert_recovered(*head.run(KNOWN, (90, 80, 8)))
 
 
+def test_copies_of_a_small_image_have_not_moved(head):
+    frames, affine, centre = head.run(np.zeros((3, 6)), (17, 16, 9))
+    found = estimate_motion(Volume.from_array(frames, affine)).parameters(centre)
+    assert np.abs(found).max() < 0.01
+
+
 def test_a_jump_of_several_voxels(head):
     assert_recovered(*head.run(3 * KNOWN), known=3 * KNOWN)
 
