@@ -1,0 +1,228 @@
+"""Distortion from a displacement field, a B0 field map or gradient coefficients."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.compute import require_memory
+from analysis.distortion import WARP_FORMATS
+from analysis.distortion.fieldmap import check_pe, check_readout, fieldmap_displacement
+from analysis.distortion.gradients import coil_warp
+from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid, transform
+from analysis.io.files import as_path, bare_name, plain_name, read_bytes, reading
+from analysis.io.gradients import holds_coefficients, read_coil
+from analysis.io.images import Image, open_image
+from analysis.io.kinds import wrong_kind
+from analysis.io.text import decode, read_text
+from analysis.progress import Progress, silent
+from analysis.sampling.warp import Warp
+from analysis.types import AnyPath, Array
+
+# NIfTI intent codes.
+_RAS_VECTORS, _VECTORS, _FNIRT_FIELD, _TOPUP_FIELD = 1006, 1007, 2006, 2018
+_FSL_COEFFICIENTS = (2007, 2008, 2009, 2016, 2017)
+_HERTZ_PER = {"Hz": 1.0, "rad/s": 1 / math.tau, "T": 42.577478e6}
+
+
+def load_warp(
+    path: AnyPath,
+    grid: Grid | None = None,
+    *,
+    format: str | None = None,
+    readout: float | None = None,
+    pe: str | None = None,
+    sidecar: AnyPath | None = None,
+    progress: Progress = silent,
+) -> Warp:
+    """Read the distortion of a functional volume on ``grid``, in one of ``WARP_FORMATS``.
+
+    A field map needs the functional's total ``readout`` time in seconds and its phase-encoding
+    direction ``pe``, such as ``j-``. Either comes from ``sidecar``, its BIDS JSON, if not given.
+    """
+    source = as_path(path)
+    if format is not None and format not in WARP_FORMATS:
+        raise InputError(f"the warp format is {format!r}; choose from {', '.join(WARP_FORMATS)}")
+    with reading(source, "warp"):
+        progress(0, "Reading the warp")
+        image = None if format == "gradient" else open_image(source)
+        if image is not None and _intent(image) in _FSL_COEFFICIENTS:
+            raise InputError(
+                "holds FSL's coefficients, not a field; give the output of fnirtfileutils, "
+                "convertwarp or topup --fout"
+            )
+        if image is not None and image.holds_vertices:
+            raise wrong_kind(source, "a displacement field or a field map")
+        if image is not None and _is_field_map(image, format):
+            timing = _timing(readout, pe, None if sidecar is None else as_path(sidecar))
+            return _field_map(image, _needed(grid, "a field map"), format, timing, progress)
+        if readout is not None or pe is not None:
+            warn("is no field map, so the readout time and phase encoding are not used", source)
+        if image is not None:
+            return _displacement_field(image, grid, format, progress)
+        if format != "gradient" and (format or not _is_coil(source)):
+            wanted = "an image" if format else "a warp, a field map or Siemens coefficients"
+            raise wrong_kind(source, wanted)
+        coil, functional = read_coil(source), _needed(grid, "a gradient coil")
+        warn("assumed head first and supine, with the volume's origin at the isocentre", source)
+        return coil_warp(coil, functional, progress)
+
+
+def _needed(grid: Grid | None, what: str) -> Grid:
+    if grid is None:
+        raise InputError(f"the distortion of {what} needs the functional volume")
+    return grid
+
+
+def _is_coil(path: Path) -> bool:
+    text = decode(read_bytes(path, 2**18)) or ""
+    return plain_name(path).endswith(".grad") or holds_coefficients(text)
+
+
+def _intent(image: Image) -> int:
+    return int(image.header["intent_code"]) if hasattr(image.header, "get_intent") else 0
+
+
+def _values(image: Image, progress: Progress) -> Array:
+    """(X, Y, Z, frames) float32, all finite."""
+    require_memory(16 * math.prod(image.shape), "this warp", "crop it")
+    values = np.empty(image.shape, np.float32)
+    for n, frame in enumerate(image.frames()):
+        progress(n / image.shape[3], "Reading the warp")
+        values[..., n] = frame
+    if not np.isfinite(values).all():
+        raise InputError("has values that are NaN or infinite; fill them from their neighbours")
+    return values
+
+
+def _is_field_map(image: Image, format: str | None) -> bool:
+    frames = image.shape[3]
+    allowed = (1, 3) if format is None else (1,) if format.startswith("fieldmap") else (3,)
+    if frames not in allowed:
+        raise InputError(
+            f"has {frames} per voxel, where a displacement field has 3 values and a field map 1"
+            + (f", so its format is not {format}" if format else "")
+        )
+    return frames == 1
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    with reading(path, "JSON sidecar"):
+        fields = json.loads(read_text(path))
+        if not isinstance(fields, dict):
+            raise InputError("is not a BIDS sidecar: it holds no named fields")
+        return fields
+
+
+def _timing(readout: float | None, pe: str | None, sidecar: Path | None) -> tuple[Any, Any]:
+    """The readout time and phase-encoding direction; None for what nothing gives."""
+    if sidecar is not None and (readout is None or pe is None):
+        fields = _read_json(sidecar)
+        with reading(sidecar, "JSON sidecar"):
+            if readout is None and "TotalReadoutTime" in fields:
+                readout = check_readout(fields["TotalReadoutTime"])
+            if readout is None and {"EffectiveEchoSpacing", "ReconMatrixPE"} <= fields.keys():
+                spacing = float(fields["EffectiveEchoSpacing"])
+                readout = check_readout(spacing * (fields["ReconMatrixPE"] - 1))
+            if pe is None and "PhaseEncodingDirection" in fields:
+                pe = check_pe(fields["PhaseEncodingDirection"])
+    return readout, pe
+
+
+def _units(image: Image, format: str | None) -> str:
+    own = image.path.with_name(bare_name(image.path) + ".json")
+    stated = _read_json(own).get("Units") if own.exists() else None
+    known = next((unit for unit in _HERTZ_PER if unit.lower() == str(stated).lower()), None)
+    if format is not None:
+        given = "Hz" if format == "fieldmap" else "rad/s"
+        if stated is not None and known != given:
+            warn(f"read in {given} as asked, though {own.name} says {stated}", image.path)
+        return given
+    if known or (stated is None and _intent(image) == _TOPUP_FIELD):
+        return known or "Hz"
+    cause = "nothing gives its units" if stated is None else f"{own.name} gives Units {stated!r}"
+    raise InputError(
+        f"{cause}; for a B0 field map, give --warp-format fieldmap (Hz) or fieldmap-rad (rad/s)"
+    )
+
+
+def _field_map(
+    image: Image, functional: Grid, format: str | None, timing: tuple[Any, Any], progress: Progress
+) -> Warp:
+    units, (readout, pe) = _units(image, format), timing
+    # The field map's own sidecar times another scan, so it is never asked for these.
+    options = {"--readout (seconds)": readout, "--pe (such as j-)": pe}
+    if missing := [name for name, value in options.items() if value is None]:
+        raise InputError(
+            "a field map needs the functional's TotalReadoutTime and PhaseEncodingDirection; "
+            f"give {' and '.join(missing)}"
+        )
+    hertz = _values(image, progress)[..., 0] * _HERTZ_PER[units]
+    if 0.1 < (hertz == 0).mean() < 1:
+        warn("seems to be masked; distortion at and beyond the mask's edge is not real", image.path)
+    moves = fieldmap_displacement(hertz, functional, readout, pe)
+    how = f"a B0 field map in {units}, readout {1000 * readout:.4g} ms, phase encoding {pe}"
+    return Warp(image.placement()[0], moves, image.path, how)
+
+
+def _displacement_field(
+    image: Image, functional: Grid | None, format: str | None, progress: Progress
+) -> Warp:
+    grid, values = image.placement()[0], _values(image, progress)
+    evident = _evident_format(image, grid, values)
+    if format is None and evident is None:
+        raise InputError(
+            "its header does not say which convention its vectors follow; "
+            "give --warp-format itk, fsl or fsl-absolute"
+        )
+    if format and evident and format != evident:
+        warn(f"read as {format} as asked, though it looks like {evident}", image.path)
+    format = format or evident
+    if format == "itk":
+        if _intent(image) == _RAS_VECTORS:
+            warn("has intent code 1006, so its vectors are read as RAS, as ITK does", image.path)
+        else:
+            values[..., :2] *= -1
+        return Warp(grid, values, image.path, "an ITK displacement field")
+    if functional is None:
+        warn("assumed that the volume it unwarps has the same grid", image.path)
+    elif not functional.fills_same_box(grid):
+        warn(
+            "its grid is not the functional's; any registration in it counts as distortion",
+            image.path,
+        )
+    to_scanner = (functional or grid).voxel_to_scanner @ np.linalg.inv(_to_fsl(functional or grid))
+    plane = np.moveaxis(np.indices((1, *grid.shape[1:])), 0, -1)[0]
+    for i in range(grid.shape[0]):
+        progress(2 / 3 + i / grid.shape[0] / 3, "Reading the warp")
+        voxels = plane + (i, 0, 0)
+        seen = values[i] + (transform(_to_fsl(grid), voxels) if format == "fsl" else 0)
+        values[i] = transform(to_scanner, seen) - transform(grid.voxel_to_scanner, voxels)
+    how = "a relative" if format == "fsl" else "an absolute"
+    return Warp(grid, values, image.path, f"{how} FSL field")
+
+
+def _to_fsl(grid: Grid) -> Array:
+    """(4, 4) from voxels to FSL's frame: scaled to mm, with x reversed on a right-handed grid."""
+    matrix = np.diag([*grid.voxel_size, 1.0])
+    if np.linalg.det(grid.voxel_to_scanner) > 0:
+        matrix[0] = grid.voxel_size[0] * np.array([-1, 0, 0, grid.shape[0] - 1])
+    return matrix
+
+
+def _evident_format(image: Image, grid: Grid, values: Array) -> str | None:
+    if len(image.header.get_data_shape()) == 5:
+        # NiftyReg shares ITK's layout and intent code, but writes RAS.
+        is_itk = _intent(image) == _VECTORS and "NREG" not in image.header.get_intent()[2]
+        return "itk" if is_itk else None
+    if min(grid.shape) < 2:
+        return None
+    # FSL marks both kinds alike, but positions rise by 1 mm per mm and displacements hardly do.
+    rises = [(values.take(-1, n) - values.take(0, n)).mean(axis=(0, 1)) for n in range(3)]
+    slopes = np.column_stack(rises) / ((np.array(grid.shape) - 1) * np.diag(_to_fsl(grid))[:3])
+    if abs(slopes - np.eye(3)).max() < 0.3:
+        return "fsl-absolute"
+    return "fsl" if _intent(image) == _FNIRT_FIELD and abs(slopes).max() < 0.3 else None
