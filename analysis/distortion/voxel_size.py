@@ -54,7 +54,7 @@ class Distortion:
         where = "the volume" if self.surface is None else "the vertices"
         share = f"{self.folded:.1%}" if self.folded >= 0.001 else "Under 0.1%"
         return (
-            f"Voxels hold {ratio['p5']:.0%} to {ratio['p95']:.0%} of their nominal volume over "
+            f"Voxels hold {ratio['p5']:.1%} to {ratio['p95']:.1%} of their nominal volume over "
             f"90% of {where}, and tissue is displaced by up to {self.max_displacement:.2f} mm."
             + (f" {share} of voxels lie in a fold and have no size." if self.folded else "")
         )
