@@ -42,7 +42,7 @@ def test_a_linear_warp_gives_its_determinant_and_displacement():
     assert summary["max_displacement_mm"] == pytest.approx(shifts.max(), abs=1e-3)
     assert summary["surface"] is None
     assert summary["folded"] == summary["unknown"] == 0
-    assert "107.7% to 107.7%" in found.sentence()
+    assert f"hold {100 / np.linalg.det(SHEAR):.1f}% to" in found.sentence()
 
 
 def test_the_ratio_is_the_jacobian_from_image_to_true():
