@@ -1,7 +1,7 @@
 """Compiled kernels, the threads that run them, and the memory that they may ask for."""
 
-import threading
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast

@@ -7,20 +7,14 @@ from scipy.spatial.transform import Rotation
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
+from analysis.phantom import slab as phantom_slab
 from analysis.sampling.run import Run, Volume
 
 CENTRE = np.array([-14.0, 9.0, 5.0])
 C_RAS = np.array([3.5, 11.0, -6.25])
 SHAPE = (30, 27, 13)
 GRADIENT = np.array([2.0, -1.0, 0.5])
-REFERENCE_SLAB = np.array(
-    [
-        [0.996197, 0.039302, -0.077763, -97.218272],
-        [-0.069661, -0.176820, -0.981775, 8.655888],
-        [-0.052336, 0.983458, -0.173410, -90.762299],
-        [0, 0, 0, 1],
-    ]
-)
+REFERENCE_SLAB = phantom_slab.REFERENCE_SLAB.voxel_to_scanner
 
 
 def sphere(count=600):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Distortion:
     max_displacement: float
     folded: float
 
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> dict[str, Any]:
         """The spread of the ratio in the volume and on the surface, and the largest shift."""
         return {
             "volume": spread_of(self.volume),
@@ -62,7 +63,7 @@ class Distortion:
 
 def measure_distortion(
     run: Run,
-    warp: Warp,
+    warp: Warp | None = None,
     hemisphere: Hemisphere | None = None,
     recipe: Recipe | None = None,
     *,
@@ -71,8 +72,11 @@ def measure_distortion(
 ) -> Distortion:
     """True voxel size in the volume and, given a hemisphere, at the mean of the recipe's depths.
 
-    The run's registration must lead to true positions. The volume's values are not read.
+    ``warp`` is by default the run's own. The run's registration must lead to true positions.
+    The volume's values are not read.
     """
+    if (warp := warp or run.warp) is None:
+        raise InputError("has no warp, field map or gradient file", run.volume.path)
     if min(warp.grid.shape) < 2:
         raise InputError("is one voxel thick, so it cannot give a change of volume", warp.path)
     grid, count = run.grid, math.prod(run.grid.shape)

@@ -11,7 +11,8 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.triangles import vertex_areas
-from analysis.io.files import reading
+from analysis.io.files import plain_name, reading
+from analysis.io.gradients import read_coil
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation, read_label
 from analysis.io.lta import read_lta, read_register_dat
@@ -40,6 +41,7 @@ def describe(path: Path, anat: Path | None = None) -> Facts:
         Kind.SUBJECT: lambda p: {s: _surface(h) for s, h in load_subject(p, anat=anat).items()},
         Kind.SURFACE: lambda p: _surface(load_hemisphere(p, anat=anat)),
         Kind.VOLUME: _volume,
+        Kind.WARP: _warp,
         Kind.OVERLAY: _overlay,
         Kind.LABEL: lambda p: {"hemisphere": side_of(p), "vertices": len(read_label(p))},
         Kind.ANNOTATION: _annotation,
@@ -136,3 +138,10 @@ def _motion(path: Path) -> Facts:
 def _table(path: Path) -> Array:
     with reading(path, "table"):
         return parse_table(content_lines(read_text(path)))
+
+
+def _warp(path: Path) -> Facts:
+    if not plain_name(path).endswith(".grad"):
+        return _volume(path)
+    read_coil(path)
+    return {"frame": "spherical harmonics about the isocentre, head first and supine"}

@@ -59,6 +59,11 @@ class Image:
         return sorted((x, y, z))[1] == 1 or (y == 1 and x > 1024)
 
     @property
+    def intent(self) -> int:
+        """NIfTI's intent code; 0 for other formats."""
+        return int(self.header["intent_code"]) if isinstance(self.header, nib.Nifti1Header) else 0
+
+    @property
     def tr(self) -> float | None:
         """Seconds between frames, if the header says."""
         if self.shape[3] == 1:

@@ -24,6 +24,7 @@ class Kind(Enum):
     REGISTER_DAT = "a register.dat registration"
     AFFINE = "a FLIRT, ITK or AFNI registration"
     MOTION = "a motion file"
+    WARP = "a distortion field or gradient coefficient file"
     UNKNOWN = "of no kind that surfscope reads"
 
 
@@ -34,6 +35,7 @@ _BY_ENDING = {
     ".dat": Kind.REGISTER_DAT,
     ".par": Kind.MOTION,
     ".mcdat": Kind.MOTION,
+    ".grad": Kind.WARP,
 }
 _FORMAT_BY_NAME = {
     r".*\.par": "mcflirt-par",
@@ -41,6 +43,7 @@ _FORMAT_BY_NAME = {
     r".*\.aff12\.1d": "afni",
     r"rp_.*\.txt": "spm",
 }
+_WARP_INTENTS = (1006, 1007, 2006, 2018)
 _START = 2**18
 
 
@@ -58,8 +61,12 @@ def identify(path: Path) -> Kind:
         if b"<GIFTI" in start[:4096]:
             return _gifti_kind(path, start)
         if by_ending is not Kind.ANNOTATION and (image := open_image(path)) is not None:
+            if image.intent in _WARP_INTENTS:
+                return Kind.WARP
             return Kind.OVERLAY if image.holds_vertices else Kind.VOLUME
         text = decode(start)
+        if by_ending is Kind.WARP:
+            return by_ending
         return (text and _text_kind(text)) or _transform_kind(path, start) or by_ending
 
 

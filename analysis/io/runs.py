@@ -1,36 +1,87 @@
-"""A volume together with its registration."""
+"""A volume together with its registration, motion and distortion."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.io.files import as_path
+from analysis.io.files import as_path, bare_name
+from analysis.io.motion import load_motion
 from analysis.io.registration import load_registration
 from analysis.io.volumes import load_volume
-from analysis.sampling.run import Run
+from analysis.io.warps import load_warp
+from analysis.progress import Progress, part, silent
+from analysis.sampling.run import Run, RunFiles
 from analysis.types import AnyPath
 
 
-def load_run(volume: AnyPath, hemisphere: Hemisphere, *, reg: AnyPath | None = None) -> Run:
-    """Open a volume, aligned by ``reg`` to the anatomy of ``hemisphere``.
-
-    Without ``reg`` the two share scanner space. One run serves both hemispheres of a subject.
-    """
-    run = Run(load_volume(volume))
-    return run if reg is None else with_registration(run, as_path(reg), hemisphere)
-
-
-def with_registration(
-    run: Run,
-    path: Path,
-    hemisphere: Hemisphere,
+def load_run(
+    volume: AnyPath,
+    hemisphere: Hemisphere | None = None,
     *,
-    format: str | None = None,
-    invert: bool = False,
-    target: Path | None = None,
+    progress: Progress = silent,
+    **options: Any,
 ) -> Run:
-    """``run`` aligned by the registration in ``path``; the options are ``load_registration``'s."""
-    matrix = load_registration(
-        path, run.grid, hemisphere, format=format, invert=invert, target=target
-    )
-    return replace(run, anatomy_to_scanner=matrix, registration=path)
+    """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
+
+    ``options`` are named as on the command line: ``reg``, ``reg_format``, ``reg_invert``,
+    ``reg_target``, ``motion``, ``motion_format``, ``warp``, ``warp_format``, ``readout``, ``pe``.
+    Without ``reg`` the two share scanner space.
+    """
+    paths: dict[str, Any] = {
+        name: as_path(options[name]) for name in RunFiles.PATHS if options.get(name)
+    }
+    return open_run(RunFiles(as_path(volume), **options | paths), hemisphere, progress)
+
+
+def sidecar_of(volume: Path | None) -> Path | None:
+    """The BIDS JSON beside a volume, if there is one."""
+    path = volume and volume.with_name(f"{bare_name(volume)}.json")
+    return path if path and path.is_file() else None
+
+
+def open_run(
+    files: RunFiles, hemisphere: Hemisphere | None, progress: Progress, before: Run | None = None
+) -> Run:
+    """Read ``files``. Parts of the run ``before`` whose files and options are the same are kept."""
+    old = before.source if before else RunFiles(None)
+    if before is None or files.volume != old.volume:
+        assert files.volume is not None
+        before, old = Run(load_volume(files.volume)), RunFiles(files.volume)
+    run = replace(before, source=files)
+
+    def changed(step: str) -> bool:
+        return files.step(step) != old.step(step)
+
+    for step in ("reg", "motion", "warp"):
+        given = [name for name, value in files.step(step).items() if value not in (None, False)]
+        if given and step not in given:
+            raise InputError(f"--{given[0].replace('_', '-')} needs --{step}")
+    if changed("reg"):
+        matrix = Run(run.volume).anatomy_to_scanner
+        if files.reg is not None:
+            if hemisphere is None:
+                raise InputError("a registration needs a surface", files.reg)
+            how: dict[str, Any] = {
+                "format": files.reg_format,
+                "invert": files.reg_invert,
+                "target": files.reg_target,
+            }
+            matrix = load_registration(files.reg, run.grid, hemisphere, **how)
+        run = replace(run, anatomy_to_scanner=matrix)
+    if changed("motion"):
+        run = replace(run, motion=None)
+        if files.motion is not None:
+            first = part(progress, 0, 0.5)
+            run = replace(
+                run,
+                motion=load_motion(files.motion, run.volume, files.motion_format, progress=first),
+            )
+    if changed("warp"):
+        run = replace(run, warp=None)
+        if files.warp is not None:
+            how = {"format": files.warp_format, "readout": files.readout, "pe": files.pe}
+            how |= {"sidecar": sidecar_of(files.volume), "progress": part(progress, 0.5, 1)}
+            run = replace(run, warp=load_warp(files.warp, run.grid, **how))
+    return run

@@ -1,10 +1,14 @@
 """Volumes in and out."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import nibabel as nib
 import numpy as np
+from nibabel.freesurfer.mghformat import header_dtype as mgh_header_dtype
+from numpy.typing import DTypeLike
 
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
@@ -12,6 +16,7 @@ from analysis.io.files import as_path, bare_name, plain_name, reading
 from analysis.io.images import open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import writing
+from analysis.progress import Progress, silent
 from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
 
@@ -27,10 +32,7 @@ def load_volume(path: AnyPath) -> Volume:
         if image is None or image.holds_vertices:
             raise wrong_kind(source, "a NIfTI, MGZ or AFNI volume")
         grid, how = image.placement()
-        labels = (
-            "intent_code" in getattr(image.header, "keys", tuple)()
-            and image.header["intent_code"] in _LABEL_INTENTS
-        )
+        labels = image.intent in _LABEL_INTENTS
         return Volume(
             grid, image.shape[3], image.frames, image.tr, source, how, bare_name(source), labels
         )
@@ -46,23 +48,53 @@ def save_volume(
     path: AnyPath, data: Array, grid: Grid, tr: float | None = None, description: str = ""
 ) -> None:
     """Write ``data`` (X, Y, Z) or (X, Y, Z, frames) in the format that the extension names."""
+    kind = {"b": np.uint8, "f": np.float32}.get(data.dtype.kind, data.dtype)
+    frames = np.moveaxis(data.reshape(*data.shape[:3], -1), 3, 0)
+    save_frames(path, iter(frames), len(frames), grid, tr, description, kind)
+
+
+def save_frames(
+    path: AnyPath,
+    frames: Iterator[Array],
+    count: int,
+    grid: Grid,
+    tr: float | None = None,
+    description: str = "",
+    dtype: DTypeLike = np.float32,
+    progress: Progress = silent,
+) -> None:
+    """Write ``count`` frames (X, Y, Z) as they come."""
     target = as_path(path)
     check_volume_name(target)
-    if data.dtype == bool or data.dtype == np.float64:
-        data = data.astype(np.uint8 if data.dtype == bool else np.float32)
+    # nibabel makes the header from an array that takes no memory.
+    shell = np.broadcast_to(np.zeros(1, dtype), (*grid.shape, *([count] if count > 1 else [])))
+    is_nifti = plain_name(target).endswith(".nii")
+    header = (
+        _nifti_header(shell, grid, tr, description)
+        if is_nifti
+        else nib.MGHImage(shell, grid.voxel_to_scanner).header
+    )
+    start = header.binaryblock if is_nifti else header.binaryblock[: mgh_header_dtype.itemsize]
+    with writing(target) as file:
+        file.write(start.ljust(header.get_data_offset(), b"\0"))
+        for n, frame in enumerate(frames):
+            progress(n / count, f"Writing frame {n + 1} of {count}")
+            file.write(frame.astype(header.get_data_dtype()).tobytes("F"))
+        if not is_nifti:  # TR in ms, then flip angle, TE, TI and field of view
+            file.write(np.array([1000 * (tr or 0), 0, 0, 0, 0], ">f4").tobytes())
+
+
+def _nifti_header(shell: Array, grid: Grid, tr: float | None, description: str) -> Any:
     # nibabel warns of the long first axis that FreeSurfer uses for overlays.
     with warnings.catch_warnings(action="ignore"):
-        if plain_name(target).endswith(".nii"):
-            image = nib.Nifti1Image(data, grid.voxel_to_scanner)
-            image.set_sform(grid.voxel_to_scanner, "scanner")
-            if np.allclose(grid.axes.T @ grid.axes, np.eye(3), atol=1e-4):  # a qform cannot shear
-                image.set_qform(grid.voxel_to_scanner, "scanner")
-            image.header.set_xyzt_units("mm", "sec")
-            image.header["pixdim"][4] = tr or 0
-            image.header["descrip"] = description.encode()[:79]
-        else:
-            image = nib.MGHImage(data, grid.voxel_to_scanner)
-            image.header["tr"] = 1000 * (tr or 0)
-        content = image.to_bytes()
-    with writing(target) as file:
-        file.write(content)
+        fits = max(shell.shape[1:]) < 2**15
+        header = (nib.Nifti1Image if fits else nib.Nifti2Image)(shell, grid.voxel_to_scanner).header
+    header.set_sform(grid.voxel_to_scanner, "scanner")
+    if np.allclose(grid.axes.T @ grid.axes, np.eye(3), atol=1e-4):  # a qform cannot shear
+        header.set_qform(grid.voxel_to_scanner, "scanner")
+    header.set_xyzt_units("mm", "sec")
+    header.set_slope_inter(1, 0)
+    header.set_data_offset(header.single_vox_offset)
+    header["pixdim"][4] = tr or 0
+    header["descrip"] = description.encode()[:79]
+    return header

@@ -49,7 +49,7 @@ def load_warp(
     with reading(source, "warp"):
         progress(0, "Reading the warp")
         image = None if format == "gradient" else open_image(source)
-        if image is not None and _intent(image) in _FSL_COEFFICIENTS:
+        if image is not None and image.intent in _FSL_COEFFICIENTS:
             raise InputError(
                 "holds FSL's coefficients, not a field; give the output of fnirtfileutils, "
                 "convertwarp or topup --fout"
@@ -80,10 +80,6 @@ def _needed(grid: Grid | None, what: str) -> Grid:
 def _is_coil(path: Path) -> bool:
     text = decode(read_bytes(path, 2**18)) or ""
     return plain_name(path).endswith(".grad") or holds_coefficients(text)
-
-
-def _intent(image: Image) -> int:
-    return int(image.header["intent_code"]) if hasattr(image.header, "get_intent") else 0
 
 
 def _values(image: Image, progress: Progress) -> Array:
@@ -141,7 +137,7 @@ def _units(image: Image, format: str | None) -> str:
         if stated is not None and known != given:
             warn(f"read in {given} as asked, though {own.name} says {stated}", image.path)
         return given
-    if known or (stated is None and _intent(image) == _TOPUP_FIELD):
+    if known or (stated is None and image.intent == _TOPUP_FIELD):
         return known or "Hz"
     cause = "nothing gives its units" if stated is None else f"{own.name} gives Units {stated!r}"
     raise InputError(
@@ -182,7 +178,7 @@ def _displacement_field(
         warn(f"read as {format} as asked, though it looks like {evident}", image.path)
     format = format or evident
     if format == "itk":
-        if _intent(image) == _RAS_VECTORS:
+        if image.intent == _RAS_VECTORS:
             warn("has intent code 1006, so its vectors are read as RAS, as ITK does", image.path)
         else:
             values[..., :2] *= -1
@@ -216,7 +212,7 @@ def _to_fsl(grid: Grid) -> Array:
 def _evident_format(image: Image, grid: Grid, values: Array) -> str | None:
     if len(image.header.get_data_shape()) == 5:
         # NiftyReg shares ITK's layout and intent code, but writes RAS.
-        is_itk = _intent(image) == _VECTORS and "NREG" not in image.header.get_intent()[2]
+        is_itk = image.intent == _VECTORS and "NREG" not in image.header.get_intent()[2]
         return "itk" if is_itk else None
     if min(grid.shape) < 2:
         return None
@@ -225,4 +221,4 @@ def _evident_format(image: Image, grid: Grid, values: Array) -> str | None:
     slopes = np.column_stack(rises) / ((np.array(grid.shape) - 1) * np.diag(_to_fsl(grid))[:3])
     if abs(slopes - np.eye(3)).max() < 0.3:
         return "fsl-absolute"
-    return "fsl" if _intent(image) == _FNIRT_FIELD and abs(slopes).max() < 0.3 else None
+    return "fsl" if image.intent == _FNIRT_FIELD and abs(slopes).max() < 0.3 else None

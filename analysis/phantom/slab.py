@@ -19,6 +19,18 @@ SHAPE = (68, 84, 44)
 FINE = 3
 """The truth is drawn on a grid this many times finer than the voxels."""
 BOLD_SPREAD_MM = 1.0
+REFERENCE_SLAB = Grid(
+    (192, 192, 44),
+    np.array(
+        [
+            [0.996197, 0.039302, -0.077763, -97.218272],
+            [-0.069661, -0.176820, -0.981775, 8.655888],
+            [-0.052336, 0.983458, -0.173410, -90.762299],
+            [0, 0, 0, 1],
+        ]
+    ),
+)
+"""A slab of the paper's size on the back of pycortex's subject S1, for tests and benchmarks."""
 _WHITE, _GREY, _FLUID = 700.0, 1000.0, 1250.0
 
 

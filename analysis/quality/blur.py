@@ -1,6 +1,7 @@
 """Blur and displacement at each vertex, exactly, from a recipe's weights."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Blur:
     maps: dict[str, SurfaceMap]
     voxel_size: Array
 
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> dict[str, Any]:
         """Each map's median, mean and range."""
         return {
             **{name: spread_of(found.values) for name, found in self.maps.items()},

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Coverage:
         """Missed over crossed."""
         return float(self.missed.sum() / self.crossed.sum())
 
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> dict[str, Any]:
         """The counts."""
         return {
             "vertices": self.vertices,
@@ -70,12 +71,14 @@ def measure_coverage(
     recipe: Recipe | None = None,
     *,
     label: Array | None = None,
+    curve: bool = True,
     progress: Progress = silent,
 ) -> Coverage:
     """Count crossed, sampled and missed voxels, over all of the recipe's depths together.
 
     With ``label`` (V0,) bool, only triangles that lie wholly in it count. The head is taken
-    where it lies in the reference frame.
+    where it lies in the reference frame. Without ``curve``, finer levels than the recipe's are not
+    counted.
     """
     recipe = recipe or Recipe()
     progress(0, "Finding crossed voxels")
@@ -88,7 +91,7 @@ def measure_coverage(
 
     lattice = Lattice(surfaces, faces, run.grid, recipe)
     sampled = []
-    for level in LEVELS:
+    for level in LEVELS if curve else LEVELS[: recipe.levels + 1]:
         done = 0.9 * 4.0 ** (level - LEVELS[-1])
         weigh = level <= recipe.levels and not recipe.ribbon
         lattice.add_level(level, weigh, part(progress, 0.1 + done / 4, 0.1 + done))

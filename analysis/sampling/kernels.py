@@ -23,6 +23,11 @@ def kernel_code(name: str) -> int:
     return KERNELS.index(name)
 
 
+def taps_of(kernel: int) -> int:
+    """How many voxels a kernel reads."""
+    return 1 if kernel == NEAREST else (2 * RADII[kernel]) ** 3
+
+
 @inlined
 def nearest_index(x: float) -> int:
     """The voxel that holds position ``x``; halves round up."""

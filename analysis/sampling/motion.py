@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -49,3 +50,25 @@ class Motion:
         return np.r_[
             0, steps[:, :3].sum(axis=1) + HEAD_RADIUS_MM * np.radians(steps[:, 3:]).sum(axis=1)
         ]
+
+    def summary(self, centre: Array) -> dict[str, Any]:
+        """The extent of the motion, and its traces."""
+        found, steps = self.parameters(centre), self.framewise_displacement(centre)
+        return {
+            "frames": len(found),
+            "source": self.how,
+            "max_translation_mm": float(np.linalg.norm(found[:, :3], axis=1).max()),
+            "max_rotation_deg": float(np.linalg.norm(found[:, 3:], axis=1).max()),
+            "mean_fd_mm": float(steps.sum() / max(len(steps) - 1, 1)),
+            "max_fd_mm": float(steps.max()),
+            "fd_mm": steps.tolist(),
+            "parameters": found.tolist(),
+        }
+
+    def sentence(self, centre: Array) -> str:
+        """What the motion amounts to."""
+        return (
+            "The head moves up to {max_translation_mm:.2f} mm and {max_rotation_deg:.2f}° from the "
+            "reference. Framewise displacement averages {mean_fd_mm:.2f} mm and reaches "
+            "{max_fd_mm:.2f} mm."
+        ).format(**self.summary(centre))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,6 +43,30 @@ class Volume:
         return cls(Grid(series.shape[:3], np.asarray(voxel_to_scanner, float)), count, frames, tr)
 
 
+@dataclass(frozen=True)
+class RunFiles:
+    """A run's files and how to read them, under the command line's names."""
+
+    PATHS: ClassVar = ("reg", "reg_target", "motion", "warp")
+
+    volume: Path | None = None
+    reg: Path | None = None
+    reg_format: str | None = None
+    reg_invert: bool = False
+    reg_target: Path | None = None
+    motion: Path | None = None
+    motion_format: str | None = None
+    warp: Path | None = None
+    warp_format: str | None = None
+    readout: float | None = None
+    pe: str | None = None
+
+    def step(self, name: str) -> dict[str, Any]:
+        """The fields of ``reg``, ``motion`` or ``warp``."""
+        extra = ("readout", "pe") if name == "warp" else ()
+        return {k: v for k, v in vars(self).items() if k.startswith(name) or k in extra}
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """A volume, and the chain that leads to its voxels from the anatomy.
@@ -52,7 +77,7 @@ class Run:
 
     volume: Volume
     anatomy_to_scanner: Array = field(default_factory=lambda: np.eye(4))
-    registration: Path | None = None
+    source: RunFiles = field(default_factory=RunFiles)
     motion: Motion | None = None
     warp: Warp | None = None
 
@@ -64,8 +89,7 @@ class Run:
     @property
     def files(self) -> list[Path | None]:
         """The files that this was read from."""
-        steps = (self.volume, self.motion, self.warp)
-        return [self.registration, *(step.path for step in steps if step)]
+        return [self.volume.path, *(getattr(self.source, name) for name in RunFiles.PATHS)]
 
     @property
     def anatomy_to_voxel(self) -> Array:
@@ -107,8 +131,8 @@ class Run:
     def misses(self, what: str) -> OutsideVolume:
         """The error for a volume that holds none of ``what``."""
         advice = (
-            f"check the registration {self.registration}"
-            if self.registration
+            f"check the registration {self.source.reg}"
+            if self.source.reg
             else "give the registration to the anatomy, if they do not share scanner space"
         )
         return OutsideVolume(

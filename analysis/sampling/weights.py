@@ -9,7 +9,7 @@ from scipy import sparse
 from analysis.compute import compiled, in_chunks
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.progress import Progress, silent
-from analysis.sampling.kernels import NEAREST, RADII, move, tap_buffers
+from analysis.sampling.kernels import NEAREST, move, tap_buffers, taps_of
 from analysis.sampling.upsampling import Upsampling, acquired_weights, upsampling_of
 from analysis.types import Array
 
@@ -48,8 +48,7 @@ class Reads:
     @property
     def work(self) -> float:
         """About how many voxels are read for one output."""
-        taps = 1 if self.kernel == NEAREST else (2 * RADII[self.kernel]) ** 3
-        return float(taps * self.mix.nnz / max(self.mix.shape[0], 1))
+        return float(taps_of(self.kernel) * self.mix.nnz / max(self.mix.shape[0], 1))
 
     def rows(self, rows: slice | Array) -> "Reads":
         """Some of the outputs."""

@@ -107,12 +107,12 @@ vec4 paintRegions(Spot s, isampler2D data, vec4 style) {
   return vec4(vec3(own & 255, (own >> 8) & 255, (own >> 16) & 255) / 255.0, own == 0 ? 0.0 : style.x);
 }
 
-// The voxel that a pixel's point lies in, on one of several surfaces given in voxels.
-ivec3 voxelAt(Spot s, sampler2D surfaces, int depth, int depths) {
+// Where a pixel's point lies on one of several surfaces that are given in voxels.
+vec3 pointOn(Spot s, sampler2D surfaces, int depth, int depths) {
   ivec3 at = s.v * depths + depth;
   mat3 corners = mat3(texelFetch(surfaces, texel(at.x), 0).xyz,
     texelFetch(surfaces, texel(at.y), 0).xyz, texelFetch(surfaces, texel(at.z), 0).xyz);
-  return ivec3(floor(corners * s.w + 0.5));
+  return corners * s.w;
 }
 
 bool onGrid(ivec3 voxel, sampler3D data) {
@@ -122,10 +122,17 @@ bool onGrid(ivec3 voxel, sampler3D data) {
 vec4 paintMask(Spot s, sampler2D surfaces, int depths, sampler3D data, vec4 colour) {
   bool marked = false;
   for (int depth = 0; depth < depths; depth++) {
-    ivec3 voxel = voxelAt(s, surfaces, depth, depths);
+    ivec3 voxel = ivec3(floor(pointOn(s, surfaces, depth, depths) + 0.5));
     marked = marked || (onGrid(voxel, data) && texelFetch(data, voxel, 0).r > 0.0);
   }
   return vec4(colour.rgb, marked ? colour.a : 0.0);
+}
+
+// style.w is the depth between the two surfaces.
+vec4 paintVoxels(Spot s, sampler2D surfaces, sampler3D data, vec4 limits, vec4 style) {
+  vec3 point = mix(pointOn(s, surfaces, 0, 2), pointOn(s, surfaces, 1, 2), style.w);
+  ivec3 voxel = ivec3(floor(point + 0.5));
+  return onGrid(voxel, data) ? colourOf(texelFetch(data, voxel, 0).r, limits, style) : vec4(0);
 }
 
 vec4 paintWires(Spot s) {

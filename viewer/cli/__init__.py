@@ -13,7 +13,8 @@ from analysis.errors import InputError
 from viewer.cli.console import held_warnings
 
 COMMANDS = (
-    *("demo", "info", "refine", "project", "coverage", "blur", "overlap", "screenshot", "window"),
+    *("demo", "info", "refine", "project", "profile", "coverage", "blur", "noise", "motion"),
+    *("distortion", "overlap", "screenshot", "window"),
 )
 
 

@@ -1,30 +1,91 @@
 """``surfscope blur``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from analysis.progress import part
+from analysis.progress import Progress, part
+from analysis.sampling.recipe import LOOKUPS
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import JSON, PIPELINE, output
+from viewer.cli.options import JSON, PIPELINE, Options, choice, file_option, output
+
+Result = tuple[Any, list[Path]]
 
 
 @click.command("blur")
 @PIPELINE
-@output("DIR", "Write each map as a .func.gii.", required=False)
+@choice(
+    "--lookup", LOOKUPS, "Whose table gives FWHM; the paper uses the upsampled grid's.", "acquired"
+)
+@click.option("--frames", type=click.IntRange(1), help="Use only this many frames of motion.")
+@click.option("--voxels", is_flag=True, help="Also map the corrected volume. Needs no surface.")
+@click.option("--compare", is_flag=True, help="Rank this recipe among the usual ones instead.")
+@file_option("--measured", "Noise that went through another pipeline, as a volume or an overlay.")
+@click.option("--sd", type=float, default=1.0, show_default=True, help="Of that noise, going in.")
+@output("DIR", "Write the maps, or the comparison's plots.", required=False)
 @JSON
 def command(out: Path | None, as_json: bool, **options: Any) -> None:
-    """Map the blur and displacement that a recipe adds."""
-    from analysis import measure_blur
+    """Map the blur and displacement that a recipe, or another pipeline, adds."""
+    if sum(map(bool, (options["measured"], options["compare"], options["voxels"]))) > 1:
+        raise click.UsageError("give only one of --measured, --compare and --voxels")
+    work = _measured if options["measured"] else _compared if options["compare"] else _exact
+    with progress_bar() as progress:
+        facts, written = work(options, out, progress)
+    show(facts, as_json, written)
+
+
+def _exact(options: Options, out: Path | None, progress: Progress) -> Result:
+    from analysis import measure_blur, measure_voxel_blur
     from viewer.cli.loading import keyed, load_inputs, outputs_for
 
-    with progress_bar() as progress:
-        inputs = load_inputs(options, part(progress, 0, 0.1))
-        outputs = outputs_for(inputs, out)
-        blurs = inputs.analyse(measure_blur, part(progress, 0.1, 0.9))
+    inputs = load_inputs(options, part(progress, 0, 0.1), needs_surface=not options["voxels"])
+    outputs, how = outputs_for(inputs, out), {name: options[name] for name in ("lookup", "frames")}
+    middle = 0.2 if options["voxels"] else 0.9
+    blurs = inputs.analyse(partial(measure_blur, **how), part(progress, 0.1, middle))
+    facts = dict(
+        keyed(inputs, {side: {**b.summary(), "meaning": b.sentence()} for side, b in blurs.items()})
+    )
+    if out is not None:
+        outputs.blur(out, blurs)
+    if options["voxels"]:
+        found = measure_voxel_blur(
+            inputs.run, inputs.recipe, **how, progress=part(progress, middle, 0.9)
+        )
+        facts["voxels"] = found.summary()
         if out is not None:
-            outputs.blur(out, blurs)
-        written = outputs.write(part(progress, 0.9, 1))
-    facts = {side: {**blur.summary(), "meaning": blur.sentence()} for side, blur in blurs.items()}
-    show(keyed(inputs, facts), as_json, written)
+            outputs.arrays(out, found.volumes, found.grid)
+    return facts, outputs.write(part(progress, 0.9, 1))
+
+
+def _compared(options: Options, out: Path | None, progress: Progress) -> Result:
+    from analysis import compare_recipes
+    from viewer.cli.loading import keyed, load_inputs, outputs_for
+    from viewer.render.plots import save_plot
+    from viewer.render.recipe_plots import comparison_plots
+
+    inputs = load_inputs(options, part(progress, 0, 0.1))
+    outputs = outputs_for(inputs, out)
+    found = inputs.analyse(
+        partial(compare_recipes, lookup=options["lookup"]), part(progress, 0.1, 0.9)
+    )
+    for side, comparison in found.items():
+        for name, draw in comparison_plots(comparison).items() if out else ():
+            outputs.add(Path(out or "", f"{name}.png"), side, partial(save_plot, draw=draw))
+    facts = keyed(inputs, {side: comparison.summary() for side, comparison in found.items()})
+    return facts, outputs.write(part(progress, 0.9, 1))
+
+
+def _measured(options: Options, out: Path | None, progress: Progress) -> Result:
+    from analysis import load_run, measure_noise
+    from viewer.model.saving import Outputs
+
+    run = load_run(options["volume"]) if options["volume"] else None
+    found = measure_noise(
+        options["measured"], run, sd=options["sd"], progress=part(progress, 0, 0.9)
+    )
+    outputs = Outputs((), [options["measured"], options["volume"]])
+    if out is not None:
+        outputs.arrays(out, found.maps, found.grid)
+    return {**found.summary(), "meaning": found.sentence()}, outputs.write(part(progress, 0.9, 1))

@@ -11,8 +11,8 @@ from analysis.io.output import all_or_nothing, check_target
 from analysis.io.runs import load_run
 from analysis.io.sides import side_of, with_side
 from analysis.io.subject import load_hemisphere, subject_files
-from analysis.progress import Progress, each
-from viewer.cli.options import Options, recipe_from
+from analysis.progress import Progress, each, part
+from viewer.cli.options import Options, recipe_from, run_options
 from viewer.model.inputs import Inputs
 from viewer.model.saving import Outputs
 
@@ -71,18 +71,24 @@ def load_inputs(
     options: Options,
     progress: Progress,
     needs_volume: bool = True,
+    needs_surface: bool = True,
     hints: Iterable[Sequence[Path]] = (),
 ) -> Inputs:
     """Read what the shared options name. Labels and ``hints`` narrow the hemispheres to theirs."""
     recipe = recipe_from(options)
     if needs_volume and not options["volume"]:
         raise InputError("give a volume, with --volume")
-    hemispheres = _hemispheres(options, [options["label"], *hints], progress)
+    hemispheres = {}
+    if needs_surface or any(options[name] for name in ("subject", "label", "reg", *SURFACES)):
+        hemispheres = _hemispheres(options, [options["label"], *hints], part(progress, 0, 0.6))
     labels = per_side(options["label"], hemispheres)
     masks = {side: load_label(path, hemispheres[side]) for side, path in labels.items()}
     run = None
     if options["volume"]:
-        run = load_run(options["volume"], next(iter(hemispheres.values())), reg=options["reg"])
+        first = next(iter(hemispheres.values()), None)
+        run = load_run(
+            options["volume"], first, **run_options(options), progress=part(progress, 0.6, 1)
+        )
     return Inputs(hemispheres, run, recipe, masks, tuple(labels.values()))
 
 
@@ -104,4 +110,4 @@ def outputs_for(
 
 def keyed(inputs: Inputs, facts: Mapping[str, Mapping[str, Any]]) -> Mapping[str, Any]:
     """Facts by hemisphere if there are two, else as they are."""
-    return facts if len(inputs.hemispheres) > 1 else next(iter(facts.values()))
+    return facts if len(inputs.hemispheres) > 1 else next(iter(facts.values()), {})

@@ -7,7 +7,19 @@ from typing import Any, TypeVar
 
 import click
 
-from analysis.sampling.recipe import KERNELS, REFINEMENTS, REGIONS, Recipe, parse_depths
+from analysis.distortion import PE_DIRECTIONS, WARP_FORMATS
+from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS
+from analysis.sampling.recipe import (
+    CONTENTS,
+    DEPTH_MODES,
+    KERNELS,
+    REFINEMENTS,
+    REGIONS,
+    STRATEGIES,
+    UPSAMPLINGS,
+    Recipe,
+    parse_depths,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -77,12 +89,30 @@ ANATOMY = together(
     ANAT,
     file_option("--label", "Restrict to this region. Once for each hemisphere.", multiple=True),
 )
+MOTION = together(
+    file_option("--motion", "Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep."),
+    choice("--motion-format", MOTION_FORMATS, "If neither its content nor its name tells."),
+)
 RUN = together(
     file_option("--volume", "Functional volume, 3D or 4D."),
     file_option("--reg", "Its registration to the anatomy. Default: shared scanner space."),
+    choice("--reg-format", REGISTRATION_FORMATS, "If neither its content nor its name tells."),
+    click.option("--reg-invert", is_flag=True, help="The anatomy was the moving image."),
+    file_option("--reg-target", "The anatomical image that FLIRT or AFNI was given."),
+    MOTION,
+    file_option("--warp", "Distortion: a displacement field, B0 field map or Siemens .grad."),
+    choice("--warp-format", WARP_FORMATS, "If its header does not tell."),
+    click.option("--readout", type=float, metavar="S", help="Total readout time, for a field map."),
+    choice("--pe", PE_DIRECTIONS, "Phase-encoding direction, for a field map."),
+)
+RUN_OPTIONS = (
+    *("reg", "reg_format", "reg_invert", "reg_target", "motion", "motion_format"),
+    *("warp", "warp_format", "readout", "pe"),
 )
 MESH = together(
-    choice("--refine", REFINEMENTS, "Levels of mesh refinement.", "0"),
+    choice(
+        "--refine", REFINEMENTS, "Levels of mesh refinement, or a vertex in each missed voxel.", "0"
+    ),
     choice("--within", REGIONS, "Where to refine. Default: in the label if given, else whole."),
 )
 SAMPLING = together(
@@ -91,9 +121,16 @@ SAMPLING = together(
         metavar="D",
         default="0",
         show_default=True,
-        help="0.5, 0,0.1,0.2 or 0:1:0.1, averaged; 0 is white and 1 is pial.",
+        help="0.5, 0,0.1,0.2, 0:1:0.1 or intracortical, averaged; 0 is white and 1 is pial.",
     ),
+    choice("--depth-mode", DEPTH_MODES, "What a depth means.", "linear"),
+    click.option("--ribbon", is_flag=True, help="Weight voxels by their overlap with the cortex."),
     choice("--interp", KERNELS, "Kernel at the surface.", "linear"),
+    choice("--strategy", STRATEGIES, "One interpolation, or correct the volume first.", "composed"),
+    choice("--motion-interp", KERNELS, "Kernel of the sequential correction.", "linear"),
+    choice("--upsample", UPSAMPLINGS, "First split each voxel this many times a side.", "1"),
+    choice("--upsample-interp", KERNELS, "Kernel of the upsampling.", "nearest"),
+    choice("--content", CONTENTS, "Labels are never blended.", "auto"),
 )
 OVERLAY = file_option("--overlay", "An overlay, annotation or label to show.", multiple=True)
 PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)
@@ -101,9 +138,15 @@ PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)
 
 def recipe_from(options: Options) -> Recipe:
     """The recipe that the options spell."""
+    names = ("within", "depth_mode", "ribbon", "interp", "strategy", "motion_interp")
     return Recipe(
-        refine=int(options["refine"]),
-        within=options["within"],
+        refine="adaptive" if options["refine"] == "adaptive" else int(options["refine"]),
         depths=parse_depths(options["depth"]),
-        interp=options["interp"],
+        upsample=int(options["upsample"]),
+        **{name: options[name] for name in (*names, "upsample_interp", "content")},
     )
+
+
+def run_options(options: Options) -> Options:
+    """Those of the volume's options that were given."""
+    return {name: options[name] for name in RUN_OPTIONS if options[name] not in (None, False)}

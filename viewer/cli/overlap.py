@@ -8,7 +8,7 @@ import click
 
 from analysis.progress import each, part
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import JSON, PIPELINE, Numbers, file_option, output
+from viewer.cli.options import JSON, PIPELINE, Numbers, file_option, output, run_options
 
 _MAP = "stripes' signed -log10 p: an overlay, or a volume to project."
 
@@ -61,7 +61,7 @@ def command(
                     path = per_side(paths, inputs.hemispheres)[side]
                     maps.append(load_overlay(path, hemisphere, label=label))
                 else:
-                    run = load_run(paths[0], hemisphere, reg=options["reg"])
+                    run = load_run(paths[0], hemisphere, **run_options(options))
                     found = project(hemisphere, run, inputs.recipe, label=label)
                     maps.append(replace(found, path=paths[0]))
             overlaps[side] = measure_overlap(hemisphere, *maps, label=label, progress=step)

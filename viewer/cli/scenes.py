@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from viewer.cli.options import Options, recipe_from
+from viewer.cli.options import Options, recipe_from, run_options
 from viewer.model.opening import Request
 
 
 def request_from(files: Sequence[Path], options: Options) -> Request:
     """What to open."""
-    named = [options["volume"], options["reg"], *options["label"], *options["overlay"]]
+    named = [options["volume"], *options["label"], *options["overlay"]]
     return Request(
         files=(*files, *filter(None, named)),
         subject=options["subject"],
@@ -17,5 +17,6 @@ def request_from(files: Sequence[Path], options: Options) -> Request:
         surfaces={name: options[name] for name in ("white", "pial", "inflated") if options[name]},
         anat=options["anat"],
         recipe=recipe_from(options),
+        run_options=run_options(options),
         restrict_to=tuple(options["label"]),
     )

@@ -15,7 +15,16 @@ if TYPE_CHECKING:
     from viewer.model.scene import Scene
 
 _SURFACES = ("white", "pial", "inflated")
-_SHOWN = ("projection", "missed", "fwhm", "tstd", "psf_fwhm", "psf_fwhm_tangential", "displacement")
+_SHOWN = (
+    "projection",
+    "voxels",
+    "missed",
+    "fwhm",
+    "tstd",
+    "psf_fwhm",
+    "psf_fwhm_tangential",
+    "displacement",
+)
 
 
 @click.command("screenshot")
@@ -88,6 +97,8 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
             raise InputError(f"--show {shown} needs a volume")
     elif shown == "projection":
         scene.add_layer(results.projection_layer(inputs, inputs.analyse(project, step)))
+    elif shown == "voxels":
+        scene.add_layer(results.run_layer(inputs, step))
     elif shown == "missed":
         scene.add_layer(results.missed_layer(inputs, inputs.analyse(measure_coverage, step)))
     else:
@@ -99,7 +110,7 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
 
 def _restyle(scene: "Scene", options: Options) -> None:
     from viewer.model.colours import COLORMAPS
-    from viewer.model.layers import MapLayer
+    from viewer.model.layers import ScalarLayer
 
     if name := options["surface"]:
         for hemisphere in scene.hemispheres.values():
@@ -118,7 +129,7 @@ def _restyle(scene: "Scene", options: Options) -> None:
     for key in ("range", "threshold"):
         if key in look and (len(look[key]) != 2 or look[key][0] >= look[key][1]):
             raise InputError(f"--{key} needs a low end under its high end")
-    maps = [layer for layer in scene.visible_layers if isinstance(layer, MapLayer)]
+    maps = [layer for layer in scene.visible_layers if isinstance(layer, ScalarLayer)]
     if look and not maps:
         raise InputError("colour options need a volume or an overlay")
     if look.get("frame", 0) >= (maps[-1].n_frames if maps else 1):

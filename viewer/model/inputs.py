@@ -1,13 +1,13 @@
 """What an analysis runs on, for the window and the command line alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from analysis.errors import OutsideVolume, warn
+from analysis.errors import InputError, OutsideVolume, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, each
 from analysis.sampling.recipe import Recipe
@@ -26,8 +26,8 @@ class Inputs:
 
     hemispheres: dict[str, Hemisphere]
     run: Run | None
-    recipe: Recipe
-    labels: dict[str, Array]
+    recipe: Recipe = field(default_factory=Recipe)
+    labels: dict[str, Array] = field(default_factory=dict)
     other_files: tuple[Path, ...] = ()
 
     @property
@@ -45,13 +45,21 @@ class Inputs:
             and all(np.array_equal(mask, other.labels[side]) for side, mask in self.labels.items())
         )
 
+    def at_vertex(self, side: str, vertex: int) -> "Inputs":
+        """These inputs, restricted to one original vertex."""
+        hemisphere = self.hemispheres[side]
+        if vertex >= hemisphere.mesh.n_vertices:
+            raise InputError(f"has no vertex {vertex}", hemisphere.files.get("white"))
+        mask = np.arange(hemisphere.mesh.n_vertices) == vertex
+        return replace(self, hemispheres={side: hemisphere}, labels={side: mask})
+
     def analyse(self, function: Callable[..., T], progress: Progress) -> dict[str, T]:
         """Call an analysis on each hemisphere. A slab may reach only one of the two."""
         results, outside = {}, {}
         for side, step in each(list(self.hemispheres), progress):
             try:
                 results[side] = function(
-                    self.hemispheres[side],
+                    hemisphere=self.hemispheres[side],
                     run=self.run,
                     recipe=self.recipe,
                     label=self.labels.get(side),

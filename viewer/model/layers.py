@@ -9,7 +9,6 @@ from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.sampling.run import Run
 from analysis.types import Array
-from viewer.model.colours import MISSED_COLOUR
 
 _SAMPLE_SIZE = 200_000
 
@@ -34,6 +33,12 @@ class Display:
     outline: bool = False
     colour: tuple[int, int, int] | None = None
     cubes: bool = True
+    depth: float = 0.5
+
+    def __post_init__(self) -> None:
+        # Plain floats: numpy's do not suit Qt or JSON.
+        for name in ("range", "threshold"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -61,40 +66,43 @@ class Layer:
 
 
 @dataclass(eq=False, kw_only=True)
-class MapLayer(Layer):
-    """Numbers at vertices. Values under ``unresolved`` are marked so on the colour bar.
+class ScalarLayer(Layer):
+    """Numbers shown through a colour map. Those under ``unresolved`` are marked on the bar.
 
     ``sample`` is a sorted selection of the finite values that includes both extremes.
     """
 
-    maps: dict[str, SurfaceMap]
     unit: str = ""
     unresolved: float | None = None
     sample: Array = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
+    def _take_sample(self, arrays: list[Array]) -> None:
         parts = []
-        for found in self.maps.values():
-            step = max(1, found.values.size // _SAMPLE_SIZE)
-            for frame in found.values:
+        for frames in arrays:
+            step = max(1, frames.size // _SAMPLE_SIZE)
+            for frame in frames:
                 finite = frame[np.isfinite(frame)]
                 if len(finite):
                     parts += [finite[::step].copy(), [finite.min(), finite.max()]]
         self.sample = np.sort(np.concatenate(parts)).astype(float) if parts else np.zeros(1)
 
     @property
-    def meshes(self) -> dict[str, Mesh]:
-        return {side: found.mesh for side, found in self.maps.items()}
-
-    @property
     def n_frames(self) -> int:
         """1 unless the layer is a time series."""
-        return min(len(found.values) for found in self.maps.values())
+        raise NotImplementedError
 
     @property
     def tr(self) -> float | None:
         """Seconds between frames, where known."""
-        return next(iter(self.maps.values())).tr
+        raise NotImplementedError
+
+    def series(self, side: str, face: int, position: Array) -> Array:
+        """(frames,) the values at a point, as the shader finds them."""
+        raise NotImplementedError
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        value = self.series(side, face, position)[self.display.frame]
+        return "no data" if np.isnan(value) else f"{value:.5g} {self.unit}".strip()
 
     def robust_range(self) -> tuple[float, float]:
         """The 2nd to 98th percentile, widened if that is a single value."""
@@ -104,8 +112,29 @@ class MapLayer(Layer):
         pad = 0.0 if high > low else max(abs(low), 1.0) / 2
         return float(low - pad), float(high + pad)
 
+
+@dataclass(eq=False, kw_only=True)
+class MapLayer(ScalarLayer):
+    """Numbers at vertices."""
+
+    maps: dict[str, SurfaceMap]
+
+    def __post_init__(self) -> None:
+        self._take_sample([found.values for found in self.maps.values()])
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: found.mesh for side, found in self.maps.items()}
+
+    @property
+    def n_frames(self) -> int:
+        return min(len(found.values) for found in self.maps.values())
+
+    @property
+    def tr(self) -> float | None:
+        return next(iter(self.maps.values())).tr
+
     def series(self, side: str, face: int, position: Array) -> Array:
-        """(frames,) the values at a point, as the shader finds them."""
         corners, weights = self._corners(side, face, position)
         values = self.maps[side].values[:, corners].astype(float)
         nearest = values[:, weights.argmax()]
@@ -114,10 +143,6 @@ class MapLayer(Layer):
         usable = np.isfinite(values)
         blend = np.where(usable, values, 0) @ weights / np.maximum(usable @ weights, 1e-12)
         return np.where(np.isfinite(nearest), blend, nearest)
-
-    def read(self, side: str, face: int, position: Array) -> str | None:
-        value = self.series(side, face, position)[self.display.frame]
-        return "no data" if np.isnan(value) else f"{value:.5g} {self.unit}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,36 +183,3 @@ class RegionLayer(Layer):
         if region < 0:
             return None
         return "inside" if self.is_label else annotation.names[region]
-
-
-@dataclass(frozen=True, eq=False)
-class Voxels:
-    """``data`` (X, Y, Z), and the cortex that passes through it: ``surfaces`` (V0, depths, 3) in
-    voxels, on the original ``mesh``."""
-
-    mesh: Mesh
-    data: Array
-    surfaces: Array
-    voxel_to_anatomy: Array
-
-    def at(self, face: int, position: Array) -> Array:
-        """The data in the voxels that a point passes through, over the depths inside the grid."""
-        points = np.tensordot(position, self.surfaces[self.mesh.faces[face]], 1)
-        voxels = np.floor(points + 0.5).astype(int)
-        inside = ((voxels >= 0) & (voxels < self.data.shape)).all(axis=1)
-        return np.asarray(self.data[tuple(voxels[inside].T)])
-
-
-@dataclass(eq=False, kw_only=True)
-class MissedLayer(Layer):
-    """Missed voxels: cubes on the folded surface, and their patches of cortex on any."""
-
-    voxels: dict[str, Voxels]
-    display: Display = field(default_factory=lambda: Display(colour=MISSED_COLOUR))
-
-    @property
-    def meshes(self) -> dict[str, Mesh]:
-        return {side: found.mesh for side, found in self.voxels.items()}
-
-    def read(self, side: str, face: int, position: Array) -> str | None:
-        return "missed here" if self.voxels[side].at(face, position).any() else None

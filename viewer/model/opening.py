@@ -3,29 +3,34 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from analysis.errors import InputError, warn
+from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
 from analysis.geometry.mesh import Mesh
-from analysis.geometry.subdivide import MAX_LEVELS, subdivided_size
 from analysis.io.files import bare_name
+from analysis.io.fsl import MAT_NAME
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
 from analysis.io.overlays import read_values
-from analysis.io.runs import load_run, with_registration
+from analysis.io.runs import load_run, open_run
 from analysis.io.sides import side_of, without_side
 from analysis.io.subject import find_subject, load_subject
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import Run
+from analysis.sampling.run import Run, RunFiles
 from viewer.model.cortex import Cortex
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
 from viewer.model.results import label_layer, map_layer
 from viewer.model.scene import Scene
-from viewer.model.surfaces import role_of, with_surfaces
+from viewer.model.surfaces import hemisphere_for, role_of, with_surfaces
 
-_REGISTRATIONS = (Kind.LTA, Kind.REGISTER_DAT)
+_STEPS = {
+    "reg": (Kind.LTA, Kind.REGISTER_DAT, Kind.AFFINE),
+    "motion": (Kind.MOTION,),
+    "warp": (Kind.WARP,),
+}
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Request:
     """Files of any kind, a subject, and ``surfaces`` by role (white, pial, inflated).
 
     With a ``recipe``, analyses use it and are restricted to the labels ``restrict_to``.
+    ``run_options`` are fields of ``RunFiles`` for the volumes.
     """
 
     files: tuple[Path, ...] = ()
@@ -42,13 +48,15 @@ class Request:
     anat: Path | None = None
     recipe: Recipe | None = None
     restrict_to: tuple[Path, ...] = ()
+    run_options: dict[str, Any] = field(default_factory=dict)
 
 
 class Opening:
     """Make it on the GUI thread, call ``read`` on any thread, then ``apply`` on the GUI thread.
 
     A file that fails is put in ``errors``; the others still open. One that needs a surface when
-    there is none yet is put in ``waiting``.
+    there is none yet is put in ``waiting``. A run whose other files need an option, or cannot be
+    read, is put in ``unsettled`` with those files and the error.
     """
 
     def __init__(self, scene: Scene, request: Request) -> None:
@@ -56,6 +64,7 @@ class Opening:
         self.errors: list[InputError] = []
         self.opened: list[Path] = []
         self.waiting: list[Path] = []
+        self.unsettled: list[tuple[Run, RunFiles, InputError]] = []
         self.layers: list[Layer] = []
         self.runs: list[tuple[Run, Run | None]] = []
         self._before = scene.cortices
@@ -87,7 +96,7 @@ class Opening:
                 path for path in request.files if path not in {e.path for e in self.errors}
             ]
             return self
-        self._read_runs(by_kind[Kind.VOLUME], [p for k in _REGISTRATIONS for p in by_kind[k]])
+        self._read_runs(by_kind, part(progress, 0.6, 0.6))
         readers = {
             Kind.OVERLAY: self._read_overlay,
             Kind.ANNOTATION: self._read_annotation,
@@ -145,48 +154,47 @@ class Opening:
         self._cortices, self._title = cortices, title
         self.opened += [*subjects, *(path for _, path in roles)]
 
-    def _read_runs(self, volumes: list[Path], registrations: list[Path]) -> None:
+    def _read_runs(self, by_kind: dict[Kind, list[Path]], progress: Progress) -> None:
+        hemisphere = next(iter(self._cortices.values())).hemisphere
+        options: dict[str, Any] = {}
+        for step, kinds in _STEPS.items():
+            found = (path for kind in kinds for path in by_kind[kind])
+            paths = list({p.parent if MAT_NAME.fullmatch(p.name) else p: None for p in found})
+            if len(paths) > 1:
+                self.errors.append(
+                    InputError("is a second file of its kind; open one at a time", paths[1])
+                )
+                return
+            options |= {**RunFiles().step(step), step: paths[0]} if paths else {}
+        options |= self.request.run_options
+        given = [options[step] for step in _STEPS if options.get(step)]
+        runs: list[Run] = []
+
         def read_volume(path: Path) -> None:
-            run = load_run(path, next(iter(self._cortices.values())).hemisphere)
+            run = load_run(path)
             next(run.volume.frames())
-            self.runs.append((run, None))
+            runs.append(run)
 
-        def read_registration(path: Path) -> None:
-            targets = self.runs if volumes else [(self._run, self._run)] if self._run else []
-            if not targets:
-                raise InputError("needs a volume; open it first, or both together", path)
-            hemisphere = next(iter(self._cortices.values())).hemisphere
-            self.runs = []  # if the registration fails, its volumes must not show unaligned
-            self.runs = [(with_registration(run, path, hemisphere), old) for run, old in targets]
-
-        if len(registrations) > 1:
-            self.errors.append(
-                InputError("is a second registration; open one at a time", registrations[1])
-            )
-            return
-        for path in volumes:
+        for path in by_kind[Kind.VOLUME]:
             self._attempt(path, read_volume)
-        for path in registrations if self.runs or not volumes else []:
-            self._attempt(path, read_registration)
+        if given and not by_kind[Kind.VOLUME]:
+            if self._run is None:
+                self.errors.append(
+                    InputError("needs a volume; open it first, or both together", given[0])
+                )
+            runs = [self._run] if self._run else []
+        for run in runs:
+            files = replace(run.source, **options)
+            try:
+                self.runs.append((open_run(files, hemisphere, progress, run), run))
+                self.opened += [path for path in given if path not in self.opened]
+            except InputError as error:  # the volume must not show without what it was given
+                self.errors.append(error)
+                self.unsettled.append((run, files, error))
 
     def _hemisphere_for(self, path: Path, side: str | None, count: int | None = None) -> Hemisphere:
         hemispheres = {name: cortex.hemisphere for name, cortex in self._cortices.items()}
-        if side in hemispheres:
-            return hemispheres[str(side)]
-        fitting = list(hemispheres.values())
-        if len(fitting) > 1 and count is not None:
-            fitting = [
-                h
-                for h in fitting
-                if any(subdivided_size(h.mesh, n).vertices == count for n in range(MAX_LEVELS + 1))
-            ] or fitting[:1]
-        if len(fitting) > 1:
-            raise InputError("could be of either hemisphere; begin its name with lh. or rh.", path)
-        if side is not None and count is not None:
-            warn(f"seems to be of hemisphere {side}, but is put on {fitting[0].side}", path)
-        elif side is not None:
-            raise InputError(f"is of hemisphere {side}, which is not open", path)
-        return fitting[0]
+        return hemisphere_for(hemispheres, path, side, count)
 
     def _mesh_for(self, path: Path, hemisphere: Hemisphere, count: int) -> Mesh:
         known = (m for m in self._known_meshes if m.original is hemisphere.mesh)

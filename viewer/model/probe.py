@@ -1,15 +1,18 @@
 """What lies at the cursor."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from analysis.geometry.grid import transform
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.surfaces import to_tkr
-from analysis.sampling.depth import depth_surfaces
+from analysis.sampling.depth import depth_surfaces, needs_pial
+from analysis.sampling.recipe import Recipe
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer
 from viewer.model.scene import Scene, Spot
+from viewer.model.voxel_layers import VoxelLayer
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +20,8 @@ class Reading:
     """The vertex nearest a spot, on the mesh in use.
 
     ``scanner`` and ``tkr`` (3,) are its position in mm on ``surface``; ``scanner`` is None if the
-    anatomy's place is unknown. ``voxel`` holds it in the current run, at the recipe's mean depth.
+    anatomy's place is unknown. ``voxel`` holds it in the current run, at the recipe's mean depth;
+    where that run is painted voxel by voxel, it is the voxel that was clicked.
     """
 
     spot: Spot
@@ -37,6 +41,13 @@ def nearest_vertex(scene: Scene, spot: Spot) -> tuple[int, Spot]:
     return int(vertex[0]), Spot(spot.side, spot.face, mesh.position_in(face, vertex)[0])
 
 
+@lru_cache(2)
+def _mean_depth(hemisphere: Hemisphere, recipe: Recipe) -> Array:
+    if hemisphere.pial is None and needs_pial(hemisphere, recipe):
+        return hemisphere.white
+    return np.asarray(depth_surfaces(hemisphere, recipe).mean(axis=1))
+
+
 def probe(scene: Scene, clicked: Spot) -> Reading:
     """Read the visible layers, top first."""
     vertex, spot = nearest_vertex(scene, clicked)
@@ -47,12 +58,13 @@ def probe(scene: Scene, clicked: Spot) -> Reading:
     point = spot.position @ hemisphere.surface(surface)[corners]
     voxel = None
     if scene.run is not None:
-        sampled = point
-        if hemisphere.pial is not None:
-            sampled = spot.position @ depth_surfaces(hemisphere, scene.recipe)[corners].mean(axis=1)
-        index = transform(scene.run.anatomy_to_voxel, sampled)
+        sampled = spot.position @ _mean_depth(hemisphere, scene.recipe)[corners]
+        index = scene.run.to_voxels(sampled)
         if scene.run.grid.contains(index):
             voxel = tuple(int(n) for n in np.floor(index + 0.5))
+    painted = (x for x in reversed(scene.visible_layers) if isinstance(x, VoxelLayer))
+    for top in [x for x in painted if x.run is scene.run and spot.side in x.passages][:1]:
+        voxel = top.voxel_at(clicked.side, clicked.face, clicked.position)
     values = []
     for layer in reversed(scene.visible_layers):
         # Numbers belong to the vertex; regions and voxels to the very point that was clicked.

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
@@ -21,6 +23,10 @@ from analysis.quality.blur import Blur
 from analysis.quality.coverage import Coverage
 from analysis.sampling.run import Run
 from analysis.stats.overlap import Overlap
+from analysis.types import Array
+
+if TYPE_CHECKING:
+    from analysis.distortion.voxel_size import Distortion
 
 
 class Outputs:
@@ -87,6 +93,30 @@ class Outputs:
             for measure, found in blur.maps.items():
                 self.maps(folder / f"{measure}.func.gii", {side: found})
         return self
+
+    def arrays(self, folder: Path, named: dict[str, Array], grid: Grid | None) -> "Outputs":
+        """Volumes (X, Y, Z) on ``grid``, or with none, values (V,) of a mesh that is not open."""
+        for name, values in named.items():
+            if grid is None:
+                mesh = Mesh(np.zeros((0, 3), np.int32), len(values))
+                self.add(
+                    folder / f"{name}.func.gii",
+                    None,
+                    partial(save_overlay, overlay=SurfaceMap(mesh, values[None])),
+                )
+            else:
+                self.add(
+                    folder / f"{name}.nii.gz", None, partial(save_volume, data=values, grid=grid)
+                )
+        return self
+
+    def distortion(self, folder: Path, found: dict[str, "Distortion"]) -> "Outputs":
+        """True voxel size as a volume, and on each surface."""
+        first = next(iter(found.values()))
+        maps = {side: each.surface for side, each in found.items() if each.surface is not None}
+        return self.arrays(folder, {"voxel_size": first.volume}, first.grid).maps(
+            folder / "voxel_size.func.gii", maps
+        )
 
     def overlap(self, path: Path, overlaps: dict[str, Overlap], p_values: list[float]) -> "Outputs":
         """A ``.label.gii`` at the first threshold, or else classes with a frame per threshold."""

@@ -16,7 +16,7 @@ from viewer.model.camera import Camera, Size, standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
 from viewer.model.inputs import Inputs
-from viewer.model.layers import Layer, MapLayer, RegionLayer
+from viewer.model.layers import Layer, RegionLayer, ScalarLayer
 
 Colour = tuple[int, int, int]
 
@@ -180,7 +180,7 @@ class Scene:
     def set_display(self, layer: Layer, **options: Any) -> None:
         """Change how a layer looks."""
         display = replace(layer.display, **options)
-        if isinstance(layer, MapLayer):
+        if isinstance(layer, ScalarLayer):
             display = replace(display, frame=min(max(display.frame, 0), layer.n_frames - 1))
         if display != layer.display:
             layer.display = display

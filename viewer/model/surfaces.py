@@ -7,9 +7,11 @@ import numpy as np
 
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
+from analysis.geometry.subdivide import subdivided_size
 from analysis.io.subject import load_hemisphere
 from analysis.io.surfaces import read_surface
 from analysis.progress import Progress
+from analysis.sampling.recipe import LEVELS
 
 
 def role_of(path: Path) -> str:
@@ -81,3 +83,23 @@ def with_surfaces(
         or (h.frame.anatomy is None and newest is None)
         or (h.frame.anatomy and newest and h.frame.anatomy.fills_same_box(newest))
     }
+
+
+def hemisphere_for(
+    hemispheres: dict[str, Hemisphere], path: Path, side: str | None, count: int | None = None
+) -> Hemisphere:
+    """The hemisphere for a file that names ``side`` and has ``count`` vertices, where known."""
+    if side in hemispheres:
+        return hemispheres[str(side)]
+    fitting = list(hemispheres.values())
+    if len(fitting) > 1 and count is not None:
+        fitting = [
+            h for h in fitting if any(subdivided_size(h.mesh, n).vertices == count for n in LEVELS)
+        ] or fitting[:1]
+    if len(fitting) > 1:
+        raise InputError("could be of either hemisphere; begin its name with lh. or rh.", path)
+    if side is not None and count is not None:
+        warn(f"seems to be of hemisphere {side}, but is put on {fitting[0].side}", path)
+    elif side is not None:
+        raise InputError(f"is of hemisphere {side}, which is not open", path)
+    return fitting[0]

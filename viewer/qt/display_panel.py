@@ -9,7 +9,8 @@ from PyQt5.QtWidgets import QColorDialog, QLineEdit, QWidget
 
 from viewer.model.colours import COLORMAPS, STEPS, colour_table
 from viewer.model.events import Change
-from viewer.model.layers import MapLayer, MissedLayer, RegionLayer
+from viewer.model.layers import RegionLayer, ScalarLayer
+from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 from viewer.qt.histogram import Histogram
 from viewer.qt.widgets import (
     Choice,
@@ -74,11 +75,22 @@ class DisplayPanel(QWidget):
         self.cubes = check(
             "Cubes", self._setter("cubes"), "Show whole voxels on the folded surface"
         )
+        self.depth = Slider(
+            0, 100, lambda percent: self._set(depth=percent / 100), "0 is white and 1 is pial"
+        )
+        self._depth_text = Text(wrap=False)
+        self._for_voxels = boxed(form(("Depth", row(self.depth, self._depth_text))))
         self.opacity = Slider(0, 100, lambda percent: self._set(opacity=percent / 100))
         self.legend = check("Legend", self._setter("legend"), "Show its colour bar or key")
         switches = row(self.legend, self.smooth, self.cubes, None, spacing=14)
         self._for_all = boxed(column(form(("Opacity", self.opacity)), switches))
-        groups = (self._for_maps, self._for_regions, self._for_one_colour, self._for_all)
+        groups = (
+            self._for_maps,
+            self._for_regions,
+            self._for_one_colour,
+            self._for_voxels,
+            self._for_all,
+        )
         self.setLayout(column(heading("Display"), self._empty, *groups))
         self._followed: object = None
         self._scene.events.on(Change.SELECTED | Change.DISPLAY | Change.LAYERS, self._refresh)
@@ -93,15 +105,16 @@ class DisplayPanel(QWidget):
 
     def _refresh(self) -> None:
         layer = self._scene.selected
-        is_map = isinstance(layer, MapLayer)
+        is_map = isinstance(layer, ScalarLayer)
         self._empty.setVisible(layer is None)
         self._for_all.setVisible(layer is not None)
         self._for_maps.setVisible(is_map)
-        self.smooth.setVisible(is_map)
+        self.smooth.setVisible(is_map and not isinstance(layer, VoxelLayer))
+        self._for_voxels.setVisible(isinstance(layer, VoxelLayer))
         self._for_regions.setVisible(isinstance(layer, RegionLayer))
         self.cubes.setVisible(isinstance(layer, MissedLayer))
         self._for_one_colour.setVisible(layer is not None and layer.display.colour is not None)
-        self.histogram.show_layer(layer if isinstance(layer, MapLayer) else None)
+        self.histogram.show_layer(layer if isinstance(layer, ScalarLayer) else None)
         is_new, self._followed = layer is not self._followed, layer
         if layer is None:
             return
@@ -109,12 +122,14 @@ class DisplayPanel(QWidget):
         for name in ("thresholded", "smooth", "cubes", "legend"):
             getattr(self, name).setChecked(getattr(display, name))
         self.opacity.show_value(round(100 * display.opacity))
+        self.depth.show_value(round(100 * display.depth))
+        self._depth_text.setText(f"{display.depth:.2f}")
         self.outline.show_value(display.outline)
         if display.colour is not None:
             swatch = QPixmap(32, 32)
             swatch.fill(QColor(*display.colour))
             self.colour.setIcon(QIcon(swatch))
-        if isinstance(layer, MapLayer):
+        if isinstance(layer, ScalarLayer):
             for n, name in enumerate(COLORMAPS if self.colormap.itemIcon(0).isNull() else ()):
                 self.colormap.setItemIcon(n, _strip(name))
             self.colormap.show_value(display.colormap)
@@ -149,7 +164,7 @@ class DisplayPanel(QWidget):
 
     def _rename_unit(self) -> None:
         layer = self._scene.selected
-        if isinstance(layer, MapLayer) and self.unit.text() != layer.unit:
+        if isinstance(layer, ScalarLayer) and self.unit.text() != layer.unit:
             self._scene.edit_layer(layer, unit=self.unit.text())
 
     def _ask_colour(self) -> None:

@@ -8,7 +8,7 @@ from PyQt5.QtGui import QColor, QPainter, QPen
 from PyQt5.QtWidgets import QWidget
 
 from viewer.model.colours import STEPS, colour_table
-from viewer.model.layers import MapLayer
+from viewer.model.layers import ScalarLayer
 from viewer.qt.widgets import tip
 from viewer.qt.workspace import Workspace
 
@@ -23,13 +23,13 @@ class Histogram(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(mouseTracking=True)
         self._workspace = workspace
-        self._layer: MapLayer | None = None
+        self._layer: ScalarLayer | None = None
         self._span = (0.0, 1.0)
         self._held: tuple[str, int] | None = None
         self.setFixedHeight(84)
         self.setToolTip(tip("Drag the lower handles for the range, the upper for the threshold."))
 
-    def show_layer(self, layer: MapLayer | None) -> None:
+    def show_layer(self, layer: ScalarLayer | None) -> None:
         """Follow a layer. The axis holds still during a drag."""
         self._layer = layer
         if layer is not None and self._held is None:

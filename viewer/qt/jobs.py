@@ -25,6 +25,7 @@ class Job:
     done: Callable[[Any], None]
     depends: Change
     ended: Callable[[], None] | None
+    failed: Callable[[Exception], None]
     share: float = 0.0
     doing: str = ""
     cancelled: bool = False
@@ -71,6 +72,7 @@ class JobRunner(QObject):
         done: Callable[[T], None],
         depends: Change | None = None,
         ended: Callable[[], None] | None = None,
+        failed: Callable[[Exception], None] | None = None,
     ) -> None:
         """Run ``work``, then ``done`` with its result, then ``ended`` however it went.
 
@@ -79,7 +81,7 @@ class JobRunner(QObject):
         """
         if self._closed:
             return
-        job = Job(title, done, depends or Change(0), ended)
+        job = Job(title, done, depends or Change(0), ended, failed or self.failed.emit)
         self.running.append(job)
         self._threads[job] = threading.Thread(target=self._work, args=(job, work), name=title)
         # A collection on a worker could destroy Qt or VTK objects there, so _tick does them.
@@ -114,7 +116,7 @@ class JobRunner(QObject):
             if failure is None:
                 job.done(result)
             elif job.title or not isinstance(failure, InputError):
-                self.failed.emit(failure)
+                job.failed(failure)
         finally:
             self._end(job)
 

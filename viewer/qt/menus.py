@@ -22,6 +22,7 @@ _OPENABLE = (
     ("surface", ""),
     ("volume", "Ctrl+U"),
     ("registration", ""),
+    ("motion", ""),
     ("overlay", ""),
     ("label or annotation", ""),
     ("anatomy", ""),

@@ -19,7 +19,8 @@ _RECENT = 10
 KINDS = {
     "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz)",
     "volume": "Volumes (*.nii *.nii.gz *.mgz *.mgh *.hdr *.HEAD)",
-    "registration": "Registrations (*.lta *.dat)",
+    "registration": "Registrations (*.lta *.dat *.mat *.txt *.tfm *.h5 *.1D)",
+    "motion": "Motion (*.par *.txt *.1D *.mcdat *.tfm MAT_0000)",
     "overlay": "Overlays (*.gii *.mgh *.mgz *.nii *.nii.gz lh.* rh.*)",
     "label or annotation": "Labels and annotations (*.label *.annot *.annot.gz *.label.gii)",
 }
@@ -30,6 +31,7 @@ class Opener(QObject):
 
     started = pyqtSignal()
     run_opened = pyqtSignal()
+    run_unsettled = pyqtSignal(object, object, str)
     demo_opened = pyqtSignal(object)
 
     def __init__(self, workspace: Workspace) -> None:
@@ -110,7 +112,11 @@ class Opener(QObject):
 
     def _show(self, opening: Opening) -> None:
         opening.apply(self._workspace.scene)
-        for error in opening.errors:
+        errors = list(opening.errors)
+        for run, files, error in opening.unsettled[:1]:
+            errors.remove(error)
+            self.run_unsettled.emit(run, files, str(error))
+        for error in errors:
             self._workspace.messages.fail(error)
         if opening.waiting or self._workspace.scene.cortices:
             self._without_surface = tuple(opening.waiting)

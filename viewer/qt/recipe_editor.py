@@ -1,4 +1,4 @@
-"""The controls of the scene's recipe. Each analysis tab has a copy, and all follow the scene."""
+"""The controls of the scene's recipe. Each analysis page has a copy, and all follow the scene."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,33 @@ from typing import Any
 from PyQt5.QtWidgets import QComboBox, QWidget
 
 from analysis.errors import InputError
-from analysis.sampling.recipe import KERNELS, REFINEMENTS, parse_depths
+from analysis.sampling.recipe import (
+    CONTENTS,
+    KERNELS,
+    LEVELS,
+    STRATEGIES,
+    UPSAMPLINGS,
+    parse_depths,
+)
 from analysis.sampling.run import Run
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import RegionLayer
-from viewer.qt.widgets import Choice, Text, column, form, restyle, row, tip
+from viewer.qt.widgets import Choice, Text, boxed, button, column, form, restyle, row, tip
 from viewer.qt.workspace import Workspace
 
-_DEPTHS = ("0", "0.5", "1", "0,0.1,0.2", "0:1:0.1")
+_DEPTHS = ("0", "0.5", "1", "intracortical", "0:1:0.1")
+_RULES = (
+    ("linear", "linear"),
+    ("equivolume", "equivolume"),
+    ("mm", "mm"),
+    ("FreeSurfer", "freesurfer"),
+    ("ribbon", "ribbon"),
+)
+_RULE_HELP = (
+    "linear: a share of the way from white to pial\nequivolume: a share of the cortex's volume\n"
+    "mm: along the normal\nFreeSurfer: a share of thickness along the normal\n"
+    "ribbon: every voxel by its overlap with the cortex"
+)
 
 
 def label_choices(layers: list[Any], none: str) -> list[tuple[str, RegionLayer | None]]:
@@ -24,63 +43,123 @@ def label_choices(layers: list[Any], none: str) -> list[tuple[str, RegionLayer |
 
 def _describe(run: Run) -> str:
     frames = f", {run.volume.n_frames} frames" if run.volume.n_frames > 1 else ""
-    aligned = "No registration: taken to share scanner space." if run.volume.path else ""
-    if run.registration:
-        aligned = f"Aligned by {run.registration.name}."
-    return f"{run.grid.describe()}{frames}. {aligned}"
+    aligned = "No registration: taken to share scanner space. " if run.volume.path else ""
+    if run.source.reg:
+        aligned = f"Aligned by {run.source.reg.name}. "
+    steps = [name for name, step in (("motion", run.motion), ("distortion", run.warp)) if step]
+    corrected = f"Corrected for {' and '.join(steps)}." if steps else ""
+    return f"{run.grid.describe()}{frames}. {aligned}{corrected}"
 
 
-class RecipeEditor(QWidget):
-    """Volume, region, refinement, depth and kernel."""
+class RunChooser(QWidget):
+    """The current volume, what is known of it, and the way to set it up."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         scene = self._scene = workspace.scene
         self.volume = Choice(scene.choose_run, help="The volume to analyse")
+        self.set_up = button(
+            "Set up…", workspace.set_up_run.emit, "Its registration, motion and distortion"
+        )
         self._about = Text(role="hint")
+        line = row(self.volume, self.set_up)
+        line.setStretch(0, 1)
+        self.setLayout(column(form(("Volume", line)), self._about, spacing=4))
+        scene.events.on(Change.RUNS, self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        run = self._scene.run
+        self.volume.offer([(r.volume.name, r) for r in self._scene.runs] or [("none open", None)])
+        self.volume.show_value(run)
+        self.volume.setEnabled(run is not None)
+        self.set_up.setEnabled(run is not None)
+        self._about.say(_describe(run) if run else "")
+
+
+class RecipeEditor(QWidget):
+    """Volume, region, refinement, depth, kernels and strategy."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        scene = self._scene = workspace.scene
+        self.run = RunChooser(workspace)
         self.label = Choice(self._restrict, help="Analyse only inside a label")
-        levels = [(f"{n} level{'s' * (n > 1)}" if n else "none", n) for n in REFINEMENTS]
-        self.refine = Choice(
-            self._setter("refine"), levels, "Each level makes four triangles of one"
+        levels = [(f"{n} level{'s' * (n > 1)}" if n else "none", n) for n in LEVELS]
+        kernels = [(name, name) for name in KERNELS]
+        self._choices: dict[str, Choice] = {}
+        self.refine = self._choice(
+            "refine",
+            [*levels, ("adaptive", "adaptive")],
+            "Each level makes four triangles of one. Adaptive adds a vertex in each missed voxel",
         )
-        self.within = Choice(
-            self._setter("within"),
-            [("whole", "whole"), ("in label", "label"), ("in slab", "slab")],
-            "Refining only where there are data saves memory",
+        regions = [("whole", "whole"), ("in label", "label"), ("in slab", "slab")]
+        self.within = self._choice(
+            "within", regions, "Refining only where there are data saves memory"
         )
-        self.depth = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
+        self.interp = self._choice("interp", kernels, "How the volume is read at the surface")
+        self.content = self._choice(
+            "content",
+            zip(("values: auto", "numbers", "labels"), CONTENTS, strict=True),
+            "Labels are never blended",
+        )
+        self.strategy = self._choice(
+            "strategy",
+            [(name, name) for name in STRATEGIES],
+            "Interpolate once, or correct the volume first",
+        )
+        self.motion_interp = self._choice("motion_interp", kernels, "The kernel of the correction")
+        self.upsample = self._choice(
+            "upsample",
+            [(f"{n}×" if n > 1 else "none", n) for n in UPSAMPLINGS],
+            "Split each voxel first",
+        )
+        self.upsample_interp = self._choice(
+            "upsample_interp", kernels, "The kernel of the upsampling"
+        )
+        self.rule = Choice(self._choose_rule, _RULES, _RULE_HELP)
+        self.depth = QComboBox(
+            editable=True, insertPolicy=QComboBox.NoInsert, minimumContentsLength=4
+        )
+        self.depth.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.depth.setCompleter(None)
         self.depth.addItems(_DEPTHS)
         self.depth.setToolTip(
-            tip("0 is white and 1 is pial. Several depths are averaged: 0,0.1,0.2 or 0:1:0.1")
+            tip("0 is white, 1 is pial. Several are averaged: 0,0.1,0.2 or 0:1:0.1")
         )
         self.depth.activated.connect(self._read_depth)
         self.depth.lineEdit().editingFinished.connect(self._read_depth)
         self._problem = Text(role="warning")
-        self.interp = Choice(
-            self._setter("interp"),
-            [(k, k) for k in KERNELS],
-            "How the volume is read between voxel centres",
-        )
-        rest = form(
+        always = form(
             ("Region", self.label),
             ("Refine", row(self.refine, self.within)),
-            ("Depth", self.depth),
-            ("Kernel", self.interp),
+            ("Depth", row(self.depth, self.rule)),
+            ("Kernel", row(self.interp, self.content)),
+            ("Upsample", row(self.upsample, self.upsample_interp)),
         )
-        self.setLayout(column(form(("Volume", self.volume)), self._about, rest, self._problem))
+        self._correction = boxed(form(("Motion", row(self.strategy, self.motion_interp))))
+        self.setLayout(column(self.run, always, self._correction, self._problem, spacing=6))
         scene.events.on(INPUTS, self._refresh)
         scene.events.on(Change.LAYERS, self._list_labels)
         self._refresh()
 
-    def _setter(self, name: str) -> Any:
-        return lambda value: self._change(**{name: value})
+    def _choice(self, name: str, items: Any, help: str) -> Choice:
+        self._choices[name] = Choice(lambda value: self._change(**{name: value}), items, help)
+        return self._choices[name]
 
     def _change(self, **fields: Any) -> None:
         self._scene.set_recipe(replace(self._scene.recipe, **fields), self._scene.label)
 
     def _restrict(self, label: RegionLayer | None) -> None:
         self._scene.set_recipe(replace(self._scene.recipe, within=None), label)
+
+    def _choose_rule(self, rule: str) -> None:
+        if rule == "ribbon":
+            self._change(ribbon=True)
+            return
+        recipe = self._scene.recipe
+        same_unit = (rule == "mm") == (recipe.depth_mode == "mm")
+        self._change(ribbon=False, depth_mode=rule, depths=recipe.depths if same_unit else (0.0,))
 
     def _read_depth(self) -> None:
         problem = ""
@@ -103,16 +182,19 @@ class RecipeEditor(QWidget):
 
     def _refresh(self) -> None:
         scene, recipe, run = self._scene, self._scene.recipe, self._scene.run
-        self.volume.offer([(r.volume.name, r) for r in scene.runs] or [("none open", None)])
-        self.volume.show_value(run)
-        self.volume.setEnabled(run is not None)
-        self._about.say(_describe(run) if run else "")
         self._list_labels()
-        self.refine.show_value(recipe.refine)
+        for name, choice in self._choices.items():
+            choice.show_value(getattr(recipe, name))
         self.within.show_value(recipe.within or ("label" if scene.label else "whole"))
-        self.within.setEnabled(bool(recipe.refine))
+        self.within.setEnabled(bool(recipe.levels))
         self.within.enable("label", scene.label is not None)
         self.within.enable("slab", run is not None)
-        self.interp.show_value(recipe.interp)
+        self.refine.enable("adaptive", run is not None)
+        self.rule.show_value("ribbon" if recipe.ribbon else recipe.depth_mode)
+        self.depth.setEnabled(not recipe.ribbon)
+        self.interp.setEnabled(not recipe.ribbon)
+        self.upsample_interp.setEnabled(recipe.upsample > 1)
+        self.motion_interp.setEnabled(recipe.strategy == "sequential")
+        self._correction.setVisible(bool(run and (run.motion or run.warp)))
         self._show_depth()
         self._problem.say("")

@@ -5,8 +5,9 @@ from functools import partial
 from PyQt5.QtWidgets import QWidget
 
 from viewer.model.events import Change
-from viewer.model.layers import MapLayer
+from viewer.model.layers import MapLayer, ScalarLayer
 from viewer.model.probe import nearest_vertex
+from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.plot import Plot
 from viewer.qt.widgets import Slider, Text, column, row
 from viewer.qt.workspace import Workspace
@@ -16,20 +17,21 @@ from viewer.render import plots
 class TimePanel(QWidget):
     """Follows the selected layer if that is a time series, else the top one that is."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
+    def __init__(self, workspace: Workspace, strip: BottomPanel) -> None:
+        super().__init__(strip)
+        self._strip = strip
         self._scene = workspace.scene
-        self.layer: MapLayer | None = None
+        self.layer: ScalarLayer | None = None
         self.slider = Slider(0, 1, self._choose, "The frame that is shown, counted from 0")
         self._frame = Text(wrap=False)
         self._frame.setMinimumWidth(150)
         self._hint = Text("Click the cortex for a vertex's time course.", "hint")
-        self.plot = Plot(workspace, 125)
+        self.plot = Plot(workspace, None)
         self.setLayout(
-            column(row(self._frame, self.slider), self._hint, self.plot, None, margin=6, spacing=2)
+            column(row(self._frame, self.slider), self._hint, self.plot, margin=6, spacing=2)
         )
-        # A fixed height, so that the brain does not jump under the first click.
-        self.setFixedHeight(162)
+        self.layout().setStretch(1, 1)
+        self.layout().setStretch(2, 1)
         self.hide()
         parts = Change.LAYERS | Change.SELECTED | Change.DISPLAY | Change.CURSOR | Change.MESH
         self._scene.events.on(parts, self._refresh)
@@ -41,21 +43,24 @@ class TimePanel(QWidget):
     def _refresh(self) -> None:
         scene = self._scene
         candidates = (scene.selected, *reversed(scene.visible_layers))
-        series = (x for x in candidates if isinstance(x, MapLayer) and x.n_frames > 1)
+        series = (x for x in candidates if isinstance(x, ScalarLayer) and x.n_frames > 1)
+        before = self.layer
         layer = self.layer = next(series, None)
-        self.setVisible(layer is not None)
+        if layer is not None and layer is not before:
+            self._strip.bring(self, "Time course")
         if layer is None:
+            self._strip.put_away(self)
             self.plot.show_plot(None)
             return
         frame = layer.display.frame
         self.slider.show_value(frame, layer.n_frames - 1)
         time = f", {frame * layer.tr:g} s" if layer.tr else ""
         self._frame.setText(f"Frame {frame} of 0–{layer.n_frames - 1}{time}")
-        spot = scene.cursor if scene.cursor and scene.cursor.side in layer.maps else None
+        spot = scene.cursor if scene.cursor and scene.cursor.side in layer.meshes else None
         self._hint.setVisible(spot is None)
         self.plot.setVisible(spot is not None)
         if spot is not None:
-            spot = nearest_vertex(scene, spot)[1]
+            spot = nearest_vertex(scene, spot)[1] if isinstance(layer, MapLayer) else spot
             values = layer.series(spot.side, spot.face, spot.position)
             self.plot.show_plot(
                 partial(plots.time_course, values=values, tr=layer.tr, frame=frame, unit=layer.unit)

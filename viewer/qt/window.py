@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QTabWidget
+from PyQt5.QtWidgets import QMainWindow, QSplitter, QStackedWidget
 
+from analysis.sampling.run import Run, RunFiles
 from viewer.model.events import Change
+from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.brain_view import BrainView
 from viewer.qt.display_panel import DisplayPanel
 from viewer.qt.layer_list import LayerList
@@ -14,11 +16,18 @@ from viewer.qt.menus import Menus
 from viewer.qt.messages import Banner
 from viewer.qt.opener import Opener
 from viewer.qt.readout import Readout
+from viewer.qt.run_dialog import RunDialog
 from viewer.qt.screenshot_dialog import ScreenshotDialog
 from viewer.qt.status_bar import StatusBar
 from viewer.qt.tabs.base import scrolling
 from viewer.qt.tabs.blur import BlurTab
+from viewer.qt.tabs.compare import CompareTab
 from viewer.qt.tabs.coverage import CoverageTab
+from viewer.qt.tabs.distortion import DistortionTab
+from viewer.qt.tabs.measured import MeasuredTab
+from viewer.qt.tabs.motion import MotionTab
+from viewer.qt.tabs.pages import Pages
+from viewer.qt.tabs.profile import ProfileTab
 from viewer.qt.tabs.project import ProjectTab
 from viewer.qt.tabs.stripes import StripesTab
 from viewer.qt.theme import apply_theme, icon
@@ -57,18 +66,34 @@ class MainWindow(QMainWindow):
         self.view = BrainView(workspace, self._stack)
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(self.view)
-        self.time = TimePanel(workspace)
-        middle = boxed(column(self._stack, self.time, spacing=0))
-        self.banner = Banner(workspace.messages, middle)
+        self.bottom = BottomPanel(workspace)
+        self.time = TimePanel(workspace, self.bottom)
+        middle = QSplitter(Qt.Vertical, handleWidth=1, childrenCollapsible=False)
+        stage = boxed(column(self._stack))
+        middle.addWidget(stage)
+        middle.addWidget(self.bottom)
+        middle.setStretchFactor(0, 1)
+        middle.setSizes([420, 230])
+        self.banner = Banner(workspace.messages, stage)
 
         self.project = ProjectTab(workspace)
         self.coverage = CoverageTab(workspace)
         self.blur = BlurTab(workspace)
         self.stripes = StripesTab(workspace)
-        self.tabs = QTabWidget(minimumWidth=316, documentMode=True)
-        self.tabs.tabBar().setDrawBase(False)
-        for name in ("project", "coverage", "blur", "stripes"):
-            self.tabs.addTab(getattr(self, name), name.title())
+        self.profile = ProfileTab(workspace)
+        self.motion = MotionTab(workspace)
+        self.distortion = DistortionTab(workspace)
+        self.compare = CompareTab(workspace)
+        self.measured = MeasuredTab(workspace)
+        self.tabs = Pages(
+            {
+                "Project": {"Project": self.project, "Depth profile": self.profile},
+                "Run": {"Motion": self.motion, "Distortion": self.distortion},
+                "Coverage": {"Coverage": self.coverage},
+                "Blur": {"Map": self.blur, "Compare": self.compare, "Measured": self.measured},
+                "Stripes": {"Maps": self.stripes},
+            }
+        )
 
         self._splitter = QSplitter(Qt.Horizontal, handleWidth=1)
         for panel in (left, middle, self.tabs):
@@ -81,6 +106,8 @@ class MainWindow(QMainWindow):
 
         self.opener.started.connect(self.banner.dismiss)
         self.opener.run_opened.connect(self.project.preview)
+        self.opener.run_unsettled.connect(self._set_up_run)
+        workspace.set_up_run.connect(self._set_up_run)
         self.opener.demo_opened.connect(self._show_demo)
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
@@ -95,7 +122,13 @@ class MainWindow(QMainWindow):
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
         self.stripes.show_overlaps({"lh": demo.overlap})
-        self.tabs.setCurrentWidget(self.stripes)
+        self.tabs.show_page(self.stripes)
+
+    def _set_up_run(
+        self, run: Run | None = None, files: RunFiles | None = None, why: str = ""
+    ) -> None:
+        if run := run or self.scene.run:
+            RunDialog(self.workspace, run, files or run.source, why, self.project.preview).open()
 
     def ask_screenshot(self) -> None:
         """Open the screenshot dialog."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PyQt5.QtCore import QObject, QSettings, Qt
+from PyQt5.QtCore import QObject, QSettings, Qt, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QFileDialog, QWidget
 
 from analysis.errors import InputError
@@ -17,6 +17,9 @@ from viewer.qt.theme import DARK
 
 class Workspace(QObject):
     """The scene, the job runner, messages, settings, and the dialogs that ask for files."""
+
+    plots_made = pyqtSignal(str, list)
+    set_up_run = pyqtSignal()
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)

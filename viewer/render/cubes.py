@@ -8,7 +8,7 @@ import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkActor
 from vtkmodules.vtkRenderingOpenGL2 import vtkOpenGLPolyDataMapper
 
-from analysis.geometry.grid import transform
+from analysis.sampling.run import Run
 from analysis.types import Array
 
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
@@ -18,10 +18,10 @@ _SIDES = np.array(
 _SHRINK = 0.94  # a hair of space shows where neighbours meet
 
 
-def cube_actor(voxels: Array, voxel_to_anatomy: Array) -> Any:
+def cube_actor(voxels: Array, run: Run) -> Any:
     """One cube for each of ``voxels`` (N, 3), in the anatomy's scanner RAS."""
-    points = transform(voxel_to_anatomy, voxels[:, None] + _SHRINK * _CORNERS).reshape(-1, 3)
-    sides = _SIDES if np.linalg.det(voxel_to_anatomy) > 0 else _SIDES[:, ::-1]
+    points = run.to_anatomy(voxels[:, None] + _SHRINK * _CORNERS).reshape(-1, 3)
+    sides = _SIDES if np.linalg.det(run.voxel_to_anatomy) > 0 else _SIDES[:, ::-1]
     quads = (8 * np.arange(len(voxels))[:, None, None] + sides).reshape(-1, 4)
     mapper = vtkOpenGLPolyDataMapper()
     mapper.SetInputData(

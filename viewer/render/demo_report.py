@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from analysis.io.output import all_or_nothing, write_text
 from analysis.phantom.build import NOTICE, save_phantom
@@ -31,11 +30,7 @@ def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
         return pictures[-1]
 
     def plot(name: str, caption: str, draw: plots.Draw) -> Picture:
-        def marked(axes: Any) -> None:
-            draw(axes)
-            axes.set_title("Simulated data")
-
-        return Picture.of_plot(name, caption, marked)
+        return Picture.of_plot(name, caption, plots.marked_simulated(draw))
 
     coverages = inputs.analyse(measure_coverage, part(progress, 0, 0.1))
     blurs = inputs.analyse(measure_blur, part(progress, 0.1, 0.2))

@@ -8,7 +8,7 @@ from PIL import Image
 
 from viewer.model.camera import Camera, Size
 from viewer.model.colours import STEPS, colour_table
-from viewer.model.layers import Display, Layer, MapLayer, RegionLayer
+from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer
 from viewer.model.scene import Scene
 from viewer.render.sprites import Colour, Sprite, shortened, text_width
 
@@ -100,7 +100,7 @@ def _key(title: str, entries: tuple[tuple[str, Colour], ...], ink: Ink) -> Image
 
 def _legend(layer: Layer, ink: Ink) -> Image.Image:
     display = layer.display
-    if isinstance(layer, MapLayer):
+    if isinstance(layer, ScalarLayer):
         return _colour_bar(layer.name, layer.unit, display, layer.unresolved, ink)
     if isinstance(layer, RegionLayer) and display.colour is None:
         found = next(iter(layer.regions.values())).annotation

@@ -10,7 +10,8 @@ from analysis.geometry.maps import Annotation
 from analysis.geometry.mesh import Mesh
 from analysis.types import Array
 from viewer.model.colours import STEPS, colour_table
-from viewer.model.layers import Display, Layer, MapLayer, MissedLayer, RegionLayer, Voxels
+from viewer.model.layers import Display, Layer, MapLayer, RegionLayer
+from viewer.model.voxel_layers import MissedLayer, Passage, VoxelLayer
 from viewer.render.tables import table_of
 from viewer.render.textures import Source
 
@@ -85,13 +86,12 @@ class Painting:
         # Ends that float32 cannot tell apart would divide by zero.
         limits = self._uniform(low, max(high, low + max(abs(low) * 1e-6, 1e-30)), *hidden)
         self._colormaps.append(display.colormap)
-        return (
-            f"{limits}, {self._uniform(display.opacity, display.smooth, len(self._colormaps) - 1)}"
-        )
+        style = (display.opacity, display.smooth, len(self._colormaps) - 1, display.depth)
+        return f"{limits}, {self._uniform(*style)}"
 
-    def _surfaces(self, voxels: Voxels) -> str:
-        make = partial(np.asarray, voxels.surfaces.reshape(-1, 3), np.float32)
-        return self._texture("surfaces", Source((voxels, "surfaces"), "list", make))
+    def _surfaces(self, passage: Passage) -> str:
+        make = partial(np.asarray, passage.surfaces.reshape(-1, 3), np.float32)
+        return self._texture("surfaces", Source(passage, "list", make))
 
     def _add(self, layer: Layer, side: str) -> None:
         display, spot = layer.display, self._spot(layer.meshes[side])
@@ -106,11 +106,18 @@ class Painting:
             style = self._uniform(display.opacity, display.outline)
             self._paint(f"paintRegions({spot}, {data}, {style})")
         elif isinstance(layer, MissedLayer):
-            voxels = layer.voxels[side]
-            data = self._texture("voxels", Source(voxels, "volume", lambda: voxels.data.view("u1")))
+            missed = layer.missed[side]
+            data = self._texture("voxels", Source(missed, "volume", lambda: missed.mask.view("u1")))
             colour = self._uniform(*np.divide(display.colour or 0, 255), display.opacity)
-            depths = voxels.surfaces.shape[1]
-            self._paint(f"paintMask({spot}, {self._surfaces(voxels)}, {depths}, {data}, {colour})")
+            where = f"{self._surfaces(missed.passage)}, {missed.passage.surfaces.shape[1]}"
+            self._paint(f"paintMask({spot}, {where}, {data}, {colour})")
+        elif isinstance(layer, VoxelLayer):
+            passage, volume = layer.passages[side], layer.frames[display.frame]
+            data = self._texture(
+                "voxels", Source((passage, display.frame), "volume", lambda: volume)
+            )
+            where = self._surfaces(passage)
+            self._paint(f"paintVoxels({spot}, {where}, {data}, {self._colouring(display)})")
 
 
 def _colour_rows(names: tuple[str, ...]) -> Array:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from analysis.errors import InputError
+from analysis.io.output import writing
 from analysis.quality.blur import MEASURES, Blur
 from analysis.quality.coverage import Coverage
 from analysis.quality.fwhm import unresolved_below
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 
 Draw = Callable[[Any], None]
 SERIES = ("#3d8bfd", "#f59f00", "#20b486", "#e5528f", "#9775fa", "#868e96")
-_FAINT = "#868e96"
+FAINT = "#868e96"
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ def fill(figure: "Figure", draw: Draw, paper: Paper) -> None:
     for each in figure.axes:
         each.set_facecolor("none")
         each.spines[["top", "right"]].set_visible(False)
-        each.spines[:].set_color(_FAINT)
-        each.tick_params(which="both", colors=_FAINT, labelcolor=paper.ink, labelsize=8)
+        each.spines[:].set_color(FAINT)
+        each.tick_params(which="both", colors=FAINT, labelcolor=paper.ink, labelsize=8)
         legend = each.get_legend()
         texts = [each.xaxis.label, each.yaxis.label, each.title, each.yaxis.offsetText]
         for text in (*texts, *(legend.get_texts() if legend else [])):
@@ -61,11 +64,35 @@ def as_figure(draw: Draw, inches: tuple[float, float] = (5.2, 3.2)) -> "Figure":
     return figure
 
 
+def marked_simulated(draw: Draw) -> Draw:
+    """The same plot, headed as simulated."""
+
+    def marked(axes: Any) -> None:
+        figure = axes.figure
+        draw(axes)
+        figure.suptitle("Simulated data", fontsize=9)
+
+    return marked
+
+
+def check_plot_name(path: Path) -> None:
+    """Refuse a name whose extension is no format that plots are written in."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("plots are written as .png, .svg or .pdf", path)
+
+
+def save_plot(path: Path, draw: Draw) -> None:
+    """Write a plot on white, in the format that the extension names."""
+    check_plot_name(path)
+    with writing(path) as file:
+        as_figure(draw).savefig(file, format=path.suffix[1:].lower())
+
+
 def coverage_curve(axes: Any, coverages: dict[str, Coverage], level: int | None) -> None:
     """Sampled voxels against refinement, under the line of crossed voxels."""
     sampled = np.sum([found.sampled_by_level for found in coverages.values()], axis=0)
     crossed = sum(int(found.crossed.sum()) for found in coverages.values())
-    axes.axhline(crossed, color=_FAINT, linestyle="--", linewidth=1, label="crossed")
+    axes.axhline(crossed, color=FAINT, linestyle="--", linewidth=1, label="crossed")
     axes.fill_between(
         range(len(sampled)), sampled, crossed, color="#ff2d96", alpha=0.25, lw=0, label="missed"
     )
@@ -96,7 +123,7 @@ def histograms(axes: Any, named: dict[str, Array], label: str, counted: str = "V
         axes.stairs(share, edges, color=colour, label=name)
     axes.set(xlabel=label, ylabel=f"{counted} (%)")
     if len(named) > 1:
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, handlelength=1, labelspacing=0.2, borderpad=0)
 
 
 def blur_histogram(axes: Any, blurs: dict[str, Blur], measure: str) -> None:
@@ -105,7 +132,7 @@ def blur_histogram(axes: Any, blurs: dict[str, Blur], measure: str) -> None:
     histograms(axes, {title: pooled(blurs, measure)}, f"{title} ({unit})")
     limit = unresolved_below(next(iter(blurs.values())).voxel_size)
     if measure == "fwhm" and axes.get_xlim()[0] < limit:
-        axes.axvspan(0, limit, fill=False, hatch="///", color=_FAINT, lw=0, label="unresolved")
+        axes.axvspan(0, limit, fill=False, hatch="///", color=FAINT, lw=0, label="unresolved")
         axes.legend(handles=axes.patches[-1:], frameon=False)
 
 

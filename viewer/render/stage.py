@@ -9,8 +9,8 @@ from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkLight
 
 from analysis.errors import warn
 from viewer.model.camera import Camera, Size
-from viewer.model.layers import MissedLayer, Voxels
 from viewer.model.scene import Scene
+from viewer.model.voxel_layers import Missed, MissedLayer
 from viewer.render.cortex_actor import CortexActor
 from viewer.render.cubes import cube_actor
 from viewer.render.legends import Placed
@@ -26,7 +26,7 @@ class Stage:
         self._renderer = renderer
         self._window = renderer.GetRenderWindow()
         self.cortices: dict[str, CortexActor] = {}
-        self._cubes: dict[Voxels, Any] = {}
+        self._cubes: dict[Missed, Any] = {}
         self._sprites: list[tuple[Any, Any]] = []
         self._units = _FEWEST_UNITS
         self._crowded = False
@@ -63,14 +63,14 @@ class Stage:
             voxels: layer.display
             for layer in scene.visible_layers
             if isinstance(layer, MissedLayer) and layer.display.cubes
-            for side, voxels in layer.voxels.items()
+            for side, voxels in layer.missed.items()
             if side in scene.shown and min(scene.view.morph, scene.cortices[side].stops[-1]) <= 1
         }
         for voxels in self._cubes.keys() - wanted.keys():
             self._renderer.RemoveActor(self._cubes.pop(voxels))
         for voxels, display in wanted.items():
             if voxels not in self._cubes:
-                self._cubes[voxels] = cube_actor(np.argwhere(voxels.data), voxels.voxel_to_anatomy)
+                self._cubes[voxels] = cube_actor(np.argwhere(voxels.mask), voxels.passage.run)
                 self._renderer.AddActor(self._cubes[voxels])
             look = self._cubes[voxels].GetProperty()
             look.SetColor(*np.divide(display.colour or 0, 255))

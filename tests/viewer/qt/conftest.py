@@ -49,7 +49,7 @@ class User:
 
     def tab(self, name):
         tab = getattr(self.window, name)
-        self.window.tabs.setCurrentWidget(tab)
+        self.window.tabs.show_page(tab)
         return tab
 
     def press(self, button, wait=True):

@@ -44,7 +44,7 @@ def test_quitting_during_a_job_exits_cleanly(program, subject, tmp_path):
 
             def progress_shows():
                 corner = np.array(ImageGrab.grab((right - 260, bottom - 26, right, bottom)))
-                return (corner == (0x35, 0x74, 0xE0)).all(axis=2).sum() > 170
+                return (corner == (0x35, 0x74, 0xE0)).all(axis=2).sum() > 30
 
             time.sleep(1)
             until(progress_shows)

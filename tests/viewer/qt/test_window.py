@@ -241,7 +241,7 @@ def test_recent_files_reopen(user, subject, series):
     recent.actions()[0].trigger()
     user.wait()
     assert user.scene.run is not before
-    assert user.scene.run.registration == series[1]
+    assert user.scene.run.source.reg == series[1]
 
 
 def test_a_failure_names_the_file_and_leaves_the_scene(user, subject, series, tmp_path):

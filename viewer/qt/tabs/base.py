@@ -7,6 +7,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
 from analysis.progress import Progress
+from analysis.sampling.depth import needs_pial
 from viewer.model.colours import colour_table
 from viewer.model.events import INPUTS, Change
 from viewer.model.inputs import Inputs
@@ -85,8 +86,8 @@ class AnalysisTab(QScrollArea):
             return "Open a subject or a surface first."
         if scene.run is None:
             return "Open a volume first."
-        if any(scene.recipe.depths) and any(h.pial is None for h in scene.hemispheres.values()):
-            return "A depth above 0 needs the pial surface."
+        if any(h.pial is None and needs_pial(h, scene.recipe) for h in scene.hemispheres.values()):
+            return "This depth needs the pial surface."
         return ""
 
     def refresh(self) -> None:

@@ -2,26 +2,40 @@
 
 from functools import partial
 
-from analysis.progress import Progress
-from analysis.quality.blur import MEASURES, Blur, measure_blur
+import numpy as np
+
+from analysis.progress import Progress, silent
+from analysis.quality.blur import MEASURES, Blur, lookup_size, measure_blur
+from analysis.quality.voxel_blur import VoxelBlur, measure_voxel_blur
 from viewer.model.inputs import Inputs
-from viewer.model.layers import MapLayer
-from viewer.model.results import blur_layer
+from viewer.model.layers import ScalarLayer
+from viewer.model.results import as_blur, blur_layer, run_of_result, voxel_layer
 from viewer.model.saving import Outputs
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
-from viewer.qt.widgets import Choice, Text, button, form, row
+from viewer.qt.widgets import Choice, Text, boxed, button, form, row
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import blur_histogram
+from viewer.render.plots import blur_histogram, histograms
+
+Found = tuple[dict[str, Blur] | VoxelBlur, dict[str, ScalarLayer], str]
 
 _MEANINGS = {
     "fwhm": "The Gaussian that would reduce white noise as much.",
     "tstd": "The standard deviation left of unit white noise. 1 is no blur.",
     "psf_fwhm": "The spread of the voxels that feed a vertex.",
     "psf_fwhm_tangential": "The part of that spread that mixes neighbouring columns.",
-    "displacement": "From the vertex to the centre of the voxels that feed it.",
+    "displacement": "From the vertex to the centre of the voxels that feed it, over the run.",
+    "displacement_rms": "The same distance in a typical frame, so it includes jitter.",
 }
+
+
+def lookup_choice() -> Choice:
+    """Whose table turns TSTD into FWHM."""
+    grids = [("acquired grid", "acquired"), ("upsampled grid (the paper's)", "upsampled")]
+    return Choice(
+        lambda _: None, grids, "The paper's choice flatters upsampling: that noise is not white"
+    )
 
 
 class BlurTab(AnalysisTab):
@@ -29,48 +43,102 @@ class BlurTab(AnalysisTab):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Measure blur", "Measuring blur")
-        self.result: tuple[Inputs, dict[str, Blur]] | None = None
-        self._layers: dict[str, MapLayer] = {}
+        self.result: tuple[Inputs, dict[str, Blur] | VoxelBlur] | None = None
+        self._layers: dict[str, ScalarLayer] = {}
         self.recipe = RecipeEditor(workspace)
         self.measure = Choice(self._choose, [(title, key) for key, (title, _) in MEASURES.items()])
         self._meaning = Text(role="hint")
         self.plot = Plot(workspace, 170)
         self.save = button("Save…", self._save, "Every map as a .func.gii, into a folder")
         chooser = form(("Show", row(self.measure, self.save)))
-        self.arrange([self.recipe], [chooser, self._meaning, self.plot])
+        self.lookup = lookup_choice()
+        self._lookup_row = boxed(form(("Look-up", self.lookup)))
+        self.where = Choice(
+            lambda _: None, [("vertex", False), ("voxel of the corrected volume", True)]
+        )
+        self.arrange(
+            [self.recipe, self._lookup_row, form(("Per", self.where))],
+            [chooser, self._meaning, self.plot],
+        )
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._lookup_row.setVisible(self.scene.recipe.upsample > 1)
 
     def forget(self) -> None:
         self.result, self._layers = None, {}
         self.plot.show_plot(None)
 
     def run(self) -> None:
-        inputs = self.scene.inputs()
+        inputs, lookup = self.scene.inputs(), self.lookup.value
+        run = inputs.run
+        assert run is not None
 
-        def work(progress: Progress) -> tuple[dict[str, Blur], dict[str, MapLayer], str]:
-            blurs = inputs.analyse(measure_blur, progress)
+        def per_vertex(progress: Progress) -> Found:
+            blurs = inputs.analyse(partial(measure_blur, lookup=lookup), progress)
             layers = {name: readied(blur_layer(inputs, blurs, name)) for name in MEASURES}
             return blurs, layers, by_side({side: blur.sentence() for side, blur in blurs.items()})
 
-        self.start(work, lambda found: self._show(inputs, *found))
+        def per_voxel(progress: Progress) -> Found:
+            found = measure_voxel_blur(run, inputs.recipe, lookup=lookup, progress=progress)
+            layers, size = {}, lookup_size(run, inputs.recipe, lookup)
+            for name, data in found.volumes.items():
+                title, unit = MEASURES[name]
+                layer = voxel_layer(
+                    title, inputs.hemispheres, run_of_result(data, found.grid, run), silent, unit
+                )
+                layer.role = "blur"
+                layers[name] = readied(as_blur(layer, name, size))
+            median = float(np.nanmedian(found.volumes["fwhm"]))
+            return (
+                found,
+                layers,
+                f"The corrected volume is blurred by {median:.2f} mm FWHM (median).",
+            )
+
+        self.start(
+            per_voxel if self.where.value else per_vertex, lambda found: self._show(inputs, *found)
+        )
 
     def _show(
-        self, inputs: Inputs, blurs: dict[str, Blur], layers: dict[str, MapLayer], finding: str
+        self,
+        inputs: Inputs,
+        blurs: dict[str, Blur] | VoxelBlur,
+        layers: dict[str, ScalarLayer],
+        finding: str,
     ) -> None:
         self.result, self._layers = (inputs, blurs), layers
         self.scene.set_meshes(layers["fwhm"].meshes)
+        self.measure.offer([(MEASURES[name][0], name) for name in layers])
         self._choose(self.measure.value)
         self.present(finding, inputs)
 
     def _choose(self, measure: str) -> None:
-        if self.result is not None:
-            self.scene.add_layer(self._layers[measure], alone=True)
-            self._meaning.setText(_MEANINGS[measure])
-            self.plot.show_plot(partial(blur_histogram, blurs=self.result[1], measure=measure))
+        if self.result is None:
+            return
+        blurs = self.result[1]
+        self.scene.add_layer(self._layers[measure], alone=True)
+        self._meaning.setText(_MEANINGS[measure])
+        if isinstance(blurs, VoxelBlur):
+            values = blurs.volumes[measure].ravel()[:: 1 + blurs.volumes[measure].size // 10**6]
+            label = "{} ({})".format(*MEASURES[measure])
+            self.plot.show_plot(
+                partial(
+                    histograms,
+                    named={"": values[np.isfinite(values)]},
+                    label=label,
+                    counted="Voxels",
+                )
+            )
+        else:
+            self.plot.show_plot(partial(blur_histogram, blurs=blurs, measure=measure))
 
     def _save(self) -> None:
-        if self.result is not None:
+        if self.result is not None and (folder := self.workspace.ask_folder("Save blur maps in")):
             inputs, blurs = self.result
-            if folder := self.workspace.ask_folder("Save blur maps in"):
-                self.workspace.save(
-                    Outputs(inputs.hemispheres, self.scene.files).blur(folder, blurs)
-                )
+            outputs = Outputs(inputs.hemispheres, self.scene.files)
+            self.workspace.save(
+                outputs.arrays(folder, blurs.volumes, blurs.grid)
+                if isinstance(blurs, VoxelBlur)
+                else outputs.blur(folder, blurs)
+            )

@@ -5,9 +5,9 @@ from functools import partial
 from analysis.progress import Progress
 from analysis.quality.coverage import Coverage, measure_coverage
 from viewer.model.inputs import Inputs
-from viewer.model.layers import MissedLayer
 from viewer.model.results import missed_layer
 from viewer.model.saving import Outputs
+from viewer.model.voxel_layers import MissedLayer
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
@@ -64,7 +64,11 @@ class CoverageTab(AnalysisTab):
             [[name, *(f"{s[key]:,}" for s in summaries)] for name, key in _ROWS.items()]
         )
         self.plot.show_plot(
-            partial(coverage_curve, coverages=coverages, level=None if inputs.recipe.refine == "adaptive" else inputs.recipe.levels)
+            partial(
+                coverage_curve,
+                coverages=coverages,
+                level=None if inputs.recipe.refine == "adaptive" else inputs.recipe.levels,
+            )
         )
         self.as_map.setEnabled(all(h.inflated is not None for h in inputs.hemispheres.values()))
         self.present(by_side({side: c.sentence() for side, c in coverages.items()}), inputs)

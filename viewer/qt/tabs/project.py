@@ -1,5 +1,6 @@
 """The Project tab: refine the mesh and sample the volume on it."""
 
+from dataclasses import replace
 from functools import partial
 
 from PyQt5.QtWidgets import QMenu, QPushButton
@@ -15,7 +16,7 @@ from analysis.sampling.projection import project
 from viewer.model.events import INPUTS, Change
 from viewer.model.inputs import Inputs
 from viewer.model.layers import MapLayer
-from viewer.model.results import projection_layer
+from viewer.model.results import projection_layer, run_layer
 from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
@@ -56,8 +57,17 @@ class ProjectTab(AnalysisTab):
             for name in SURFACES
         }
         self.save_result = button("Save result…", self._save_result)
+        self.show_voxels = button(
+            "Show true voxels",
+            self._show_voxels,
+            "Paint the volume itself, voxel by voxel, with a live depth slider",
+        )
         self.in_use = Text(role="hint")
-        mesh = [row(self.refine_button, self.save_surface), self.wireframe, self.in_use]
+        mesh = [
+            row(self.refine_button, self.save_surface),
+            row(self.wireframe, self.show_voxels),
+            self.in_use,
+        ]
         self.arrange([self.recipe, self.cost, *mesh], [self.save_result])
         self.scene.events.on(INPUTS, self._estimate)
         self.scene.events.on(Change.VIEW | Change.MESH, self.refresh)
@@ -69,6 +79,7 @@ class ProjectTab(AnalysisTab):
         self.refine_button.setEnabled(
             bool(scene.cortices) and not self.workspace.jobs.is_running("Refining")
         )
+        self.show_voxels.setEnabled(scene.run is not None)
         self.save_surface.setEnabled(bool(scene.cortices))
         for name, action in self.surface_actions.items():
             action.setEnabled(all(name in h.surfaces for h in scene.hemispheres.values()))
@@ -107,6 +118,15 @@ class ProjectTab(AnalysisTab):
                 self.run()
             else:
                 self.workspace.messages.note("This run is long; press Project when you are ready")
+
+    def _show_voxels(self) -> None:
+        inputs = replace(self.scene.inputs(), hemispheres=self.scene.hemispheres)
+        self.workspace.jobs.start(
+            "Reading voxels",
+            lambda progress: readied(run_layer(inputs, progress)),
+            partial(self.scene.add_layer, alone=True),
+            Change.SUBJECT | Change.RUNS,
+        )
 
     def refine(self) -> None:
         """Build the recipe's mesh and use it."""

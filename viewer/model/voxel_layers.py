@@ -1,0 +1,101 @@
+"""Layers whose data stay in the volume, and are looked up for each pixel of cortex."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.geometry.mesh import Mesh
+from analysis.sampling.run import Run
+from analysis.types import Array
+from viewer.model.colours import MISSED_COLOUR
+from viewer.model.layers import Display, Layer, ScalarLayer
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """Where the cortex passes through the grid of ``run``: ``surfaces`` (V0, depths, 3) in
+    voxels, on the original ``mesh``."""
+
+    mesh: Mesh
+    surfaces: Array
+    run: Run
+
+    def points(self, face: int, position: Array) -> Array:
+        """(depths, 3) voxels, at a barycentric position in an original face."""
+        return np.tensordot(position, self.surfaces[self.mesh.faces[face]], 1)
+
+    def holding(self, points: Array) -> tuple[Array, ...]:
+        """An index of the voxels that hold those of ``points`` (N, 3) that are on the grid."""
+        return tuple(np.floor(points[self.run.grid.contains(points)] + 0.5).astype(int).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Missed:
+    """``mask`` (X, Y, Z) of one hemisphere's missed voxels."""
+
+    passage: Passage
+    mask: Array
+
+
+@dataclass(eq=False, kw_only=True)
+class MissedLayer(Layer):
+    """Missed voxels: cubes on the folded surface, and their patches of cortex on any."""
+
+    missed: dict[str, Missed]
+    display: Display = field(default_factory=lambda: Display(colour=MISSED_COLOUR))
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: found.passage.mesh for side, found in self.missed.items()}
+
+    def read(self, side: str, face: int, position: Array) -> str | None:
+        found = self.missed[side]
+        voxels = found.passage.holding(found.passage.points(face, position))
+        return "missed here" if found.mask[voxels].any() else None
+
+
+@dataclass(eq=False, kw_only=True)
+class VoxelLayer(ScalarLayer):
+    """A volume with its true voxel borders. ``frames`` is (frames, X, Y, Z) float32, and each
+    passage has the white and the pial surface."""
+
+    frames: Array
+    passages: dict[str, Passage]
+
+    def __post_init__(self) -> None:
+        # The colours should suit the cortex, not the air around the head.
+        some = self.frames[:: 1 + len(self.frames) // 20]
+        middles = [p.holding(p.surfaces[::3].mean(axis=1)) for p in self.passages.values()]
+        self._take_sample([some[:, i, j, k] for i, j, k in middles])
+
+    @property
+    def meshes(self) -> dict[str, Mesh]:
+        return {side: passage.mesh for side, passage in self.passages.items()}
+
+    @property
+    def placed(self) -> Run:
+        """The grid and its place in the anatomy."""
+        return next(iter(self.passages.values())).run
+
+    @property
+    def n_frames(self) -> int:
+        return len(self.frames)
+
+    @property
+    def tr(self) -> float | None:
+        return self.placed.volume.tr
+
+    def voxel_at(self, side: str, face: int, position: Array) -> tuple[int, ...] | None:
+        """The voxel that is painted at a point; None outside the volume."""
+        passage = self.passages[side]
+        white, pial = passage.points(face, position)
+        index = passage.holding((white + self.display.depth * (pial - white))[None])
+        return tuple(int(axis[0]) for axis in index) if len(index[0]) else None
+
+    def series(self, side: str, face: int, position: Array) -> Array:
+        voxel = self.voxel_at(side, face, position)
+        return (
+            np.full(self.n_frames, np.nan)
+            if voxel is None
+            else np.moveaxis(self.frames, 0, 3)[voxel].astype(float)
+        )

@@ -1,0 +1,61 @@
+"""The Distortion page: how large the voxels truly are."""
+
+from functools import partial
+
+from analysis.distortion.voxel_size import Distortion
+from analysis.progress import Progress
+from viewer.model.distortion import distortions_of
+from viewer.model.inputs import Inputs
+from viewer.model.layers import MapLayer
+from viewer.model.results import distortion_layer
+from viewer.model.saving import Outputs
+from viewer.qt.plot import Plot
+from viewer.qt.recipe_editor import RunChooser
+from viewer.qt.tabs.base import AnalysisTab, by_side, readied
+from viewer.qt.widgets import button
+from viewer.qt.workspace import Workspace
+from viewer.render.run_plots import voxel_sizes
+
+
+class DistortionTab(AnalysisTab):
+    """A surface map and a histogram; the volume is saved with them."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "Map true voxel size", "Measuring distortion")
+        self.result: dict[str, Distortion] = {}
+        self.plot = Plot(workspace, 180)
+        self.save = button("Save volume and map…", self._save)
+        self.arrange([RunChooser(workspace)], [self.plot, self.save])
+
+    def lacks(self) -> str:
+        run = self.scene.run
+        missing = "Give the volume a warp, field map or gradient file, with Set up."
+        return super().lacks() or (missing if run and run.warp is None else "")
+
+    def forget(self) -> None:
+        self.result = {}
+        self.plot.show_plot(None)
+
+    def run(self) -> None:
+        inputs = self.scene.inputs()
+
+        def work(progress: Progress) -> tuple[dict[str, Distortion], MapLayer, str]:
+            found = distortions_of(inputs, progress)
+            finding = by_side({side: each.sentence() for side, each in found.items()})
+            return found, readied(distortion_layer(inputs, found)), finding
+
+        self.start(work, lambda found: self._show(inputs, *found))
+
+    def _show(
+        self, inputs: Inputs, found: dict[str, Distortion], layer: MapLayer, finding: str
+    ) -> None:
+        self.result = found
+        self.scene.add_layer(layer, alone=True)
+        self.plot.show_plot(partial(voxel_sizes, found=found))
+        self.present(finding, inputs)
+
+    def _save(self) -> None:
+        if folder := self.workspace.ask_folder("Save voxel size in"):
+            self.workspace.save(
+                Outputs(self.result, self.scene.files).distortion(folder, self.result)
+            )

@@ -1,0 +1,122 @@
+"""The Motion page: a run's traces, and estimating them if it has none."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from analysis.io.motion import save_motion
+from analysis.progress import Progress
+from analysis.sampling.motion import Motion
+from analysis.sampling.run import Run
+from viewer.model.events import Change
+from viewer.model.saving import Outputs
+from viewer.qt.recipe_editor import RunChooser
+from viewer.qt.tabs.base import AnalysisTab
+from viewer.qt.widgets import Choice, button, form, row
+from viewer.qt.workspace import Workspace
+from viewer.render import run_plots
+from viewer.render.plots import preload
+
+if TYPE_CHECKING:
+    from analysis.motion.accuracy import Accuracy
+
+
+class MotionTab(AnalysisTab):
+    """Follows the current run."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "Estimate motion", "Estimating motion")
+        self.grid = Choice(
+            lambda _: None, [("as acquired", 1), ("upsampled 2×", 2)], "The grid to estimate on"
+        )
+        self.traces = button("Plot traces", self._plot)
+        self.save = button("Save motion…", self._save, "As an ITK list")
+        self.accuracy = button(
+            "Test accuracy against voxel size",
+            self._test,
+            "Applies known motion to the middle frame and estimates it",
+        )
+        self.arrange(
+            [RunChooser(workspace), form(("Grid", self.grid)), self.accuracy],
+            [row(self.traces, self.save)],
+        )
+        self.scene.events.on(Change.RUNS, self._follow)
+
+    def lacks(self) -> str:
+        run = self.scene.run
+        if run is None:
+            return "Open a run first. A motion file can be dropped on the window with it."
+        return "This volume has one frame." if run.volume.n_frames == 1 else ""
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.accuracy.setEnabled(
+            self.scene.run is not None and not self.workspace.jobs.is_running("Testing accuracy")
+        )
+
+    def forget(self) -> None:
+        pass
+
+    def _follow(self) -> None:
+        run = self.scene.run
+        if run is None or run.motion is None:
+            self.results.hide()
+        else:
+            self.present(run.motion.sentence(run.grid.centre))
+            if self.isVisible():
+                self._plot()
+
+    def showEvent(self, event: object) -> None:
+        self._plot()
+
+    def _plot(self) -> None:
+        run = self.scene.run
+        if run is not None and run.motion is not None:
+            draw = partial(run_plots.motion_trace, motion=run.motion, centre=run.grid.centre)
+            self.workspace.plots_made.emit(
+                "Motion", [partial(draw, trace=t) for t in run_plots.TRACES]
+            )
+
+    def run(self) -> None:
+        run, factor = self.scene.run, self.grid.value
+        assert run is not None
+
+        def work(progress: Progress) -> Motion:
+            from analysis.motion.estimate import estimate_motion
+
+            preload()
+            return estimate_motion(run.volume, upsample=factor, progress=progress)
+
+        def done(motion: Motion) -> None:
+            source = replace(run.source, motion=None, motion_format=None)
+            self.scene.add_run(replace(run, motion=motion, source=source), replacing=run)
+
+        self.start(work, done, Change.SUBJECT | Change.RUNS)
+
+    def _test(self) -> None:
+        run = self.scene.run
+        assert run is not None
+
+        def work(progress: Progress) -> "Accuracy":
+            from analysis.motion.accuracy import motion_accuracy
+
+            preload()
+            return motion_accuracy(run.volume, run.motion, progress=progress)
+
+        def done(found: "Accuracy") -> None:
+            self.workspace.plots_made.emit(
+                "Motion accuracy", [partial(run_plots.accuracy, found=found)]
+            )
+            self.workspace.messages.note(found.sentence())
+
+        self.workspace.jobs.start("Testing accuracy", work, done, Change.SUBJECT | Change.RUNS)
+
+    def _save(self) -> None:
+        run: Run | None = self.scene.run
+        if run is not None and run.motion is not None:
+            name = f"{run.volume.name}_hmc.txt"
+            if path := self.workspace.ask_save("Save the motion", name, "ITK list (*.txt)"):
+                outputs = Outputs((), self.scene.files).add(
+                    path, None, partial(save_motion, motion=run.motion)
+                )
+                self.workspace.save(outputs)
