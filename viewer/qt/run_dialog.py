@@ -47,12 +47,13 @@ class RunDialog(QDialog):
         }
         self.choices = {}
         for name, values in lists.items():
-            told = "from the BIDS sidecar" if name == "pe" else "told by the file"
+            told = "sidecar's" if name == "pe" else "told by the file"
             self.choices[name] = Choice(lambda _: None, [(told, None), *((v, v) for v in values)])
             self.choices[name].show_value(getattr(files, name))
         self.invert = QCheckBox("The anatomy was the moving image", checked=files.reg_invert)
         self.readout = NumberField("Total readout time in seconds; 0 takes it from the sidecar")
         self.readout.show_value(files.readout or 0)
+        self.readout.setMaximumWidth(90)
         self.problem = Text(role="warning")
         self.apply = button("Apply", self._apply, primary=True)
         self.apply.setDefault(True)

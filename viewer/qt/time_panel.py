@@ -1,5 +1,6 @@
 """The frame slider and time course of a 4D layer."""
 
+from PyQt5.QtCore import Qt
 from functools import partial
 
 from PyQt5.QtWidgets import QWidget
@@ -26,6 +27,7 @@ class TimePanel(QWidget):
         self._frame = Text(wrap=False)
         self._frame.setMinimumWidth(150)
         self._hint = Text("Click the cortex for a vertex's time course.", "hint")
+        self._hint.setAlignment(Qt.AlignCenter)
         self.plot = Plot(workspace, None)
         self.setLayout(
             column(row(self._frame, self.slider), self._hint, self.plot, margin=6, spacing=2)

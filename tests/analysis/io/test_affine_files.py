@@ -15,7 +15,6 @@ from analysis.io.describe import describe
 from analysis.io.itk import read_itk
 from analysis.io.lta import read_lta, save_lta
 from analysis.io.registration import load_registration
-from analysis.io.runs import with_registration
 from analysis.io.volumes import load_volume
 from tests import synthetic
 
@@ -89,13 +88,13 @@ def test_the_target_comes_before_the_anatomy_file_and_the_footer(
     nib.save(image_of(stored_grid), t1)
     write_affine(path, MOVED, SLAB, stored_grid)
     run, hemisphere = synthetic.run_of(synthetic.noise()), placed(ball, ANATOMY)
-    aligned = with_registration(run, path, hemisphere, target=t1)
-    np.testing.assert_allclose(aligned.anatomy_to_scanner, MOVED, atol=2e-5)
+    aligned = load_registration(path, run.grid, hemisphere, target=t1)
+    np.testing.assert_allclose(aligned, MOVED, atol=2e-5)
     assert not caplog.text
-    aligned = with_registration(run, path, replace(hemisphere, files={"anat": t1}))
-    np.testing.assert_allclose(aligned.anatomy_to_scanner, MOVED, atol=2e-5)
+    aligned = load_registration(path, run.grid, replace(hemisphere, files={"anat": t1}))
+    np.testing.assert_allclose(aligned, MOVED, atol=2e-5)
     assert "assumed to be that of t1.nii" in caplog.text
-    with_registration(run, path, hemisphere)
+    load_registration(path, run.grid, hemisphere)
     assert "the surface's footer" in caplog.text
 
 
