@@ -11,6 +11,13 @@ __version__ = "0.1.0"
 _HOMES = {
     "Cancelled": "errors",
     "InputError": "errors",
+    "Model": "stats.model",
+    "fit_glm": "stats.glm",
+    "load_events": "io.events",
+    "load_study": "study.file",
+    "measure_retinotopy": "stats.retinotopy",
+    "run_study": "study.run",
+    "stripe_profile": "stats.stripe_profile",
     "Recipe": "sampling.recipe",
     "compare_recipes": "quality.compare",
     "depth_profile": "sampling.profile",

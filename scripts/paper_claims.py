@@ -15,9 +15,9 @@ from analysis.io.volumes import load_volume
 from analysis.io.warps import load_warp
 from analysis.motion.accuracy import motion_accuracy
 from analysis.phantom.slab import REFERENCE_SLAB
-from analysis.quality.compare import simulated_drift
 from analysis.quality.fwhm import tstd_of_fwhm
 from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS, upsampling_table
+from analysis.sampling.motion import simulated_drift
 from analysis.sampling.run import Run, Volume
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "claims.md"

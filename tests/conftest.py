@@ -53,6 +53,7 @@ def pytest_configure(config):
 def _own_settings(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("settings")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(home))
     monkeypatch.setenv("XDG_STATE_HOME", str(home))
     monkeypatch.delenv("SUBJECTS_DIR", raising=False)
     return home

@@ -4,6 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 # Each library that Qt or VTK loads on Linux, and the Debian package that has it.
 WINDOW_LIBRARIES = {
@@ -50,3 +51,9 @@ def missing_packages(libraries: Mapping[str, str]) -> list[str]:
 def install_line(packages: Iterable[str]) -> str:
     """The command that installs them on Debian or Ubuntu."""
     return f"sudo apt-get update && sudo apt-get install -y {' '.join(packages)}"
+
+
+def cache_folder() -> Path:
+    """Where surfscope keeps what it can make again."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(home or Path.home() / ".cache") / "surfscope"

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.mesh import Mesh
@@ -54,6 +56,19 @@ class Hemisphere:
     def surfaces(self) -> dict[str, Array]:
         """The surfaces present, by name, from folded to smooth."""
         return {name: points for name in SURFACES if (points := getattr(self, name)) is not None}
+
+    @property
+    def smoothest(self) -> Array:
+        """(V, 3) the inflated surface, or else the white one."""
+        return self.white if self.inflated is None else self.inflated
+
+    def same_as(self, other: "Hemisphere") -> bool:
+        """Whether both are one cortex, to the precision of a file."""
+        own, theirs = self.surfaces, other.surfaces
+        return np.array_equal(self.mesh.faces, other.mesh.faces) and all(
+            name in own and np.allclose(own[name], points, 0, 1e-4)
+            for name, points in theirs.items()
+        )
 
     def surface(self, name: str, needed_for: str = "this") -> Array:
         """(V, 3) the named surface, or an error that says what wanted it."""

@@ -1,6 +1,7 @@
 """Values and regions on a mesh."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
 
@@ -17,7 +18,7 @@ class SurfaceMap:
     """``values`` (frames, V) float32 at the vertices of ``mesh``; NaN where there is no data.
 
     ``tr`` is the time between frames in seconds, where known. With ``holds_ids`` the values name
-    regions.
+    regions; with a ``period`` they are phases.
     """
 
     mesh: Mesh
@@ -25,6 +26,14 @@ class SurfaceMap:
     tr: float | None = None
     path: Path | None = None
     holds_ids: bool = False
+    period: float | None = None
+
+    @classmethod
+    def spread(cls, mesh: Mesh, vertices: Array, values: Array) -> "SurfaceMap":
+        """One frame with ``values`` (N,) at ``vertices`` (N,), and NaN elsewhere."""
+        whole = np.full((1, mesh.n_vertices), np.nan, np.float32)
+        whole[0, vertices] = values
+        return cls(mesh, whole)
 
     @cached_property
     def covered(self) -> float:
@@ -41,7 +50,22 @@ class SurfaceMap:
                 f"{mesh.n_vertices:,}; make both with the same refinement",
                 self.path,
             )
-        return SurfaceMap(mesh, mesh.carry(self.values.T).T.astype(np.float32), self.tr, self.path)
+        if self.holds_ids:
+            known, ids = np.unique(self.values, return_inverse=True)
+            values = known[[mesh.carry_ids(frame) for frame in ids.reshape(self.values.shape)]]
+        elif self.period is not None:
+            values = blend_phases(mesh.carry, self.values.T, self.period).T
+        else:
+            values = mesh.carry(self.values.T).T
+        return replace(self, mesh=mesh, values=values.astype(np.float32))
+
+
+def blend_phases(blend: Callable[[Array], Array], phases: Array, period: float) -> Array:
+    """Apply a linear ``blend`` to phases as directions. They come back between 0 and ``period``,
+    or about 0 if any was negative."""
+    turn = phases * (2 * np.pi / period)
+    found = np.arctan2(blend(np.sin(turn)), blend(np.cos(turn))) * (period / (2 * np.pi))
+    return np.asarray(found if (phases < 0).any() else found % period)
 
 
 @dataclass(frozen=True, eq=False)

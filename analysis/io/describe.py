@@ -1,5 +1,6 @@
 """What a file is and the frame that it is read in, for ``surfscope info``."""
 
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.triangles import vertex_areas
+from analysis.io.events import load_events
 from analysis.io.files import plain_name, reading
 from analysis.io.gradients import read_coil
 from analysis.io.kinds import Kind, identify
@@ -23,6 +25,7 @@ from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, load_subject
 from analysis.io.text import content_lines, parse_table, read_text
 from analysis.io.volumes import load_volume
+from analysis.study.file import load_study
 from analysis.types import Array
 
 Facts = dict[str, Any]
@@ -42,6 +45,8 @@ def describe(path: Path, anat: Path | None = None) -> Facts:
         Kind.SURFACE: lambda p: _surface(load_hemisphere(p, anat=anat)),
         Kind.VOLUME: _volume,
         Kind.WARP: _warp,
+        Kind.EVENTS: _events,
+        Kind.STUDY: _study,
         Kind.OVERLAY: _overlay,
         Kind.LABEL: lambda p: {"hemisphere": side_of(p), "vertices": len(read_label(p))},
         Kind.ANNOTATION: _annotation,
@@ -145,3 +150,20 @@ def _warp(path: Path) -> Facts:
         return _volume(path)
     read_coil(path)
     return {"frame": "spherical harmonics about the isocentre, head first and supine"}
+
+
+def _events(path: Path) -> Facts:
+    events = load_events(path)
+    last = max((event.onset + event.duration for event in events), default=0.0)
+    counts = Counter(event.trial_type for event in events)
+    return {
+        "trial_types": dict(sorted(counts.items())),
+        "total_s": sum(e.duration for e in events),
+        "last_end_s": last,
+    }
+
+
+def _study(path: Path) -> Facts:
+    study = load_study(path)
+    runs = Counter(run.system for run in study.runs)
+    return {"runs": dict(runs), "contrasts": study.contrasts, "strategies": list(study.strategies)}

@@ -40,6 +40,16 @@ def as_path(path: AnyPath) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on ~unknown
 
 
+def relative_to(path: Path, folder: Path) -> str:
+    """How a file in ``folder`` should name ``path``, on any system."""
+    try:
+        return Path(
+            os.path.relpath(path.absolute().parent.resolve() / path.name, folder.resolve())
+        ).as_posix()
+    except ValueError:  # on another drive
+        return path.absolute().as_posix()
+
+
 def plain_name(path: Path) -> str:
     """The file's name in lower case, without ``.gz``."""
     return path.name.lower().removesuffix(".gz")

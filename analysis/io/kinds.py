@@ -25,6 +25,8 @@ class Kind(Enum):
     AFFINE = "a FLIRT, ITK or AFNI registration"
     MOTION = "a motion file"
     WARP = "a distortion field or gradient coefficient file"
+    EVENTS = "an events file"
+    STUDY = "a study file"
     UNKNOWN = "of no kind that surfscope reads"
 
 
@@ -36,6 +38,7 @@ _BY_ENDING = {
     ".par": Kind.MOTION,
     ".mcdat": Kind.MOTION,
     ".grad": Kind.WARP,
+    ".toml": Kind.STUDY,
 }
 _FORMAT_BY_NAME = {
     r".*\.par": "mcflirt-par",
@@ -65,7 +68,7 @@ def identify(path: Path) -> Kind:
                 return Kind.WARP
             return Kind.OVERLAY if image.holds_vertices else Kind.VOLUME
         text = decode(start)
-        if by_ending is Kind.WARP:
+        if by_ending in (Kind.WARP, Kind.STUDY):
             return by_ending
         return (text and _text_kind(text)) or _transform_kind(path, start) or by_ending
 
@@ -85,7 +88,15 @@ def _text_kind(text: str) -> Kind | None:
         return Kind.LTA
     if [len(line.words) for line in lines[3:8]] == [1, 4, 4, 4, 4]:
         return Kind.REGISTER_DAT
-    return None
+    if any(
+        re.search(r"\bonset\b.*\bduration\b|\bduration\b.*\bonset\b", x.text.lower()) for x in lines
+    ):
+        return Kind.EVENTS
+    starts = [_count_numbers(Line(0, " ".join(line.words[:4]))) for line in lines]
+    widths = {_count_numbers(line) for line in lines}
+    # FSL's three columns; or a paradigm, which has more rows than a matrix or names its conditions.
+    is_paradigm = set(starts) == {4} and (widths == {0} or (widths == {4} and len(lines) > 4))
+    return Kind.EVENTS if widths == {3} or is_paradigm else None
 
 
 def transform_format(path: Path) -> str | None:

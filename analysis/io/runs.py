@@ -1,14 +1,17 @@
 """A volume together with its registration, motion and distortion."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from analysis.errors import InputError
+import numpy as np
+
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.io.files import as_path, bare_name
+from analysis.io.files import as_path
 from analysis.io.motion import load_motion
 from analysis.io.registration import load_registration
+from analysis.io.sidecars import sidecar_of
 from analysis.io.volumes import load_volume
 from analysis.io.warps import load_warp
 from analysis.progress import Progress, part, silent
@@ -35,10 +38,17 @@ def load_run(
     return open_run(RunFiles(as_path(volume), **options | paths), hemisphere, progress)
 
 
-def sidecar_of(volume: Path | None) -> Path | None:
-    """The BIDS JSON beside a volume, if there is one."""
-    path = volume and volume.with_name(f"{bare_name(volume)}.json")
-    return path if path and path.is_file() else None
+def check_grids(runs: Sequence[Run]) -> None:
+    """Warn of runs that look alike and share a registration, yet lie differently in the scanner."""
+    for n, run in enumerate(runs):
+        for other in runs[:n]:
+            alike = run.grid.shape == other.grid.shape and run.source.reg == other.source.reg
+            if alike and np.abs(run.grid.corners - other.grid.corners).max() > 0.05:
+                warn(
+                    f"has the shape of {other.volume.name} but lies elsewhere in the scanner",
+                    run.volume.path,
+                )
+                break
 
 
 def open_run(

@@ -34,7 +34,15 @@ def load_volume(path: AnyPath) -> Volume:
         grid, how = image.placement()
         labels = image.intent in _LABEL_INTENTS
         return Volume(
-            grid, image.shape[3], image.frames, image.tr, source, how, bare_name(source), labels
+            grid,
+            image.shape[3],
+            image.frames,
+            image.tr,
+            source,
+            how,
+            bare_name(source),
+            labels,
+            (source, image.data_path),
         )
 
 

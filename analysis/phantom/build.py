@@ -25,6 +25,7 @@ from analysis.sampling.run import Run, Volume
 from analysis.stats.overlap import PALETTES
 
 NOTICE = "Simulated data made by surfscope. No person was scanned."
+SUBJECT, TRUTH = "simulated-subject", "lh.simulated-truth.label.gii"
 _PEAK_Z = 10.0
 _README = f"""{NOTICE}
 
@@ -33,6 +34,7 @@ simulated-epi.nii.gz   an oblique 1 mm occipital slab, aligned by simulated-epi-
 simulated-thin.nii.gz, simulated-thick.nii.gz   signed -log10 p in that slab
 lh.simulated-thin.func.gii, lh.simulated-thick.func.gii   the same, projected at depth 0.5
 lh.simulated-truth.label.gii   where the stripes really are
+runs/, study.toml   raw runs with motion and noise: surfscope stripes study.toml -o results
 """
 
 
@@ -81,7 +83,7 @@ def make_phantom(seed: int = 0, progress: Progress = silent) -> Phantom:
 
 def save_phantom(folder: Path, phantom: Phantom) -> None:
     """Write the phantom as files that every command reads."""
-    hemisphere, subject = phantom.hemisphere, folder / "simulated-subject"
+    hemisphere, subject = phantom.hemisphere, folder / SUBJECT
     with all_or_nothing():
         write_text(folder / "README.txt", _README)
         for name in hemisphere.surfaces:
@@ -98,4 +100,4 @@ def save_phantom(folder: Path, phantom: Phantom) -> None:
         save_lta(folder / "simulated-epi-to-anat.lta", to_anatomy, epi.grid, anatomy)
         for system, found in phantom.maps.items():
             save_overlay(folder / f"lh.simulated-{system}.func.gii", found, "lh")
-        save_annotation(folder / "lh.simulated-truth.label.gii", phantom.truth, "lh")
+        save_annotation(folder / TRUTH, phantom.truth, "lh")

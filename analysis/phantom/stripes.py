@@ -23,10 +23,12 @@ _FRONT_TKR_Y = -68.0
 
 @dataclass(frozen=True, eq=False)
 class Stripes:
-    """``v2`` (V,) bool, and ``along`` (V,): mm along the band's midline on the white surface."""
+    """``v2`` (V,) bool, and ``along`` (V,): mm along the band's midline on the white surface.
+    ``midline`` is some vertices along the middle of one arm."""
 
     v2: Array
     along: Array
+    midline: tuple[int, ...]
 
     def truth(self, system: str) -> Array:
         """(V,) whether each vertex lies in a ``thin`` or ``thick`` stripe."""
@@ -69,4 +71,7 @@ def make_stripes(hemisphere: Hemisphere) -> Stripes:
     # Where the band's two ends face each other, smoothing invents a third piece.
     v2 &= np.isfinite(geodesic_distance(smooth, mesh.faces[v2[mesh.faces].all(axis=1)], pole))
     meander = 0.5 * np.sin(outward * 0.55 + along * 0.31)
-    return Stripes(v2, along + meander)
+    centred = np.flatnonzero(v2 & (np.abs(outward - _BAND_MM / 2 - 1) < 0.3))
+    stops = along[centred].min() + np.arange(4, 60, 9)
+    line = tuple(int(centred[np.abs(along[centred] - stop).argmin()]) for stop in stops)
+    return Stripes(v2, along + meander, line)

@@ -136,7 +136,8 @@ def measure_blur(
     samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.1))
     found = blur_of_samples(hemisphere, samples, size, frames, part(progress, 0.1, 1))
     return Blur(
-        {name: SurfaceMap(samples.mesh, samples.spread(found[name])) for name in MEASURES}, size
+        {name: SurfaceMap.spread(samples.mesh, samples.vertices, found[name]) for name in MEASURES},
+        size,
     )
 
 

@@ -11,7 +11,7 @@ from analysis.quality.coverage import measure_coverage
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS, upsampling_table
 from analysis.sampling.kernels import kernel_code, taps_of
-from analysis.sampling.motion import Motion
+from analysis.sampling.motion import simulated_drift
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.sampling.samples import Samples, place_samples
@@ -91,13 +91,6 @@ class Comparison:
             },
             "simulated_motion": self.simulated_motion,
         }
-
-
-def simulated_drift(frames: int, centre: Array, seed: int = 0) -> Motion:
-    """A slow random drift about the middle frame, spanning 1 mm and half a degree on each axis."""
-    walk = np.random.default_rng(seed).normal(size=(frames, 6)).cumsum(axis=0)
-    walk = (walk - walk[frames // 2]) / np.ptp(walk, axis=0) * np.repeat([1, 0.5], 3)
-    return Motion.from_parameters(walk, centre, "simulated")
 
 
 def compare_recipes(

@@ -44,7 +44,7 @@ def for_content(recipe: Recipe, volume: Volume) -> Recipe:
             "set the content to numbers to blend them",
             volume.path,
         )
-    elif content == "numbers":
+    elif content != "labels":
         return recipe
     return replace(recipe, content="labels", interp="nearest", strategy="composed", upsample=1)
 

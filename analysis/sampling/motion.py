@@ -72,3 +72,10 @@ class Motion:
             "reference. Framewise displacement averages {mean_fd_mm:.2f} mm and reaches "
             "{max_fd_mm:.2f} mm."
         ).format(**self.summary(centre))
+
+
+def simulated_drift(frames: int, centre: Array, seed: int | list[int] = 0) -> Motion:
+    """A slow random drift about the middle frame, spanning 1 mm and half a degree on each axis."""
+    walk = np.random.default_rng(seed).normal(size=(frames, 6)).cumsum(axis=0)
+    walk = (walk - walk[frames // 2]) / np.ptp(walk, axis=0) * np.repeat([1, 0.5], 3)
+    return Motion.from_parameters(walk, centre, "simulated")

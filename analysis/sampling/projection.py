@@ -1,11 +1,13 @@
 """Projection: a recipe's weights applied to each frame."""
 
+from functools import partial
+
 import numpy as np
 
 from analysis.compute import read_ahead, require_memory
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.progress import Progress, part, silent
 from analysis.sampling.ids import for_content, heaviest_ids
 from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code
@@ -98,8 +100,14 @@ def project(
         "refine fewer levels, or only within a label or the slab",
     )
     projector, values = Projector(samples), np.empty((count, width), np.float32)
+    period = {"degrees": 360.0, "radians": 2 * np.pi}.get(recipe.content)
     for n, frame in enumerate(read_ahead(run.volume.frames())):
         doing = (0.1 + 0.9 * n / count, f"Frame {n + 1} of {count}")
         values[n] = np.nan
-        values[n, samples.vertices] = projector.apply(frame, n, lambda *_, d=doing: progress(*d))
-    return SurfaceMap(samples.mesh, values, run.volume.tr, holds_ids=recipe.content == "labels")
+        apply = partial(projector.apply, n=n, progress=lambda *_, d=doing: progress(*d))
+        values[n, samples.vertices] = (
+            apply(frame) if period is None else blend_phases(apply, frame, period)
+        )
+    return SurfaceMap(
+        samples.mesh, values, run.volume.tr, run.volume.path, recipe.content == "labels", period
+    )

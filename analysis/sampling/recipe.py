@@ -12,7 +12,7 @@ REFINEMENTS = (*LEVELS, "adaptive")
 DEPTH_MODES = ("linear", "equivolume", "mm", "freesurfer")
 STRATEGIES = ("composed", "sequential")
 UPSAMPLINGS = (1, 2, 3, 4, 5, 6)
-CONTENTS = ("auto", "numbers", "labels")
+CONTENTS = ("auto", "numbers", "labels", "degrees", "radians")
 LOOKUPS = ("acquired", "upsampled")
 INTRACORTICAL = (0.0, 0.1, 0.2)
 MAX_DEPTHS = 101
@@ -35,6 +35,7 @@ class Recipe:
         and distortion, with the kernel ``motion_interp``.
     upsample: first split each voxel this many times a side, with ``upsample_interp``.
     content: ``labels`` are never blended and ``numbers`` are; ``auto`` looks at the volume.
+        ``degrees`` and ``radians`` are phases, blended as directions.
     """
 
     refine: int | str = 0
@@ -51,14 +52,14 @@ class Recipe:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "depths", tuple(float(depth) for depth in self.depths))
-        _choose("refine", self.refine, REFINEMENTS)
-        _choose("within", self.within or "whole", REGIONS)
-        _choose("depth_mode", self.depth_mode, DEPTH_MODES)
-        _choose("strategy", self.strategy, STRATEGIES)
-        _choose("upsample", self.upsample, UPSAMPLINGS)
-        _choose("content", self.content, CONTENTS)
+        choose("refine", self.refine, REFINEMENTS)
+        choose("within", self.within or "whole", REGIONS)
+        choose("depth_mode", self.depth_mode, DEPTH_MODES)
+        choose("strategy", self.strategy, STRATEGIES)
+        choose("upsample", self.upsample, UPSAMPLINGS)
+        choose("content", self.content, CONTENTS)
         for name in ("interp", "motion_interp", "upsample_interp"):
-            _choose(name, getattr(self, name), KERNELS)
+            choose(name, getattr(self, name), KERNELS)
         if not 0 < len(self.depths) <= MAX_DEPTHS:
             raise InputError(f"give between 1 and {MAX_DEPTHS} depths, not {len(self.depths)}")
         for depth in self.depths:
@@ -88,7 +89,8 @@ class Recipe:
         return ", ".join(words)
 
 
-def _choose(name: str, value: object, choices: tuple[object, ...]) -> None:
+def choose(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Refuse a ``value`` that is not among the ``choices``."""
     if value not in choices:
         raise InputError(f"{name} is {value!r}; choose from {', '.join(map(str, choices))}")
 

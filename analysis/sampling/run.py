@@ -30,6 +30,7 @@ class Volume:
     how: str = "scanner RAS"
     name: str = "volume"
     marked_as_labels: bool = False
+    stored_in: tuple[Path, ...] = ()
 
     @classmethod
     def from_array(cls, data: Array, voxel_to_scanner: Array, tr: float | None = None) -> "Volume":

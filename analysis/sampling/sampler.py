@@ -1,13 +1,22 @@
 """Reading frames at fixed points, which motion moves from frame to frame."""
 
+import math
 from itertools import product
 
 import numpy as np
 
-from analysis.compute import compiled, in_chunks, require_memory
+from analysis.compute import compiled, in_chunks, inlined, require_memory
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.progress import Progress
-from analysis.sampling.kernels import B_SPLINE, RADII, SPLINE, axis_weights, move, tap_buffers
+from analysis.sampling.kernels import (
+    B_SPLINE,
+    LINEAR,
+    RADII,
+    SPLINE,
+    axis_weights,
+    move,
+    tap_buffers,
+)
 from analysis.sampling.upsampling import Upsampling, upsample_box
 from analysis.types import Array
 
@@ -85,6 +94,20 @@ def _coefficients(box: Array) -> Array:
     return np.asarray(found)
 
 
+@inlined
+def _trilinear(data: Array, at: int, row: int, plane: int, x: float, y: float, z: float) -> float:
+    """The commonest case, written out. Unsigned indices spare numba's test for negative ones."""
+    total = 0.0
+    for step, share in (
+        (0, (1 - y) * (1 - z)),
+        (row, y * (1 - z)),
+        (plane, (1 - y) * z),
+        (row + plane, y * z),
+    ):
+        total += share * ((1 - x) * data[np.uint64(at + step)] + x * data[np.uint64(at + step + 1)])
+    return total
+
+
 @compiled
 def _sample(
     data: Array,
@@ -99,6 +122,18 @@ def _sample(
     row, plane, offset = layout
     for p in range(len(points)):
         x, y, z = move(matrix, points[p, 0], points[p, 1], points[p, 2])
+        if (
+            kernel == LINEAR
+            and 0 < x < shape[0] - 1
+            and 0 < y < shape[1] - 1
+            and 0 < z < shape[2] - 1
+        ):
+            i, j, k = int(x), int(y), int(z)
+            out[p] = _trilinear(
+                data, i + j * row + k * plane - offset, row, plane, x - i, y - j, z - k
+            )
+            if not math.isnan(out[p]):  # else the general way decides whether the NaN had weight
+                continue
         i, nx = axis_weights(kernel, x, shape[0], weights, 0)
         j, ny = axis_weights(kernel, y, shape[1], weights, 1)
         k, nz = axis_weights(kernel, z, shape[2], weights, 2)

@@ -50,12 +50,6 @@ class Samples:
         kernel = kernel_code(self.recipe.motion_interp)
         return replace(centres, points=self.run.distort(centres.points), kernel=kernel)
 
-    def spread(self, values: Array) -> Array:
-        """Put ``values`` (N,) on the whole mesh: (1, V) float32, NaN elsewhere."""
-        whole = np.full((1, self.mesh.n_vertices), np.nan, np.float32)
-        whole[0, self.vertices] = values
-        return whole
-
 
 def corrects(run: Run, recipe: Recipe) -> bool:
     """Whether there is a correction step. With nothing to correct, the strategies are one."""

@@ -63,22 +63,33 @@ class Overlap:
     thick: Array
     areas: Array
 
-    def _active(self, p: float) -> tuple[Array, Array]:
+    def active(self, p: float) -> tuple[Array, Array]:
+        """(N,) bool for thin and for thick."""
         if not 0 < p < 1:
             raise InputError(f"p = {p:g} is not between 0 and 1")
         return self.thin > -np.log10(p), self.thick > -np.log10(p)
 
     def at(self, p: float) -> OverlapRow:
         """Dice and active areas at ``p``."""
-        thin, thick = self._active(p)
+        thin, thick = self.active(p)
         counts = [int(mask.sum()) for mask in (thin, thick, thin & thick)]
         areas = [float(self.areas[mask].sum()) for mask in (thin, thick, thin & thick)]
         n_thin, n_thick, n_both = counts
-        return OverlapRow(p, _dice(*counts), _dice(*areas), n_thin, n_thick, n_both, *areas)
+        return OverlapRow(p, dice_of(*counts), dice_of(*areas), n_thin, n_thick, n_both, *areas)
+
+    def dice_at_areas(self, thin_mm2: float, thick_mm2: float) -> float | None:
+        """Dice when each map keeps only its strongest vertices, up to the given area."""
+        masks = []
+        for values, area in ((self.thin, thin_mm2), (self.thick, thick_mm2)):
+            order = np.argsort(-values, kind="stable")
+            masks.append(np.zeros(len(values), bool))
+            masks[-1][order[self.areas[order].cumsum() <= area * (1 + 1e-9)]] = True
+            masks[-1] &= values > 0
+        return dice_of(int(masks[0].sum()), int(masks[1].sum()), int((masks[0] & masks[1]).sum()))
 
     def classes(self, p: float) -> Array:
         """(V,) int32: 0 neither, 1 thin, 2 thick, 3 both."""
-        thin, thick = self._active(p)
+        thin, thick = self.active(p)
         classes = np.zeros(self.mesh.n_vertices, np.int32)
         classes[self.vertices] = thin + 2 * thick
         return classes
@@ -99,7 +110,8 @@ def pool(overlaps: Sequence[Overlap]) -> Overlap:
     return Overlap(overlaps[0].mesh, *joined)
 
 
-def _dice(thin: float, thick: float, both: float) -> float | None:
+def dice_of(thin: float, thick: float, both: float) -> float | None:
+    """Dice from two sizes and their overlap; None if both are empty."""
     return 2 * both / (thin + thick) if thin + thick else None
 
 

@@ -75,7 +75,7 @@ vec4 colourOf(float value, vec4 limits, vec4 style) {
   return vec4(colour, hidden ? 0.0 : style.x);
 }
 
-vec4 paintMap(Spot s, sampler2D data, vec4 limits, vec4 style) {
+vec4 paintMap(Spot s, sampler2D data, vec4 limits, vec4 style, bool cyclic) {
   vec3 x = vec3(texelFetch(data, texel(s.v.x), 0).r, texelFetch(data, texel(s.v.y), 0).r,
                 texelFetch(data, texel(s.v.z), 0).r);
   vec3 usable = vec3(lessThan(abs(x), vec3(3e38)));
@@ -84,6 +84,13 @@ vec4 paintMap(Spot s, sampler2D data, vec4 limits, vec4 style) {
   // Blending differences keeps a flat patch exactly flat, so a threshold on it does not speckle.
   vec3 rise = mix(vec3(0), x - nearest, bvec3(usable));
   float blend = nearest + dot(rise, s.w) / dot(usable, s.w);
+  if (cyclic) {  // phases blend as directions
+    float turn = limits.y - limits.x;
+    vec3 angle = rise * (6.2831853 / turn);
+    blend = nearest + atan(dot(sin(angle), s.w), dot(cos(angle) * usable, s.w)) * turn / 6.2831853;
+    blend = limits.x + mod(blend - limits.x, turn);
+    nearest = limits.x + mod(nearest - limits.x, turn);
+  }
   return colourOf(style.y > 0.5 && abs(nearest) < 3e38 ? blend : nearest, limits, style);
 }
 

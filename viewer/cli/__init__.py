@@ -14,7 +14,7 @@ from viewer.cli.console import held_warnings
 
 COMMANDS = (
     *("demo", "info", "refine", "project", "profile", "coverage", "blur", "noise", "motion"),
-    *("distortion", "overlap", "screenshot", "window"),
+    *("distortion", "glm", "retinotopy", "overlap", "stripes", "screenshot", "window"),
 )
 
 

@@ -130,8 +130,9 @@ SAMPLING = together(
     choice("--motion-interp", KERNELS, "Kernel of the sequential correction.", "linear"),
     choice("--upsample", UPSAMPLINGS, "First split each voxel this many times a side.", "1"),
     choice("--upsample-interp", KERNELS, "Kernel of the upsampling.", "nearest"),
-    choice("--content", CONTENTS, "Labels are never blended.", "auto"),
+    choice("--content", CONTENTS, "Labels are never blended; phases are, as directions.", "auto"),
 )
+TR = click.option("--tr", type=float, help="Seconds. Default: the sidecar's or the header's.")
 OVERLAY = file_option("--overlay", "An overlay, annotation or label to show.", multiple=True)
 PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)
 

@@ -68,6 +68,13 @@ class Camera:
         span = (float(width), float(height * (1 + _LEGEND_ROOM)))
         return replace(self, focus=_vector(centre @ self.axes), span=span, fitted=True)
 
+    def without_legend_room(self) -> "Camera":
+        """The framing for a panel whose legends are elsewhere."""
+        height = self.span[1] / (1 + _LEGEND_ROOM)
+        return replace(
+            self.moved(np.array(self.up) * height * _LEGEND_ROOM / 2), span=(self.span[0], height)
+        )
+
     def turned(self, right: float, down: float, roll: float = 0.0) -> "Camera":
         """The view after the brain is turned by these angles, in radians."""
         east, up, toward = self.axes

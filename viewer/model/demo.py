@@ -1,8 +1,10 @@
 """The phantom as a scene."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
-from analysis.phantom.build import Phantom, make_phantom
+from analysis.io.output import all_or_nothing
+from analysis.phantom.build import Phantom, make_phantom, save_phantom
 from analysis.progress import Progress, part
 from analysis.stats.overlap import Overlap, measure_overlap
 from viewer.model.cortex import Cortex
@@ -52,3 +54,13 @@ def prepare_demo(progress: Progress, seed: int = 0) -> Demo:
     progress(0.9, "Shading the surface")
     label = label_layer("Simulated V2", {"lh": (hemisphere.mesh, v2)})
     return Demo(phantom, Cortex.of(hemisphere), maps, label, overlap)
+
+
+def write_demo_study(folder: Path, progress: Progress, phantom: Phantom | None = None) -> Path:
+    """Write the phantom with its raw runs, and return its study file."""
+    from analysis.phantom.runs import save_raw_study
+
+    phantom = phantom or make_phantom(0, part(progress, 0, 0.15))
+    with all_or_nothing():
+        save_phantom(folder, phantom)
+        return save_raw_study(folder, phantom, 0, part(progress, 0.15, 1))

@@ -17,6 +17,7 @@ class Change(Flag):
     VIEW = auto()
     CAMERA = auto()
     CURSOR = auto()
+    SKETCH = auto()
 
 
 EVERYTHING = ~Change(0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
 from analysis.sampling.run import Run
 from analysis.types import Array
@@ -18,7 +18,7 @@ class Display:
     """How a layer looks. Each kind of layer reads the options that make sense for it.
 
     Values strictly between the two ends of ``threshold`` are hidden while ``thresholded``.
-    Without ``smooth`` each pixel shows its nearest vertex.
+    Without ``smooth`` each pixel shows its nearest vertex. If ``cyclic``, the range is one turn.
     """
 
     visible: bool = True
@@ -34,6 +34,7 @@ class Display:
     colour: tuple[int, int, int] | None = None
     cubes: bool = True
     depth: float = 0.5
+    cyclic: bool = False
 
     def __post_init__(self) -> None:
         # Plain floats: numpy's do not suit Qt or JSON.
@@ -140,8 +141,16 @@ class MapLayer(ScalarLayer):
         nearest = values[:, weights.argmax()]
         if not self.display.smooth:
             return np.asarray(nearest)
-        usable = np.isfinite(values)
-        blend = np.where(usable, values, 0) @ weights / np.maximum(usable @ weights, 1e-12)
+        usable, (low, high) = np.isfinite(values), self.display.range
+
+        def mean(of: Array) -> Array:
+            return np.asarray(
+                np.where(usable, of, 0) @ weights / np.maximum(usable @ weights, 1e-12)
+            )
+
+        blend = mean(values)
+        if self.display.cyclic:
+            blend = low + blend_phases(mean, values - low, high - low) % (high - low)
         return np.where(np.isfinite(nearest), blend, nearest)
 
 

@@ -64,6 +64,7 @@ class Opening:
         self.errors: list[InputError] = []
         self.opened: list[Path] = []
         self.waiting: list[Path] = []
+        self.studies: list[Path] = []
         self.unsettled: list[tuple[Run, RunFiles, InputError]] = []
         self.layers: list[Layer] = []
         self.runs: list[tuple[Run, Run | None]] = []
@@ -84,6 +85,11 @@ class Opening:
             except InputError as error:
                 self.errors.append(error)
         self.errors += [InputError(f"is {Kind.UNKNOWN.value}", p) for p in by_kind[Kind.UNKNOWN]]
+        self.errors += [
+            InputError("holds events; choose it on the GLM page", p) for p in by_kind[Kind.EVENTS]
+        ]
+        self.studies = by_kind[Kind.STUDY]
+        self.opened += self.studies
         subjects = by_kind[Kind.SUBJECT] + ([request.subject] if request.subject else [])
         try:
             self._read_anatomy(subjects, by_kind[Kind.SURFACE], part(progress, 0, 0.6))
@@ -93,7 +99,9 @@ class Opening:
             return self
         if not self._cortices:
             self.waiting = [
-                path for path in request.files if path not in {e.path for e in self.errors}
+                path
+                for path in request.files
+                if path not in (*self.studies, *(e.path for e in self.errors))
             ]
             return self
         self._read_runs(by_kind, part(progress, 0.6, 0.6))

@@ -41,7 +41,19 @@ S = TypeVar("S", bound=ScalarLayer)
 
 def map_layer(name: str, maps: dict[str, SurfaceMap], unit: str | None = None) -> MapLayer:
     """A layer whose colours suit its values. Without ``unit``, FreeSurfer's file names give it."""
-    return _styled(MapLayer(name=name, maps=maps), unit)
+    layer, period = _styled(MapLayer(name=name, maps=maps), unit), next(iter(maps.values())).period
+    reach = np.abs(layer.sample).max()
+    if (
+        period is None
+        and re.search(r"(?<![a-z])(phase|angle)(?![a-z])", name.lower())
+        and 2 < reach <= 360
+    ):
+        period = 360.0 if reach > 2 * np.pi + 1e-3 else 2 * np.pi
+    if period is not None:
+        low = -period / 2 if layer.sample[0] < 0 else 0.0
+        layer.unit = "°" if period == 360 else "rad"
+        layer.display = Display(colormap="hsv", range=(low, low + period), cyclic=True)
+    return layer
 
 
 def voxel_layer(

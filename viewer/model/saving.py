@@ -1,5 +1,6 @@
 """Writing results, under the same names from the window and the command line."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -89,9 +90,15 @@ class Outputs:
 
     def blur(self, folder: Path, blurs: dict[str, Blur]) -> "Outputs":
         """One file per measure."""
-        for side, blur in blurs.items():
-            for measure, found in blur.maps.items():
-                self.maps(folder / f"{measure}.func.gii", {side: found})
+        return self.named(folder, {side: blur.maps for side, blur in blurs.items()})
+
+    def named(self, folder: Path, by_side: dict[str, dict[str, SurfaceMap]]) -> "Outputs":
+        """Each map under its name, less what no file name may hold."""
+        for side, maps in by_side.items():
+            for name, found in maps.items():
+                self.maps(
+                    folder / (re.sub(r'[\\/:*?"<>|\s]', "_", name) + ".func.gii"), {side: found}
+                )
         return self
 
     def arrays(self, folder: Path, named: dict[str, Array], grid: Grid | None) -> "Outputs":

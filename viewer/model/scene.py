@@ -17,6 +17,7 @@ from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Layer, RegionLayer, ScalarLayer
+from viewer.model.sketch import Sketch
 
 Colour = tuple[int, int, int]
 
@@ -64,6 +65,7 @@ class Scene:
         self.view = View()
         self.camera = Camera()
         self.cursor: Spot | None = None
+        self.sketch: Sketch | None = None
 
     @property
     def hemispheres(self) -> dict[str, Hemisphere]:
@@ -103,7 +105,7 @@ class Scene:
             x for x in self.layers if all(m.original in meshes for m in x.meshes.values())
         ]
         self.meshes = {side: cortex.hemisphere.mesh for side, cortex in self.cortices.items()}
-        self.cursor = None
+        self.cursor = self.sketch = None
         self._forget_removed()
         if is_new:
             self.simulated, self.runs, self.run = simulated, [], None
@@ -271,3 +273,8 @@ class Scene:
         """Mark a point of cortex."""
         self.cursor = spot
         self.events.emit(Change.CURSOR)
+
+    def set_sketch(self, sketch: Sketch | None) -> None:
+        """Show the line that is being drawn."""
+        self.sketch = sketch
+        self.events.emit(Change.SKETCH)

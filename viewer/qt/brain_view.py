@@ -31,6 +31,7 @@ class BrainView(QtInteractor):
         self._last = QPoint()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS, timeout=self.update)
         self.setAcceptDrops(False)  # the window takes them
+        workspace.sketcher.changed.connect(self._follow_tool)
         self.setMinimumSize(240, 180)
         self._scene.events.on(EVERYTHING & ~(Change.SELECTED | Change.RECIPE), self.update)
 
@@ -50,6 +51,9 @@ class BrainView(QtInteractor):
         self.stage.show_sprites(sprites + legend_row(scene.visible_layers, size, ink), size[1])
         super().paintGL()
         self.stage.report_crowding()
+
+    def _follow_tool(self) -> None:
+        self.setCursor(Qt.CrossCursor if self._workspace.sketcher.drawing else Qt.ArrowCursor)
 
     def _move(self, camera: Any) -> None:
         self._rest.start()
@@ -79,7 +83,11 @@ class BrainView(QtInteractor):
 
     def mouseReleaseEvent(self, event: Any) -> None:
         if self._pressed is not None and event.button() == Qt.LeftButton:
-            self._scene.set_cursor(self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points))
+            spot = self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points)
+            if not self._workspace.sketcher.drawing:
+                self._scene.set_cursor(spot)
+            elif spot is not None:
+                self._workspace.sketcher.add(spot)
         self._pressed = None
 
     def mouseDoubleClickEvent(self, event: Any) -> None:

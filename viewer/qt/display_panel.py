@@ -61,6 +61,11 @@ class DisplayPanel(QWidget):
         self.smooth = check(
             "Smooth", self._setter("smooth"), "Blend between vertices; off shows the nearest"
         )
+        self.cyclic = check(
+            "Cyclic",
+            self._setter("cyclic"),
+            "Phases: the range is one turn, and values blend as directions",
+        )
         self.unit = QLineEdit(placeholderText="none", toolTip=tip("Shown on the colour bar"))
         self.unit.editingFinished.connect(self._rename_unit)
         numbers = form(("Range", row(self.ends["range", 0], self.ends["range", 1])))
@@ -82,7 +87,7 @@ class DisplayPanel(QWidget):
         self._for_voxels = boxed(form(("Depth", row(self.depth, self._depth_text))))
         self.opacity = Slider(0, 100, lambda percent: self._set(opacity=percent / 100))
         self.legend = check("Legend", self._setter("legend"), "Show its colour bar or key")
-        switches = row(self.legend, self.smooth, self.cubes, None, spacing=14)
+        switches = row(self.legend, self.smooth, self.cyclic, self.cubes, None, spacing=10)
         self._for_all = boxed(column(form(("Opacity", self.opacity)), switches))
         groups = (
             self._for_maps,
@@ -110,6 +115,7 @@ class DisplayPanel(QWidget):
         self._for_all.setVisible(layer is not None)
         self._for_maps.setVisible(is_map)
         self.smooth.setVisible(is_map and not isinstance(layer, VoxelLayer))
+        self.cyclic.setVisible(is_map and not isinstance(layer, VoxelLayer))
         self._for_voxels.setVisible(isinstance(layer, VoxelLayer))
         self._for_regions.setVisible(isinstance(layer, RegionLayer))
         self.cubes.setVisible(isinstance(layer, MissedLayer))
@@ -119,7 +125,7 @@ class DisplayPanel(QWidget):
         if layer is None:
             return
         display = layer.display
-        for name in ("thresholded", "smooth", "cubes", "legend"):
+        for name in ("thresholded", "cyclic", "smooth", "cubes", "legend"):
             getattr(self, name).setChecked(getattr(display, name))
         self.opacity.show_value(round(100 * display.opacity))
         self.depth.show_value(round(100 * display.depth))

@@ -32,6 +32,7 @@ class Opener(QObject):
     started = pyqtSignal()
     run_opened = pyqtSignal()
     run_unsettled = pyqtSignal(object, object, str)
+    study_found = pyqtSignal(object)
     demo_opened = pyqtSignal(object)
 
     def __init__(self, workspace: Workspace) -> None:
@@ -125,6 +126,8 @@ class Opener(QObject):
             warn(f"Now open a subject or a surface to show {names} on.")
         if opening.opened:
             self._remember(opening.opened)
+        for path in opening.studies:
+            self.study_found.emit(path)
         if opening.runs:
             self.run_opened.emit()
 

@@ -41,12 +41,17 @@ class Plot(QWidget):
             from matplotlib.figure import Figure
 
             self.canvas = FigureCanvasQTAgg(Figure((2, 1), 96))
+            self.canvas.mpl_connect("pick_event", self._picked)
             self.layout().addWidget(self.canvas)
         if self.canvas is not None:
             theme = self._workspace.theme
             draw = self._draw or (lambda axes: axes.set_axis_off())
             fill(self.canvas.figure, draw, Paper(theme.panel, theme.soft))
             self.canvas.draw_idle()
+
+    def _picked(self, event: Any) -> None:
+        if event.mouseevent.button == 1:
+            self._workspace.plot_clicked.emit(event.artist.get_gid())
 
     def contextMenuEvent(self, event: Any) -> None:
         menu = QMenu(self)

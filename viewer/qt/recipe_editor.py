@@ -100,8 +100,8 @@ class RecipeEditor(QWidget):
         self.interp = self._choice("interp", kernels, "How the volume is read at the surface")
         self.content = self._choice(
             "content",
-            zip(("values: auto", "numbers", "labels"), CONTENTS, strict=True),
-            "Labels are never blended",
+            zip(("values: auto", *CONTENTS[1:]), CONTENTS, strict=True),
+            "Labels are never blended; phases in degrees or radians are blended as directions",
         )
         self.strategy = self._choice(
             "strategy",

@@ -12,7 +12,7 @@ class Table(QTableWidget):
     """``columns`` maps each heading to its tooltip. The first column takes the spare width."""
 
     def __init__(self, columns: dict[str, str], most_rows: int = 10) -> None:
-        super().__init__(0, len(columns), showGrid=False)
+        super().__init__(0, len(columns), showGrid=False, textElideMode=Qt.ElideNone)
         self._most_rows = most_rows
         self.rows: Sequence[Sequence[str]] = []
         self.setEditTriggers(QAbstractItemView.NoEditTriggers)

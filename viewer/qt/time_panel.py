@@ -1,8 +1,8 @@
 """The frame slider and time course of a 4D layer."""
 
-from PyQt5.QtCore import Qt
 from functools import partial
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QWidget
 
 from viewer.model.events import Change

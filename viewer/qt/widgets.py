@@ -132,6 +132,13 @@ def check(text: str, action: Callable[[bool], object], help: str = "") -> QCheck
     return made
 
 
+def toggle(text: str, action: Callable[[bool], object], help: str = "") -> QPushButton:
+    """A button that stays down, and reports only the user's clicks."""
+    made = QPushButton(text, toolTip=tip(help), checkable=True)
+    made.clicked.connect(action)
+    return made
+
+
 class Slider(QSlider):
     """Whole numbers. ``show_value`` moves it without calling ``action``."""
 

@@ -24,12 +24,15 @@ from viewer.qt.tabs.blur import BlurTab
 from viewer.qt.tabs.compare import CompareTab
 from viewer.qt.tabs.coverage import CoverageTab
 from viewer.qt.tabs.distortion import DistortionTab
+from viewer.qt.tabs.glm import GlmTab
 from viewer.qt.tabs.measured import MeasuredTab
 from viewer.qt.tabs.motion import MotionTab
 from viewer.qt.tabs.pages import Pages
 from viewer.qt.tabs.profile import ProfileTab
 from viewer.qt.tabs.project import ProjectTab
+from viewer.qt.tabs.retinotopy import RetinotopyTab
 from viewer.qt.tabs.stripes import StripesTab
+from viewer.qt.tabs.study import StudyTab
 from viewer.qt.theme import apply_theme, icon
 from viewer.qt.time_panel import TimePanel
 from viewer.qt.welcome import Welcome
@@ -85,13 +88,21 @@ class MainWindow(QMainWindow):
         self.distortion = DistortionTab(workspace)
         self.compare = CompareTab(workspace)
         self.measured = MeasuredTab(workspace)
+        self.study = StudyTab(workspace)
+        self.glm = GlmTab(workspace)
+        self.retinotopy = RetinotopyTab(workspace)
         self.tabs = Pages(
             {
                 "Project": {"Project": self.project, "Depth profile": self.profile},
                 "Run": {"Motion": self.motion, "Distortion": self.distortion},
                 "Coverage": {"Coverage": self.coverage},
                 "Blur": {"Map": self.blur, "Compare": self.compare, "Measured": self.measured},
-                "Stripes": {"Maps": self.stripes},
+                "Stripes": {
+                    "Maps": self.stripes,
+                    "Study": self.study,
+                    "GLM": self.glm,
+                    "Retinotopy": self.retinotopy,
+                },
             }
         )
 
@@ -108,6 +119,7 @@ class MainWindow(QMainWindow):
         self.opener.run_opened.connect(self.project.preview)
         self.opener.run_unsettled.connect(self._set_up_run)
         workspace.set_up_run.connect(self._set_up_run)
+        self.opener.study_found.connect(self._open_study)
         self.opener.demo_opened.connect(self._show_demo)
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
@@ -129,6 +141,10 @@ class MainWindow(QMainWindow):
     ) -> None:
         if run := run or self.scene.run:
             RunDialog(self.workspace, run, files or run.source, why, self.project.preview).open()
+
+    def _open_study(self, path: Path) -> None:
+        self.tabs.show_page(self.study)
+        self.study.open_study(path)
 
     def ask_screenshot(self) -> None:
         """Open the screenshot dialog."""

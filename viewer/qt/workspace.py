@@ -12,6 +12,7 @@ from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
 from viewer.qt.jobs import JobRunner
 from viewer.qt.messages import Messages
+from viewer.qt.sketcher import Sketcher
 from viewer.qt.theme import DARK
 
 
@@ -19,6 +20,7 @@ class Workspace(QObject):
     """The scene, the job runner, messages, settings, and the dialogs that ask for files."""
 
     plots_made = pyqtSignal(str, list)
+    plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
 
     def __init__(self, window: QWidget) -> None:
@@ -30,6 +32,7 @@ class Workspace(QObject):
         self.jobs = JobRunner(self.scene.events, self)
         self.jobs.failed.connect(self.messages.fail)
         self.jobs.stopped.connect(self.messages.note)
+        self.sketcher = Sketcher(self.scene, self.jobs)
         self.settings = QSettings(
             QSettings.IniFormat, QSettings.UserScope, "surfscope", "surfscope"
         )
@@ -58,7 +61,7 @@ class Workspace(QObject):
 
     def ask_save(self, title: str, name: str, kinds: str) -> Path | None:
         """A file to write. A name typed without an extension gets the suggested one."""
-        start = str(self._folder / name.replace("/", "-"))
+        start = str(self._folder / (name if Path(name).is_absolute() else name.replace("/", "-")))
         path = self._remember(QFileDialog.getSaveFileName(self.window, title, start, kinds)[0])
         if path is not None and not path.suffix:
             double = name.endswith((".gii", ".gz"))

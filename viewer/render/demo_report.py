@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 
 from analysis.io.output import all_or_nothing, write_text
-from analysis.phantom.build import NOTICE, save_phantom
+from analysis.phantom.build import NOTICE
 from analysis.progress import Progress, part
 from analysis.quality.blur import measure_blur
 from analysis.quality.coverage import measure_coverage
 from analysis.stats.overlap import P_VALUES
-from viewer.model.demo import DEMO_P, Demo
+from viewer.model.demo import DEMO_P, Demo, write_demo_study
 from viewer.model.results import blur_layer, missed_layer
 from viewer.model.scene import Scene
 from viewer.render import plots
@@ -61,7 +61,7 @@ def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
     ]
     progress(0.85, "Writing files")
     with all_or_nothing():
-        save_phantom(folder, demo.phantom)
+        write_demo_study(folder, part(progress, 0.85, 1), demo.phantom)
         for picture in (*stripes, *missed, *blur):
             save_picture(folder / picture.name, picture.image)
         write_text(folder / "report.html", report_html("surfscope demo", NOTICE, sections))

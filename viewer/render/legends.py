@@ -131,12 +131,25 @@ def legend_row(layers: list[Layer], size: Size, ink: Ink) -> list[Placed]:
 
 @lru_cache(8)
 def caption(text: str, ink: Ink, warning: bool = False) -> Image.Image:
-    """A line of text on a plate."""
-    width = text_width(text, _TEXT, warning) + 20
-    sprite = ink.plate(width, 24)
+    """Lines of text on a plate."""
+    lines = text.split("\n")
+    width, height = (
+        max(text_width(line, _TEXT, warning) for line in lines) + 20,
+        10 + 14 * len(lines),
+    )
+    sprite = ink.plate(width, height)
     if warning:
-        sprite.box((0, 0, width, 24), (245, 180, 50, 255), 6)
-    sprite.text(10, 12, text, _TEXT, (30, 22, 0, 255) if warning else ink.text, bold=warning)
+        sprite.box((0, 0, width, height), (245, 180, 50, 255), 6)
+    for n, line in enumerate(lines):
+        sprite.text(
+            width / 2,
+            12 + 14 * n,
+            line,
+            _TEXT,
+            (30, 22, 0, 255) if warning else ink.text,
+            "mm",
+            warning,
+        )
     return sprite.finish()
 
 

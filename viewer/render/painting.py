@@ -99,7 +99,8 @@ class Painting:
             found = layer.maps[side]
             frame = partial(np.asarray, found.values[display.frame], np.float32)
             data = self._texture("values", Source((found, display.frame), "list", frame))
-            self._paint(f"paintMap({spot}, {data}, {self._colouring(display)})")
+            cyclic = str(display.cyclic).lower()
+            self._paint(f"paintMap({spot}, {data}, {self._colouring(display)}, {cyclic})")
         elif isinstance(layer, RegionLayer):
             key = (layer.regions[side].annotation, display.colour)
             data = self._texture("regions", Source(key, "list", partial(_region_entries, *key)))

@@ -81,11 +81,11 @@ def check_plot_name(path: Path) -> None:
         raise InputError("plots are written as .png, .svg or .pdf", path)
 
 
-def save_plot(path: Path, draw: Draw) -> None:
+def save_plot(path: Path, draw: Draw, inches: tuple[float, float] = (5.2, 3.2)) -> None:
     """Write a plot on white, in the format that the extension names."""
     check_plot_name(path)
     with writing(path) as file:
-        as_figure(draw).savefig(file, format=path.suffix[1:].lower())
+        as_figure(draw, inches).savefig(file, format=path.suffix[1:].lower())
 
 
 def coverage_curve(axes: Any, coverages: dict[str, Coverage], level: int | None) -> None:

@@ -14,6 +14,7 @@ from viewer.model.voxel_layers import Missed, MissedLayer
 from viewer.render.cortex_actor import CortexActor
 from viewer.render.cubes import cube_actor
 from viewer.render.legends import Placed
+from viewer.render.sketch_actor import sketch_actor
 
 _REACH_MM = 600.0
 _FEWEST_UNITS, _KEPT_UNITS = 16, 2
@@ -30,6 +31,7 @@ class Stage:
         self._sprites: list[tuple[Any, Any]] = []
         self._units = _FEWEST_UNITS
         self._crowded = False
+        self._sketch: tuple[object, Any] = (None, None)
         self._observer = renderer.AddObserver("EndEvent", self._after_draw)
         renderer.RemoveAllLights()
         light = vtkLight()
@@ -56,6 +58,7 @@ class Stage:
             if side in scene.shown:
                 drawn.update(scene, camera, line, units)
         self._update_cubes(scene)
+        self._update_sketch(scene, scale)
         self._aim(camera, size)
 
     def _update_cubes(self, scene: Scene) -> None:
@@ -78,6 +81,18 @@ class Stage:
             look.SetLighting(scene.view.lit)
             look.SetAmbient(0.35 if scene.view.lit else 0)
             look.SetDiffuse(0.65 if scene.view.lit else 1)
+
+    def _update_sketch(self, scene: Scene, scale: float) -> None:
+        sketch = scene.sketch if scene.sketch and scene.sketch.side in scene.shown else None
+        if self._sketch[0] != (key := (sketch, scene.view.morph, scale)):
+            self._renderer.RemoveActor(self._sketch[1])
+            self._sketch = (
+                key,
+                sketch
+                and sketch_actor(sketch, scene.cortices[sketch.side], scene.view.morph, scale),
+            )
+            if sketch:
+                self._renderer.AddActor(self._sketch[1])
 
     def _aim(self, camera: Camera, size: Size) -> None:
         lens = self._renderer.GetActiveCamera()

@@ -6,6 +6,7 @@ from functools import partial
 from analysis.errors import InputError
 from analysis.progress import Progress, each
 from analysis.stats.overlap import P_VALUES, Overlap, measure_overlap, pool
+from analysis.stats.stripe_profile import StripeProfile, stripe_profile
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer, RegionLayer
 from viewer.model.results import overlap_layer
@@ -13,10 +14,11 @@ from viewer.model.saving import Outputs
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import label_choices
 from viewer.qt.tabs.base import AnalysisTab, readied
-from viewer.qt.widgets import Choice, Facts, Slider, Text, button, check, form, row
+from viewer.qt.widgets import Choice, Facts, Slider, Text, button, check, form, row, toggle
 from viewer.qt.workspace import Workspace
 from viewer.render.plots import dice_curve
 from viewer.render.report import overlap_table
+from viewer.render.study_output import profile_plot
 
 _STEPS, _STRICTEST = 10, 10
 _MAP_HELP = "A layer of signed −log10 p: an overlay, or a volume once it is projected"
@@ -43,12 +45,23 @@ class StripesTab(AnalysisTab):
         self.plot = Plot(workspace, 150)
         self.safe = check("Colour-blind safe", self._rethreshold)
         self.save = button("Save map…", self._save)
+        sketcher = workspace.sketcher
+        self.draw = toggle(
+            "Draw a path across the stripes",
+            sketcher.set_drawing,
+            "Click along V2 for both maps' profile and the stripes' period",
+        )
+        self.period = Text(role="hint")
+        sketcher.changed.connect(lambda: self.draw.setChecked(sketcher.drawing))
+        self.scene.events.on(Change.SKETCH, self._profile)
         choices = form(("Thin", self.thin), ("Thick", self.thick), ("V2 label", self.label))
         results = [
             row(self._p_text, self.slider),
             self.table,
             self.plot,
             row(self.safe, None, self.save),
+            self.draw,
+            self.period,
         ]
         self.scene.events.on(Change.LAYERS, self._list_layers)
         self._list_layers()
@@ -138,6 +151,33 @@ class StripesTab(AnalysisTab):
             self._fixed_rows + ([] if self.p in P_VALUES else overlap_table([now])[1:])
         )
         self.present(("Both hemispheres. " if len(self.overlaps) > 1 else "") + now.sentence())
+
+    def _profile(self) -> None:
+        sketch, thin, thick = self.scene.sketch, self.thin.value, self.thick.value
+        self.period.say("")
+        if not (
+            self.isVisible()
+            and sketch
+            and sketch.line
+            and all(x and sketch.side in x.maps for x in (thin, thick))
+        ):
+            return
+        side = sketch.side
+        work = partial(
+            stripe_profile,
+            self.scene.hemispheres[side],
+            thin.maps[side],
+            thick.maps[side],
+            sketch.waypoints,
+        )
+
+        def done(found: StripeProfile) -> None:
+            self.period.say(found.sentence())
+            self.workspace.plots_made.emit(
+                "Across the stripes", [partial(profile_plot, profile=found)]
+            )
+
+        self.workspace.jobs.start("", lambda progress: work(progress=progress), done, Change.SKETCH)
 
     def _save(self) -> None:
         overlaps, p = self.overlaps, self.p

@@ -1,0 +1,77 @@
+"""Stimulus timing: BIDS events, FSL's three columns and FS-FAST paradigms."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from analysis.errors import InputError, warn
+from analysis.io.files import as_path, plain_name, reading
+from analysis.io.tables import Row, parse_table
+from analysis.io.text import Line, content_lines, read_text
+from analysis.stats.design import Event
+from analysis.types import AnyPath
+
+EventFiles = Iterable[tuple[str | None, Path]]
+"""Files, each with the trial type to give all its events, or None to take the file's own."""
+
+
+def load_events(path: AnyPath, name: str | None = None) -> list[Event]:
+    """Read one file. A file that names no trial type has one, called ``name`` or as the file is."""
+    source = as_path(path)
+    with reading(source, "events file"):
+        text = read_text(source)
+        if (rows := parse_table(text, ("onset", "duration"))) is not None:
+            events = _bids(rows, source)
+        elif not (lines := content_lines(text)):
+            raise InputError("has no events")
+        elif lines[0].text[:1].isalpha():
+            raise InputError("has a header, but no columns named onset and duration")
+        elif plain_name(source).endswith((".par", ".para")) or len(lines[0].words) > 3:
+            events = _paradigm(lines, source)
+        else:  # FSL writes "0 0 0" for a condition that never occurs
+            numbers = [line.numbers(3) for line in lines]
+            events = [Event(source.stem, a, b, c, source) for a, b, c in numbers if c]
+        if any(event.duration < 0 for event in events):
+            raise InputError("has an event of negative duration")
+    return [replace(event, trial_type=name) for event in events] if name else events
+
+
+def load_all_events(files: EventFiles) -> list[Event]:
+    """The events of one run, from one file or from one per trial type."""
+    return [event for name, path in files for event in load_events(path, name)]
+
+
+def _bids(rows: list[Row], path: Path) -> list[Event]:
+    named = any("trial_type" in cells for _, cells in rows)
+    events, vague = [], 0
+    for number, cells in rows:
+        if named and "trial_type" not in cells:
+            continue
+        vague += "onset" not in cells or "duration" not in cells
+        if "onset" in cells:
+            texts = (cells["onset"], cells.get("duration", "0"), cells.get("modulation", "1"))
+            onset, duration, height = (
+                Line(number, t.replace(",", ".")).numbers(1)[0] for t in texts
+            )
+            events.append(Event(cells.get("trial_type", "task"), onset, duration, height, path))
+    if vague:
+        warn(f"{vague} events lack an onset, and are left out, or a duration, taken as 0", path)
+    if not events:
+        raise InputError("has no events")
+    return events
+
+
+def _paradigm(lines: list[Line], path: Path) -> list[Event]:
+    """Onset, condition number, duration, weight, and perhaps a name. Condition 0 is rest."""
+    events = []
+    names: dict[float, str] = {}
+    for line in lines:
+        onset, condition, duration, weight = Line(line.number, " ".join(line.words[:4])).numbers(4)
+        if condition % 1 or condition < 0:
+            raise InputError(
+                f"line {line.number}: a paradigm's second column is a condition's number"
+            )
+        name = names.setdefault(condition, " ".join(line.words[4:]) or f"condition{condition:.0f}")
+        if condition:
+            events.append(Event(name, onset, duration, weight, path))
+    return events

@@ -1,0 +1,1 @@
+"""The V2 stripe study: raw runs to overlap, under several strategies."""

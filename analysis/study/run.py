@@ -1,0 +1,111 @@
+"""Running a study."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.mesh import Mesh
+from analysis.io.files import as_path
+from analysis.progress import Progress, each, part, silent
+from analysis.sampling.meshing import refine
+from analysis.stats.glm import fixed_effects, mean_of_present
+from analysis.stats.overlap import Overlap, dice_of, measure_overlap
+from analysis.stats.stripe_profile import stripe_profile
+from analysis.study.evidence import correlation, dice_margins, split_half
+from analysis.study.file import SYSTEMS, Study
+from analysis.study.fitting import RunFit, fit_strategies
+from analysis.study.prepare import ReadyStudy, prepare
+from analysis.study.results import StrategyResult, StudyResult
+from analysis.study.strategies import strategy_recipes
+from analysis.types import AnyPath, Array
+
+
+def run_study(
+    study: Study,
+    strategies: Iterable[str] | None = None,
+    *,
+    store: AnyPath | None = None,
+    hemisphere: Hemisphere | None = None,
+    progress: Progress = silent,
+) -> StudyResult:
+    """Project, fit and compare under each strategy, reading each run once.
+
+    Finished runs are kept in the folder ``store`` and used again while their inputs are the same.
+    ``hemisphere`` is the study's own, if it is already loaded.
+    """
+    recipes = strategy_recipes(study.strategies if strategies is None else strategies)
+    ready = prepare(study, recipes, part(progress, 0, 0.05), hemisphere)
+    vertices = {}
+    for name, recipe in recipes.items():
+        mesh = refine(
+            ready.hemisphere, recipe, label=ready.label, progress=part(progress, 0.05, 0.05)
+        )
+        vertices[name] = mesh, np.flatnonzero(mesh.carry_ids(ready.label))
+    fits: dict[str, dict[str, list[RunFit]]] = {
+        name: {system: [] for system in SYSTEMS} for name in recipes
+    }
+    reused, folder = 0, None if store is None else as_path(store)
+    for run, step in each(ready.runs, part(progress, 0.05, 0.8)):
+        step(0, run.run.volume.name)
+        found, was_stored = fit_strategies(
+            ready, run, recipes, vertices, study.model.noise, folder, step
+        )
+        reused += was_stored
+        for name, fit in found.items():
+            fits[name][run.system].append(fit)
+    results = {
+        name: _combine(study, ready, name, *vertices[name], fits.pop(name), step)
+        for name, step in each(list(recipes), part(progress, 0.8, 1))
+    }
+    return StudyResult(study, ready.hemisphere, ready.label, results, reused)
+
+
+def _combine(
+    study: Study,
+    ready: ReadyStudy,
+    name: str,
+    mesh: Mesh,
+    vertices: Array,
+    runs: dict[str, list[RunFit]],
+    progress: Progress,
+) -> StrategyResult:
+    progress(0, f"Combining runs: {name}")
+    fits = {system: [fit for fit, _ in runs[system]] for system in SYSTEMS}
+    values: dict[str, Array] = {}
+    for system in SYSTEMS:
+        combined = fixed_effects(fits[system])
+        kinds = {"beta": combined.effect, "t": combined.t, "sig": combined.significance}
+        kinds["tsnr"] = mean_of_present([tsnr for _, tsnr in runs[system]])
+        values |= {f"{system}.{kind}": found.astype(np.float32) for kind, found in kinds.items()}
+    thin, thick = (SurfaceMap.spread(mesh, vertices, values[f"{system}.sig"]) for system in SYSTEMS)
+    overlap = measure_overlap(ready.hemisphere, thin, thick, label=ready.label)
+    return StrategyResult(
+        name,
+        values,
+        overlap,
+        dice_margins(list(fits.values()), mesh, vertices, study.p_values),
+        {system: split_half(fits[system]) for system in SYSTEMS},
+        _agreement(study, ready, overlap, values),
+        stripe_profile(ready.hemisphere, thin, thick, study.line) if study.line else None,
+    )
+
+
+def _agreement(
+    study: Study, ready: ReadyStudy, overlap: Overlap, values: dict[str, Array]
+) -> dict[str, dict[str, Any]] | None:
+    if ready.truth is None:
+        return None
+    # On the original vertices, where the truth is known and every strategy has a value.
+    original = overlap.vertices < len(ready.label)
+    found = {}
+    for n, system in enumerate(SYSTEMS):
+        true = ready.truth.ids[overlap.vertices[original]] == ready.truth.names.index(system)
+        masks = [overlap.active(p)[n][original] for p in study.p_values]
+        dice = [
+            dice_of(int(mask.sum()), int(true.sum()), int((mask & true).sum())) for mask in masks
+        ]
+        found[system] = {"r": correlation(values[f"{system}.t"][original], true), "dice": dice}
+    return found

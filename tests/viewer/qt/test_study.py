@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from PIL import Image
+from PyQt5.QtCore import QPoint, Qt
+
+from analysis import load_study
+from tests import studies, synthetic
+from viewer.qt.plot import Plot
+from viewer.qt.study_dialog import StudyDialog
+
+
+def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
+    studies.write_study(tmp_path)
+    user.drop(tmp_path / "bert", tmp_path / "lh.V2.label")
+    tab = user.tab("study")
+    user.press(tab.edit)
+    dialog = user.window.findChild(StudyDialog)
+    user.press(dialog.save)
+    assert "needs a contrast" in dialog.problem.text()
+    for system, numbers, contrast in (("thin", (1, 3), "colour"), ("thick", (0, 2), "in depth")):
+        user.will_choose(*(tmp_path / f"run{n}.nii" for n in numbers))
+        user.press(dialog.add[system])
+        dialog.contrasts[system].setText(contrast)
+    for row, n in enumerate((1, 3, 0, 2)):
+        dialog.table.setCurrentCell(row, 4)
+        user.will_choose(tmp_path / f"run{n}_events.tsv")
+        user.press(dialog.choose)
+    user.will_choose(tmp_path / "mine.toml")
+    user.press(dialog.save)
+    assert len(load_study(tmp_path / "mine.toml").runs) == 4
+
+    user.choose(tab.strategies, "default, composed")
+    user.press(tab.button)
+    canvas = user.window.bottom.plots["Dice by strategy"].findChild(Plot).canvas
+    canvas.draw()
+    x, y = canvas.figure.axes[0].transData.transform((2.28, 0.1))
+    user.qtbot.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(x), canvas.height() - round(y)))
+    assert user.scene.selected.name == "upsampled, p < 0.001"
+    assert tab.facts.rows[3][1] == f"{tab.result.rows('upsampled')[2]['dice']:.3f}"
+    for action, name in zip(tab.exports[:2], ("t.csv", "f.png"), strict=True):
+        user.will_choose(tmp_path / name)
+        action.trigger()
+        user.wait()
+    assert len((tmp_path / "t.csv").read_text().splitlines()) == 10
+    assert Image.open(tmp_path / "f.png").size == (1280, 1500)
+
+    tab = user.tab("stripes")
+    user.press(tab.button)
+    user.press(tab.draw)
+    for x in (300, 460):
+        user.click_view(x, 190)
+        user.wait()
+    assert "mm of folded cortex" in tab.period.text()
+    assert (user.pixels() == (0, 229, 255)).all(axis=2).sum() + (
+        user.pixels() == (0, 230, 255)
+    ).all(axis=2).sum() > 50
+    assert not user.failures
+
+
+def test_the_glm_page(user, tmp_path, ball):
+    studies.write_study(tmp_path, 1)
+    user.drop(tmp_path / "bert", tmp_path / "run1.nii")
+    tab = user.tab("glm")
+    user.will_choose(tmp_path / "run1_events.tsv")
+    user.press(tab.events)
+    tab.contrasts.setText("c = colour - flat")
+    user.press(tab.button)
+    user.choose(tab.shown_map, "c.beta")
+    beta, y = user.scene.selected.maps["lh"].values[0], ball.white[:, 1] - synthetic.CENTRE[1]
+    assert (np.nanmean(beta[y < 0]), np.nanmean(beta[y > 4])) == pytest.approx((3, 0), abs=0.1)
+
+
+def test_phase_is_drawn_across_its_wrap_without_the_far_colours(user, subject, tmp_path):
+    phase = np.random.default_rng(0).choice([-0.2, 0.2], 600)
+    wave = synthetic.write_overlay(
+        tmp_path / "lh.wedge.func.gii", np.cos(np.arange(64)[:, None] * np.pi / 4 - phase)
+    )
+    user.drop(subject, wave)
+    tab = user.tab("retinotopy")
+    tab.forward.item(0).setCheckState(Qt.Checked)
+    user.type(tab.delay, "0")
+    user.press(tab.button)
+    user.menu("lit")
+    middle = user.pixels()[100:240, 310:450]
+    assert middle[..., 0].min() == 255  # all red; a plain mean of 349° and 11° would be cyan
+    assert middle[..., 1].max() > 20

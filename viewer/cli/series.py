@@ -1,0 +1,52 @@
+"""Time series on the surface, from overlays or by projecting volumes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from analysis.geometry.maps import SurfaceMap
+from analysis.io.kinds import Kind, identify
+from analysis.io.overlays import load_overlay
+from analysis.io.runs import load_run
+from analysis.io.sidecars import repetition_time
+from analysis.progress import Progress, each
+from analysis.sampling.projection import project
+from viewer.cli.loading import per_side
+from viewer.cli.options import Options, run_options
+from viewer.model.inputs import Inputs
+
+
+def is_volume(path: Path) -> bool:
+    """Whether ``path`` is to be projected. A missing file may stand for an lh. and an rh. one."""
+    return path.exists() and identify(path) is Kind.VOLUME
+
+
+def side_hints(paths: Sequence[Path]) -> list[Sequence[Path]]:
+    """Those of ``paths`` that are of one hemisphere, for ``load_inputs``."""
+    return [[path] for path in paths if not is_volume(path)]
+
+
+def maps_of(
+    paths: Sequence[Path], inputs: Inputs, side: str, options: Options, progress: Progress
+) -> list[SurfaceMap]:
+    """Each file on hemisphere ``side``. Volumes are projected with the shared options."""
+    hemisphere, label, maps = inputs.hemispheres[side], inputs.labels.get(side), []
+    for path, step in each(paths, progress):
+        if is_volume(path):
+            is_main = inputs.run is not None and path == inputs.run.volume.path
+            run = (
+                inputs.run
+                if is_main and inputs.run
+                else load_run(path, hemisphere, **run_options(options))
+            )
+            maps.append(project(hemisphere, run, inputs.recipe, label=label, progress=step))
+        else:
+            maps.append(
+                load_overlay(per_side([path], inputs.hemispheres)[side], hemisphere, label=label)
+            )
+    return maps
+
+
+def timed(maps: list[SurfaceMap], tr: float | None) -> list[SurfaceMap]:
+    """With the TR that was given, or that of each one's sidecar or header."""
+    return [replace(found, tr=repetition_time(found.path, found.tr, tr)) for found in maps]

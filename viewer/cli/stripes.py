@@ -1,0 +1,63 @@
+"""``surfscope stripes``."""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from analysis.progress import part
+from viewer.cli.console import progress_bar, show
+from viewer.cli.options import JSON, PATH, output
+
+
+@click.command("stripes")
+@click.argument("study", type=PATH)
+@click.option(
+    "--strategies",
+    "--strategy",
+    metavar="NAMES",
+    multiple=True,
+    help="Such as default,composed+refined. Default: the study's, or all.",
+)
+@click.option("--check", is_flag=True, help="Only look for mistakes in the study.")
+@output("DIR", "Maps, table and figures. An interrupted study resumes from here.", required=False)
+@JSON
+def command(
+    study: Path, strategies: tuple[str, ...], check: bool, out: Path | None, as_json: bool
+) -> None:
+    """Run a stripe study: raw runs to Dice under each strategy."""
+    from analysis import load_study, run_study
+    from analysis.io.output import check_target
+    from analysis.study.prepare import prepare
+    from analysis.study.strategies import strategy_recipes
+
+    read = load_study(study)
+    names = [name for text in strategies for name in text.split(",")] or list(read.strategies)
+    with progress_bar() as progress:
+        if check:
+            show({"runs": len(prepare(read, strategy_recipes(names), progress).runs)}, as_json)
+            return
+        if out is None:
+            raise click.UsageError("give a folder for the results, with -o")
+        check_target(out / "dice.csv")
+        result = run_study(read, names, store=out / ".runs", progress=part(progress, 0, 0.7))
+
+        from viewer.model.cortex import Cortex
+        from viewer.render.figure import save_picture
+        from viewer.render.report import text_table
+        from viewer.render.study_output import study_figure, study_outputs
+
+        p = read.p_values[len(read.p_values) // 2]
+        figure = study_figure(
+            result, Cortex.of(result.hemisphere), p, progress=part(progress, 0.7, 0.85)
+        )
+        outputs = study_outputs(result, out).add(
+            out / "figure.png", None, partial(save_picture, picture=figure)
+        )
+        outputs.write(part(progress, 0.85, 1))
+    if as_json:
+        show(result.summary(), True)
+        return
+    columns = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
+    click.echo(text_table(result.table(), columns))
+    click.echo(f"{'Simulated data. ' * read.simulated}{result.sentence()}\nwrote {out}")

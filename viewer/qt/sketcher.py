@@ -1,0 +1,69 @@
+"""Turns clicks into the scene's sketch while drawing is on."""
+
+from PyQt5.QtCore import QObject, pyqtSignal
+
+from viewer.model.events import Change
+from viewer.model.scene import Scene, Spot
+from viewer.model.sketch import Sketch
+from viewer.qt.jobs import JobRunner
+
+
+class Sketcher(QObject):
+    """Lines are found on a worker; clicks may come faster than that."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, scene: Scene, jobs: JobRunner) -> None:
+        super().__init__(jobs)
+        self._scene, self._jobs = scene, jobs
+        self.drawing = False
+        self._side = ""
+        self.waypoints: tuple[int, ...] = ()
+        scene.events.on(Change.SUBJECT, self._reset)
+
+    def _reset(self) -> None:
+        self.drawing, self.waypoints = False, ()
+        self.changed.emit()
+
+    def set_drawing(self, drawing: bool) -> None:
+        """Start a new line, or stop adding to it."""
+        self.drawing = drawing
+        if drawing:
+            self.follow(self._side, ())
+        self.changed.emit()
+
+    def add(self, spot: Spot) -> None:
+        """Extend the line to the original vertex nearest ``spot``."""
+        vertex = int(
+            self._scene.hemispheres[spot.side].mesh.faces[spot.face, spot.position.argmax()]
+        )
+        before = self.waypoints if spot.side == self._side else ()
+        if before[-1:] != (vertex,):
+            self.follow(spot.side, (*before, vertex))
+
+    def undo(self) -> None:
+        """Take back the last point."""
+        self.follow(self._side, self.waypoints[:-1])
+
+    def close_line(self) -> None:
+        """Join the line's ends, and stop drawing."""
+        if len(self.waypoints) >= 3 and self.waypoints[0] != self.waypoints[-1]:
+            self.follow(self._side, (*self.waypoints, self.waypoints[0]))
+        self.set_drawing(False)
+
+    def follow(self, side: str, waypoints: tuple[int, ...]) -> None:
+        """Make the sketch run through ``waypoints``."""
+        self._side, self.waypoints = side, waypoints
+        self.changed.emit()
+        if not waypoints:
+            self._scene.set_sketch(None)
+            return
+        cortex = self._scene.cortices[side]
+
+        def done(sketch: Sketch) -> None:
+            if (sketch.side, sketch.waypoints) == (self._side, self.waypoints):
+                self._scene.set_sketch(sketch)
+
+        self._jobs.start(
+            "Drawing", lambda _: Sketch.through(cortex, waypoints), done, Change.SUBJECT
+        )

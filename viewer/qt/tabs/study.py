@@ -1,0 +1,250 @@
+"""The Study page: raw runs to Dice under each strategy."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtWidgets import QMenu, QPushButton
+
+from analysis.io.tables import save_csv
+from analysis.progress import Progress, part
+from analysis.study.file import Study, load_study
+from analysis.study.prepare import study_hemisphere
+from analysis.study.results import StudyResult
+from analysis.study.run import run_study
+from analysis.study.strategies import STRATEGY_NAMES
+from viewer.model.cortex import Cortex
+from viewer.model.demo import write_demo_study
+from viewer.model.events import Change
+from viewer.model.saving import Outputs
+from viewer.model.study import strategy_layers, v2_layer
+from viewer.qt.study_dialog import StudyDialog
+from viewer.qt.tabs.base import AnalysisTab, readied
+from viewer.qt.widgets import Choice, Facts, Text, button, form, row
+from viewer.qt.workspace import Workspace
+from viewer.render.figure import save_picture
+from viewer.render.report import format_dice
+from viewer.render.study_output import profile_plot, study_figure, study_outputs, study_plots
+from viewer.system import cache_folder
+
+_SETS = (
+    ("the study's", None),
+    ("default, composed, upsampled", STRATEGY_NAMES[:3]),
+    ("all 15", STRATEGY_NAMES),
+)
+
+
+class StudyTab(AnalysisTab):
+    """Its bars are under the view; a click on one shows that strategy."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "Run the study", "Running the study")
+        self.study: Study | None = None
+        self.result: StudyResult | None = None
+        self._summary: dict[str, Any] = {}
+        self.open = button("Open…", self._ask)
+        self.edit = button("New…", self._edit, "Fill in a study for the open subject")
+        self.demo = button(
+            "Demo's", self._simulate, "Simulate the demo's raw runs, and open their study"
+        )
+        self.about = Text(role="hint")
+        self.strategies = Choice(lambda _: None, _SETS)
+        self.strategy = Choice(self._choose)
+        self.p = Choice(self._choose)
+        self.facts = Facts(has_heading=True)
+        self.export = QPushButton("Export")
+        self.export.setMenu(QMenu(self.export))
+        exports = {
+            "Table as CSV…": self._save_table,
+            "Figure…": self._save_figure,
+            "All maps…": self._save_maps,
+        }
+        self.exports = [
+            self.export.menu().addAction(text, action) for text, action in exports.items()
+        ]
+        controls = [
+            row(self.open, self.edit, self.demo),
+            self.about,
+            form(("Strategies", self.strategies)),
+        ]
+        results = [
+            form(("Show", self.strategy), ("At", self.p)),
+            self.facts,
+            row(button("Plots", self._plot), self.export),
+        ]
+        self.arrange(controls, results)
+        workspace.plot_clicked.connect(self._clicked)
+
+    def lacks(self) -> str:
+        return "Open a study file, or fill in a new study." if self.study is None else ""
+
+    def refresh(self) -> None:
+        super().refresh()
+        study = self.study
+        self.edit.setText("Edit…" if study else "New…")
+        self.edit.setEnabled(bool(study) or any(h.files for h in self.scene.hemispheres.values()))
+        self.demo.setVisible(self.scene.simulated)
+        if study and study.path:
+            thin = sum(run.system == "thin" for run in study.runs)
+            self.about.say(
+                f"{study.path.name}: {thin} thin and {len(study.runs) - thin} thick runs."
+            )
+        else:
+            self.about.say("")
+
+    def forget(self) -> None:
+        self.result, self._summary = None, {}
+
+    def _ask(self) -> None:
+        for path in self.workspace.ask_files("Open a study", "Studies (*.toml)")[:1]:
+            self.open_study(path)
+
+    def open_study(self, path: Path) -> None:
+        """Read a study file."""
+
+        def done(study: Study) -> None:
+            self.workspace.jobs.drop(self._doing)
+            self.study = study
+            self._clear()
+
+        self.workspace.jobs.start("Opening the study", lambda _: load_study(path), done)
+
+    def _simulate(self) -> None:
+        self.workspace.jobs.start(
+            "Simulating runs", partial(write_demo_study, cache_folder() / "demo"), self.open_study
+        )
+
+    def _edit(self) -> None:
+        study = self.study
+        if study is None:
+            label = self.scene.label or next(
+                (x for x in self.scene.layers if "v2" in x.name.lower()), None
+            )
+            side = next(iter(label.meshes if label else self.scene.shown))
+            files = self.scene.hemispheres[side].files
+            anatomy = {
+                key: files[key] for key in ("white", "pial", "inflated", "anat") if key in files
+            }
+            study = Study(
+                anatomy | ({"label": label.files[0]} if label and label.files else {}), {}, (), side
+            )
+        StudyDialog(self.workspace, study, self.open_study).open()
+
+    def run(self) -> None:
+        assert self.study is not None
+        study, names, cortices = self.study, self.strategies.value, self.scene.cortices
+        if sketch := self.scene.sketch:
+            study = (
+                replace(study, line=sketch.waypoints)
+                if sketch.line and sketch.side == study.hemi
+                else study
+            )
+
+        def work(progress: Progress) -> tuple[StudyResult, Cortex, dict[str, Any]]:
+            own = study_hemisphere(study, part(progress, 0, 0.02))
+            cortex = cortices.get(own.side)
+            cortex = cortex if cortex and cortex.hemisphere.same_as(own) else Cortex.of(own)
+            store = cache_folder() / "study-runs"
+            result = run_study(
+                study,
+                names,
+                store=store,
+                hemisphere=cortex.hemisphere,
+                progress=part(progress, 0.02, 1),
+            )
+            for name in result.strategies:
+                readied(strategy_layers(result, name, study.p_values[0])[0])
+            return result, cortex, result.summary()
+
+        self.start(work, lambda found: self._show(*found), Change.SUBJECT)
+
+    def _show(self, result: StudyResult, cortex: Cortex, summary: dict[str, Any]) -> None:
+        scene, side, study = self.scene, result.hemisphere.side, result.study
+        if scene.cortices.get(side) is not cortex:
+            scene.set_subject(
+                {side: cortex}, study.path.stem if study.path else "study", study.simulated
+            )
+        self.result, self._summary = result, summary
+        if not any(x.display.outline and "v2" in x.name.lower() for x in scene.visible_layers):
+            scene.add_layer(v2_layer(result))
+        scene.look_at(side, result.label)
+        self.strategy.offer([(name, name) for name in result.strategies])
+        self.p.offer([(f"p < {p:g}", p) for p in study.p_values])
+        self.p.show_value(study.p_values[len(study.p_values) // 2])
+        self._choose()
+        self.present(summary["meaning"])
+        self._plot()
+
+    def _clicked(self, mark: str) -> None:
+        name, _, p = mark.partition("|")
+        if self.result is not None and name in self.result.strategies:
+            self.strategy.show_value(name)
+            self.p.show_value(float(p))
+            self._choose()
+
+    def _choose(self, _: object = None) -> None:
+        if self.result is None:
+            return
+        name, p = self.strategy.value, self.p.value
+        for layer in strategy_layers(self.result, name, p):
+            self.scene.add_layer(layer, alone=True)
+        self.scene.set_meshes(layer.meshes)
+        found, n = (
+            next(s for s in self._summary["strategies"] if s["name"] == name),
+            self.p.currentIndex(),
+        )
+        at, both = found["overlap"][n], ("thin", "thick")
+        interval = "–" if at["dice_low"] is None else f"{at['dice_low']:.3f}–{at['dice_high']:.3f}"
+        rows = [
+            ["", "thin", "thick"],
+            ["Active mm²", *(f"{at[f'{s}_area_mm2']:,.0f}" for s in both)],
+            ["Split-half r", *(format_dice(found["split_half"][s]) for s in both)],
+            *(
+                [["r with the truth", *(format_dice(found["truth"][s]["r"]) for s in both)]]
+                if found["truth"]
+                else []
+            ),
+            ["Dice, 95% interval", format_dice(at["dice"]), interval],
+            ["Dice at equal area", format_dice(at["equal_area_dice"])],
+            *([["Stripe period", f"{found['period_mm']:.1f} mm"]] if found["period_mm"] else []),
+        ]
+        self.facts.show_rows(rows)
+
+    def _plot(self) -> None:
+        if self.result is not None:
+            bars, *curves = study_plots(self._summary, self.strategy.value).values()
+            if profile := self.result.strategies[self.strategy.value].profile:
+                self.workspace.plots_made.emit(
+                    "Across the stripes", [partial(profile_plot, profile=profile)]
+                )
+            self.workspace.plots_made.emit("Dice curves", curves)
+            self.workspace.plots_made.emit("Dice by strategy", [bars])
+
+    def _save_file(self, path: Path, write: Any) -> None:
+        assert self.result is not None
+        self.workspace.save(
+            Outputs((), [*self.scene.files, *self.result.study.files]).add(path, None, write)
+        )
+
+    def _save_table(self) -> None:
+        result = self.result
+        if result and (
+            path := self.workspace.ask_save("Save the table", "dice.csv", "CSV (*.csv)")
+        ):
+            self._save_file(path, lambda target: save_csv(target, result.table()))
+
+    def _save_figure(self) -> None:
+        result = self.result
+        if result and (
+            path := self.workspace.ask_save("Save the figure", "stripes.png", "PNG (*.png)")
+        ):
+            with self.workspace.guarded():
+                picture = study_figure(
+                    result, self.scene.cortices[result.hemisphere.side], self.p.value
+                )
+                self._save_file(path, partial(save_picture, picture=picture))
+
+    def _save_maps(self) -> None:
+        if self.result and (folder := self.workspace.ask_folder("Save every strategy's maps in")):
+            self.workspace.save(study_outputs(self.result, folder, plots=False))
