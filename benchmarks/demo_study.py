@@ -21,9 +21,7 @@ def main() -> None:
             study, start = load_study(save_raw_study(Path(folder), phantom, seed)), time.time()
             tables.append([row for row in run_study(study).table() if row["p"] == 0.01])
             print(f"seed {seed}: {time.time() - start:.0f} s")
-    print(
-        "| strategy | Dice, by seed | interval's upper half | at equal area | thin mm² | r with truth |"
-    )
+    print("| strategy | Dice, by seed | 95% margin | at equal area | thin mm² | r with truth |")
     print("| --- " * 6 + "|")
     for rows in zip(*tables, strict=True):
         mean = {key: np.mean([row[key] for row in rows]) for key in rows[0] if key != "strategy"}

@@ -7,7 +7,9 @@ from pathlib import Path
 from PyQt5.QtCore import QSettings
 from PyQt5.QtWidgets import QApplication
 
+from analysis.phantom.stripes import make_stripes
 from viewer.qt.window import MainWindow
+from viewer.render.figure import Style, draw_figure, save_picture, view_panels
 
 PICTURES = Path(__file__).resolve().parent.parent / "docs" / "pictures"
 
@@ -29,6 +31,35 @@ def capture(window: MainWindow, name: str) -> None:
     window.grab().save(str(PICTURES / f"{name}.png"))
 
 
+def walk(window: MainWindow) -> None:
+    """The pictures of docs/tour.md."""
+    scene, tabs = window.scene, window.tabs
+    tabs.stripes.draw.click()
+    window.workspace.sketcher.follow("lh", make_stripes(scene.hemispheres["lh"]).midline)
+    capture(window, "stripes")
+    window.workspace.sketcher.follow("lh", ())
+    tabs.stripes.draw.click()
+    window.bottom.close_button.click()
+
+    views = ["current", "medial", "flat"]
+    style = Style((1500, 560), dpi=150)
+    save_picture(PICTURES / "figure.png", draw_figure(scene, style, view_panels(scene, views)))
+
+    tabs.show_page(tabs.coverage)
+    tabs.coverage.button.click()
+    window.toggle_slices()
+    capture(window, "missed")
+    scene.set_display(scene.layers[-2], visible=False)
+    tabs.project.show_voxels.click()
+    settle(window)
+    tabs.show_page(tabs.footprint)
+    spot = scene.pick(window.view.width() / 2, window.view.height() / 3, window.view.points)
+    scene.set_cursor(spot, 0.5)
+    settle(window)
+    tabs.footprint.zoom.click()
+    capture(window, "footprint")
+
+
 def main() -> None:
     """Walk through the demo."""
     app = QApplication([])
@@ -39,7 +70,8 @@ def main() -> None:
         window.show()
         window.opener.open_demo()
         capture(window, "demo")
-        window.close()
+        walk(window)
+        window.close_now()
     app.quit()
 
 

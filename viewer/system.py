@@ -57,3 +57,9 @@ def cache_folder() -> Path:
     """Where surfscope keeps what it can make again."""
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     return Path(home or Path.home() / ".cache") / "surfscope"
+
+
+def state_folder() -> Path:
+    """Where surfscope keeps unsaved work."""
+    home = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(home or Path.home() / ".local" / "state") / "surfscope"

@@ -35,6 +35,14 @@ class Frame:
 
 
 @dataclass(frozen=True, eq=False)
+class Flat:
+    """``points`` (V, 2) mm in the plane, for the corners of the faces marked in ``kept`` (F,)."""
+
+    points: Array
+    kept: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Hemisphere:
     """Surfaces (V, 3) float64 on one mesh, in the anatomy's scanner RAS, mm.
 
@@ -51,6 +59,7 @@ class Hemisphere:
     frame: Frame = field(default_factory=Frame)
     files: dict[str, Path] = field(default_factory=dict)
     thickness: Array | None = None
+    flat: Flat | None = None
 
     @property
     def surfaces(self) -> dict[str, Array]:

@@ -16,12 +16,14 @@ class Origin:
 
     Added vertex n is the mean of original vertices ``corners[n]`` (N, 3), weighted by
     ``weights[n]`` (N, 3). Original face f became faces ``first_child[f]:first_child[f + 1]``.
+    ``region`` (F0,) marks the faces that were split at their midpoints, if any were.
     """
 
     mesh: "Mesh"
     corners: Array
     weights: Array
     first_child: Array
+    region: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def subdivide(
     )
     corners = np.empty((size.vertices - mesh.n_vertices, 3), np.int32)
     weights = np.empty(corners.shape, np.float32)
-    faces, count = mesh.faces, mesh.n_vertices
+    faces, count, chosen = mesh.faces, mesh.n_vertices, inside
     first_child = np.arange(len(faces) + 1)
     for level in range(levels):
         done = 4.0 ** (level - levels)
@@ -77,7 +77,9 @@ def subdivide(
         progress(3 * done, f"Refining, level {level + 1}")
         faces, inside, first = _split_faces(faces, sides, midpoints, inside)
         first_child = first[first_child]
-    refined = _alive[key] = Mesh(faces, count, levels, Origin(mesh, corners, weights, first_child))
+    refined = _alive[key] = Mesh(
+        faces, count, levels, Origin(mesh, corners, weights, first_child, chosen)
+    )
     return refined
 
 

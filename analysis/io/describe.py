@@ -12,8 +12,10 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.triangles import vertex_areas
+from analysis.io.archive import read_archive
 from analysis.io.events import load_events
 from analysis.io.files import plain_name, reading
+from analysis.io.flat import read_patch
 from analysis.io.gradients import read_coil
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation, read_label
@@ -45,6 +47,8 @@ def describe(path: Path, anat: Path | None = None) -> Facts:
         Kind.SURFACE: lambda p: _surface(load_hemisphere(p, anat=anat)),
         Kind.VOLUME: _volume,
         Kind.WARP: _warp,
+        Kind.PATCH: lambda p: {"hemisphere": side_of(p), "vertices": len(read_patch(p)[0])},
+        Kind.SCENE: _scene,
         Kind.EVENTS: _events,
         Kind.STUDY: _study,
         Kind.OVERLAY: _overlay,
@@ -167,3 +171,12 @@ def _study(path: Path) -> Facts:
     study = load_study(path)
     runs = Counter(run.system for run in study.runs)
     return {"runs": dict(runs), "contrasts": study.contrasts, "strategies": list(study.strategies)}
+
+
+def _scene(path: Path) -> Facts:
+    with reading(path, "scene"):
+        content = read_archive(path)[0]
+        return {
+            "version": content["version"],
+            "layers": [layer["name"] for layer in content["layers"]],
+        }

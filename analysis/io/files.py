@@ -4,6 +4,7 @@ import os
 import re
 import stat
 import struct
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ _POINTERS = {
 _DAMAGED: tuple[Any, ...] = (zlib.error, isal_zlib.error, igzip.BadGzipFile)
 _MALFORMED: tuple[type[Exception], ...] = (
     *(ValueError, LookupError, ArithmeticError, TypeError, AttributeError, AssertionError),
-    *(struct.error, ExpatError, MemoryError),
+    *(struct.error, ExpatError, MemoryError, RuntimeError, zipfile.BadZipFile),
     *(ImageFileError, HeaderDataError, ImageDataError, WrapStructError, MGHError),
 )
 

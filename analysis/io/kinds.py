@@ -16,6 +16,7 @@ class Kind(Enum):
 
     SUBJECT = "a FreeSurfer subject"
     SURFACE = "a surface"
+    PATCH = "a FreeSurfer patch"
     VOLUME = "a volume"
     OVERLAY = "an overlay"
     LABEL = "a label"
@@ -27,6 +28,7 @@ class Kind(Enum):
     WARP = "a distortion field or gradient coefficient file"
     EVENTS = "an events file"
     STUDY = "a study file"
+    SCENE = "a surfscope scene"
     UNKNOWN = "of no kind that surfscope reads"
 
 
@@ -39,6 +41,7 @@ _BY_ENDING = {
     ".mcdat": Kind.MOTION,
     ".grad": Kind.WARP,
     ".toml": Kind.STUDY,
+    ".surfscope": Kind.SCENE,
 }
 _FORMAT_BY_NAME = {
     r".*\.par": "mcflirt-par",
@@ -59,8 +62,14 @@ def identify(path: Path) -> Kind:
         by_ending = _BY_ENDING.get(Path(plain_name(path)).suffix, Kind.UNKNOWN)
         if start.startswith(freesurfer.SURFACE_MAGIC):
             return Kind.SURFACE
+        if start.startswith(b"\xff" * 4) or (
+            ".patch" in path.name and start[:1] == b"\0" and start[1:4] != b"\0\0\1"
+        ):
+            return Kind.PATCH
         if start.startswith(freesurfer.CURV_MAGIC):
             return Kind.OVERLAY
+        if by_ending is Kind.SCENE or (start[:2] == b"PK" and start[30:40] == b"scene.json"):
+            return Kind.SCENE
         if b"<GIFTI" in start[:4096]:
             return _gifti_kind(path, start)
         if by_ending is not Kind.ANNOTATION and (image := open_image(path)) is not None:

@@ -11,6 +11,7 @@ from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
+from analysis.io.flat import load_flat
 from analysis.io.overlays import read_values
 from analysis.io.surfaces import read_surface, to_scanner
 from analysis.io.volumes import load_volume
@@ -19,6 +20,13 @@ from analysis.types import AnyPath
 
 # FreeSurfer 7 makes lh.pial a link, which copying between systems often breaks.
 _ENDINGS = ("", ".T2", ".FLAIR", ".T1", ".surf.gii", ".gii")
+_FLAT_NAMES = (
+    "flat.surf.gii",
+    "full.flat.patch.3d",
+    "cortex.patch.flat",
+    "*.patch.flat",
+    "*flat.patch*",
+)
 
 
 def load_hemisphere(
@@ -26,6 +34,7 @@ def load_hemisphere(
     pial: AnyPath | None = None,
     inflated: AnyPath | None = None,
     *,
+    flat: AnyPath | None = None,
     anat: AnyPath | None = None,
     side: str | None = None,
     progress: Progress = silent,
@@ -33,7 +42,8 @@ def load_hemisphere(
     """Read a hemisphere from single surface files.
 
     ``anat`` is the volume that the surfaces were made from, for those that lack its geometry.
-    ``side`` (``lh`` or ``rh``) is needed only where neither name nor content tells.
+    ``flat`` is a patch or a flat GIFTI surface. ``side`` (``lh`` or ``rh``) is needed
+    only where neither name nor content tells.
     """
     given = {"white": white, "pial": pial, "inflated": inflated}
     files = {name: as_path(path) for name, path in given.items() if path is not None}
@@ -88,7 +98,32 @@ def load_hemisphere(
         frame=frame,
         files=files,
     )
+    hemisphere = _with_flat(hemisphere, flat)
     return _with_measure(_with_measure(hemisphere, "curv", "curvature"), "thickness", "thickness")
+
+
+def _with_flat(hemisphere: Hemisphere, given: AnyPath | None) -> Hemisphere:
+    """Add the flat map that was given, or else one in the subject's surf folder."""
+    folder = hemisphere.files["white"].absolute().parent
+    names = (f"{hemisphere.side}.{name}" for name in _FLAT_NAMES if folder.name == "surf")
+    path = (
+        as_path(given)
+        if given
+        else next((p for name in names for p in sorted(folder.glob(name))), None)
+    )
+    if path is None:
+        return hemisphere
+    try:
+        return replace(
+            hemisphere,
+            flat=load_flat(path, hemisphere.mesh),
+            files={**hemisphere.files, "flat": path},
+        )
+    except InputError as error:
+        if given:
+            raise
+        warn(f"{error.cause}, so there is no flat map", path)
+        return hemisphere
 
 
 def _with_measure(hemisphere: Hemisphere, name: str, field: str) -> Hemisphere:

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from analysis.geometry.grid import Grid, transform
-from analysis.geometry.hemisphere import Frame, Hemisphere
+from analysis.geometry.hemisphere import Flat, Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import subdivide
 from analysis.geometry.triangles import relax
+from analysis.io.flat import load_flat
 from analysis.io.overlays import read_values
 from analysis.io.surfaces import read_surface
 
@@ -37,4 +38,6 @@ def make_hemisphere() -> Hemisphere:
     smooth = relax(fine.carry(np.hstack([*columns, curvature])), mesh.edges, 4)
     white, pial, inflated = (smooth[:, n : n + 3].copy() for n in (0, 3, 6))
     frame = Frame("tkr", anatomy, "simulated")
-    return Hemisphere("lh", mesh, white, pial, inflated, smooth[:, 9].copy(), frame)
+    coarse = load_flat(fsaverage5_file("flat"), fine.original)
+    flat = Flat(fine.carry(coarse.points), np.repeat(coarse.kept, 16))
+    return Hemisphere("lh", mesh, white, pial, inflated, smooth[:, 9].copy(), frame, flat=flat)

@@ -8,6 +8,7 @@ from scipy.special import log_ndtr
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.io.flat import save_patch
 from analysis.io.freesurfer import write_curv
 from analysis.io.labels import save_annotation, save_label
 from analysis.io.lta import save_lta
@@ -90,6 +91,8 @@ def save_phantom(folder: Path, phantom: Phantom) -> None:
             save_surface(subject / "surf" / f"lh.{name}", hemisphere, surface=name)
         with writing(subject / "surf" / "lh.curv") as file:
             write_curv(file, hemisphere.shading, len(hemisphere.mesh.faces))
+        assert hemisphere.flat is not None
+        save_patch(subject / "surf" / "lh.cortex.patch.flat", hemisphere.flat, hemisphere.mesh)
         save_label(subject / "label" / "lh.V2.label", hemisphere, phantom.stripes.v2, "simulated")
         for name, run in phantom.runs.items():
             image = next(run.volume.frames())

@@ -73,6 +73,12 @@ class Recipe:
         """The levels of midpoint refinement; 0 when it is adaptive."""
         return 0 if self.refine == "adaptive" else int(self.refine)
 
+    @property
+    def typical_depth(self) -> float:
+        """Roughly how far from white to pial it samples, for showing it."""
+        mean = sum(self.depths) / len(self.depths) / (2.5 if self.depth_mode == "mm" else 1)
+        return 0.5 if self.ribbon else min(max(mean, 0.0), 1.0)
+
     def describe(self) -> str:
         """A few words for a layer's name or a caption. Defaults go unsaid."""
         depths = f"depth {self.depths[0]:g}"

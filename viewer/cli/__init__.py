@@ -13,8 +13,9 @@ from analysis.errors import InputError
 from viewer.cli.console import held_warnings
 
 COMMANDS = (
-    *("demo", "info", "refine", "project", "profile", "coverage", "blur", "noise", "motion"),
-    *("distortion", "glm", "retinotopy", "overlap", "stripes", "screenshot", "window"),
+    *("demo", "info", "qc", "refine", "project", "profile", "alignment", "coverage", "footprint"),
+    *("blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap", "stripes", "region"),
+    *("screenshot", "window"),
 )
 
 

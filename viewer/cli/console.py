@@ -79,7 +79,7 @@ def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
         if isinstance(value, dict) and not all(isinstance(x, float) for x in value.values()):
             yield f"{indent}{key}:"
             yield from _lines(value, indent + "  ")
-        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list | str):
             yield f"{indent}{key}:"
             yield from (f"{indent}  {_plain(row)}" for row in value)
         else:

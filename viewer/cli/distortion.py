@@ -18,7 +18,7 @@ from viewer.cli.options import JSON, PIPELINE, output
 def command(out: Path | None, as_json: bool, **options: Any) -> None:
     """Map true voxel size from --warp: a field, a field map or coil coefficients."""
     from viewer.cli.loading import keyed, load_inputs, outputs_for
-    from viewer.model.distortion import distortions_of
+    from viewer.model.analyses import distortions_of
     from viewer.render.plots import save_plot
     from viewer.render.run_plots import voxel_sizes
 

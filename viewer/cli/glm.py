@@ -1,6 +1,5 @@
 """``surfscope glm``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +65,6 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
         inputs = load_inputs(
             options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
         )
-        inputs = replace(inputs, other_files=(*inputs.other_files, *paths))
         outputs, facts = outputs_for(inputs, out), {}
         confounds = [confounds_of(inputs.run, model)] if inputs.run and len(paths) == 1 else None
         for side, step in each(list(inputs.hemispheres), part(progress, 0.1, 0.9)):

@@ -12,6 +12,7 @@ from analysis.io.runs import load_run
 from analysis.io.sides import side_of, with_side
 from analysis.io.subject import load_hemisphere, subject_files
 from analysis.progress import Progress, each, part
+from analysis.sampling.recipe import Recipe
 from viewer.cli.options import Options, recipe_from, run_options
 from viewer.model.inputs import Inputs
 from viewer.model.saving import Outputs
@@ -38,7 +39,7 @@ def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
 def _hemispheres(
     options: Options, hints: list[Sequence[Path]], progress: Progress
 ) -> dict[str, Hemisphere]:
-    singles = {name: options[name] for name in SURFACES if options[name]}
+    singles = {name: options[name] for name in (*SURFACES, "flat") if options[name]}
     hemi, anat = options["hemi"], options["anat"]
     if not options["subject"]:
         if "white" not in singles:
@@ -75,21 +76,27 @@ def load_inputs(
     hints: Iterable[Sequence[Path]] = (),
 ) -> Inputs:
     """Read what the shared options name. Labels and ``hints`` narrow the hemispheres to theirs."""
-    recipe = recipe_from(options)
+    recipe = recipe_from(options) if "refine" in options else Recipe()
     if needs_volume and not options["volume"]:
         raise InputError("give a volume, with --volume")
-    hemispheres = {}
+    hemispheres, hints = {}, list(hints)
     if needs_surface or any(options[name] for name in ("subject", "label", "reg", *SURFACES)):
         hemispheres = _hemispheres(options, [options["label"], *hints], part(progress, 0, 0.6))
     labels = per_side(options["label"], hemispheres)
     masks = {side: load_label(path, hemispheres[side]) for side, path in labels.items()}
     run = None
-    if options["volume"]:
+    if options.get("volume"):
         first = next(iter(hemispheres.values()), None)
         run = load_run(
             options["volume"], first, **run_options(options), progress=part(progress, 0.6, 1)
         )
-    return Inputs(hemispheres, run, recipe, masks, tuple(labels.values()))
+    named = [path for paths in hints for path in per_side(paths, hemispheres).values()]
+    named += [
+        path
+        for name in ("thin", "thick", "series", "forward", "reverse")
+        for path in options.get(name, ())
+    ]
+    return Inputs(hemispheres, run, recipe, masks, (*labels.values(), *named))
 
 
 def outputs_for(

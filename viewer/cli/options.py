@@ -86,6 +86,7 @@ ANATOMY = together(
     file_option("--white", "The white surface, instead of a subject."),
     file_option("--pial", "The pial surface."),
     file_option("--inflated", "The inflated surface."),
+    file_option("--flat", "A flat map: a FreeSurfer patch or a GIFTI surface."),
     ANAT,
     file_option("--label", "Restrict to this region. Once for each hemisphere.", multiple=True),
 )

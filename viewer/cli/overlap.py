@@ -1,6 +1,5 @@
 """``surfscope overlap``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +25,6 @@ _MAP = "stripes' signed -log10 p: an overlay, or a volume to project."
 @output("F", "The map: 1 thin, 2 thick, 3 both, a frame per threshold; or a .label.gii.", False)
 @JSON
 def command(
-    thin: tuple[Path, ...],
-    thick: tuple[Path, ...],
     p: list[float],
     path: list[float] | None,
     out: Path | None,
@@ -38,30 +35,22 @@ def command(
     from analysis import measure_overlap, stripe_profile
     from analysis.io.files import plain_name
     from analysis.io.overlays import check_overlay_name
-    from viewer.cli.loading import keyed, load_inputs, outputs_for, per_side
-    from viewer.cli.series import is_volume, maps_of
+    from viewer.cli.loading import keyed, load_inputs, outputs_for
+    from viewer.cli.series import stripe_hints, stripe_maps
 
     def check_name(path: Path) -> None:
         if not plain_name(path).endswith(".label.gii"):
             check_overlay_name(path)
 
     with progress_bar() as progress:
-        overlays = [paths for paths in (thin, thick) if not is_volume(paths[0])]
-        inputs = load_inputs(options, part(progress, 0, 0.3), needs_volume=False, hints=overlays)
-        sided = [
-            path for paths in overlays for path in per_side(paths, inputs.hemispheres).values()
-        ]
-        inputs = replace(inputs, other_files=(*inputs.other_files, *thin, *thick, *sided))
+        inputs = load_inputs(
+            options, part(progress, 0, 0.3), needs_volume=False, hints=stripe_hints(options)
+        )
         outputs = outputs_for(inputs, out, check_name)
         overlaps, facts = {}, {}
         for side, step in each(list(inputs.hemispheres), part(progress, 0.3, 0.9)):
             hemisphere, label = inputs.hemispheres[side], inputs.labels.get(side)
-            files = [
-                per_side(ps, inputs.hemispheres)[side] if ps in overlays else ps[0]
-                for ps in (thin, thick)
-            ]
-            alone = replace(inputs, hemispheres={side: hemisphere})
-            first, second = maps_of(files, alone, side, options, part(step, 0, 0.5))
+            first, second = stripe_maps(options, inputs, side, part(step, 0, 0.5))
             overlaps[side] = measure_overlap(
                 hemisphere, first, second, label=label, progress=part(step, 0.5, 1)
             )

@@ -1,6 +1,5 @@
 """``surfscope retinotopy``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,6 @@ def command(out: Path, cycles: int, delay: float, as_json: bool, **options: Any)
         inputs = load_inputs(
             options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
         )
-        inputs = replace(inputs, other_files=(*inputs.other_files, *paths))
         outputs, facts = outputs_for(inputs, out), {}
         for side, step in each(list(inputs.hemispheres), part(progress, 0.1, 0.9)):
             runs = maps_of(paths, inputs, side, options, part(step, 0, 0.7))

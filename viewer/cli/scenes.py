@@ -14,7 +14,9 @@ def request_from(files: Sequence[Path], options: Options) -> Request:
         files=(*files, *filter(None, named)),
         subject=options["subject"],
         hemi=options["hemi"],
-        surfaces={name: options[name] for name in ("white", "pial", "inflated") if options[name]},
+        surfaces={
+            name: options[name] for name in ("white", "pial", "inflated", "flat") if options[name]
+        },
         anat=options["anat"],
         recipe=recipe_from(options),
         run_options=run_options(options),

@@ -1,6 +1,8 @@
 """``surfscope screenshot``."""
 
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,13 +10,15 @@ import click
 
 from analysis.errors import InputError
 from analysis.progress import Progress, part
+from analysis.sampling.recipe import choose
 from viewer.cli.console import progress_bar, show
 from viewer.cli.options import JSON, OVERLAY, PATH, PIPELINE, Numbers, Options, choice, output
 
 if TYPE_CHECKING:
     from viewer.model.scene import Scene
 
-_SURFACES = ("white", "pial", "inflated")
+_SURFACES = ("white", "pial", "inflated", "flat")
+_VIEWS = ("lateral", "medial", "posterior", "anterior", "dorsal", "ventral", "flat", "current")
 _SHOWN = (
     "projection",
     "voxels",
@@ -33,13 +37,17 @@ _SHOWN = (
 @OVERLAY
 @choice("--show", _SHOWN, "What to paint of the volume.", "projection")
 @choice("--surface", _SURFACES, "The shape to draw. Default: inflated, if there is one.")
-@choice(
+@click.option(
     "--view",
-    ("lateral", "medial", "posterior", "anterior", "dorsal", "ventral"),
-    "Default: lateral.",
+    metavar="NAMES",
+    help=f"One or more of {','.join(_VIEWS[:-1])}. Default: a scene's own, or lateral.",
 )
-@click.option("--size", metavar="WxH", default="1600x1200", show_default=True, help="In pixels.")
-@choice("--background", ("white", "black", "transparent"), "Behind the brain.", "white")
+@click.option("--size", metavar="WxH", help="In pixels. Default: a scene's own, or 1600x1200.")
+@click.option(
+    "--dpi", type=click.IntRange(30, 2400), help="For print: text comes out at about 8 points."
+)
+@choice("--background", ("white", "black", "transparent"), "Default: a scene's own, or white.")
+@click.option("--zoom", is_flag=True, help="Face the label, and fill the picture with it.")
 @click.option("--colormap", metavar="NAME", help="Of the top map, such as heat or viridis.")
 @click.option("--range", "limits", type=Numbers(2), metavar="LOW,HIGH", help="Of its colours.")
 @click.option(
@@ -50,8 +58,11 @@ _SHOWN = (
 @click.option("--no-legend", is_flag=True, help="Leave out colour bars and keys.")
 @output("F", "A .png.")
 @JSON
-def command(files: tuple[Path, ...], out: Path, size: str, as_json: bool, **options: Any) -> None:
-    """Draw a figure, as the window would. Needs no display."""
+def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -> None:
+    """Draw a saved scene, or any files, as the window would. Needs no display."""
+    from analysis.io.kinds import Kind, identify
+    from viewer.model.saving import Outputs
+    from viewer.model.scene_reader import SavedScene
     from viewer.render.figure import (
         Style,
         check_picture_name,
@@ -60,17 +71,38 @@ def command(files: tuple[Path, ...], out: Path, size: str, as_json: bool, **opti
         view_panels,
     )
 
-    if not (sides := re.fullmatch(r"(\d+)[xX×](\d+)", size)):
-        raise InputError(f"--size {size!r} is not like 1600x1200")
-    style = Style((int(sides[1]), int(sides[2])), options["background"], not options["no_legend"])
+    sides = re.fullmatch(r"(\d+)[xX×](\d+)", options["size"] or "1600x1200")
+    if sides is None:
+        raise InputError(f"--size {options['size']!r} is not like 1600x1200")
+    style = Style(
+        (int(sides[1]), int(sides[2])),
+        options["background"] or "white",
+        not options["no_legend"],
+        dpi=options["dpi"],
+    )
+    views = options["view"].split(",") if options["view"] else []
+    for view in views:
+        choose("--view", view, _VIEWS)
     check_picture_name(out)
     with progress_bar() as progress:
-        scene = _build(files, options, part(progress, 0, 0.7))
-        _restyle(scene, options)
+        if len(files) == 1 and files[0].exists() and identify(files[0]) is Kind.SCENE:
+            saved = SavedScene(files[0]).read(part(progress, 0, 0.7))
+            scene, views = saved.scene, views or ["current"]
+            if not (options["size"] or options["dpi"]) and "size" in saved.window:
+                style = replace(style, size=saved.window["size"], points=1.0)
+            if not options["background"]:
+                style = replace(
+                    style, background="light" if saved.window.get("theme") == "light" else "dark"
+                )
+        else:
+            scene = _build(files, options, part(progress, 0, 0.7))
+        _restyle(scene, options, views)
         progress(0.7, "Drawing")
-        save_picture(
-            out, draw_figure(scene, style, view_panels(scene, options["view"] or "lateral"))
-        )
+        usual = "current" if options["zoom"] or scene.is_flat else "lateral"
+        picture = draw_figure(scene, style, view_panels(scene, views or [usual]))
+        Outputs((), [*files, *scene.files]).add(
+            out, None, partial(save_picture, picture=picture)
+        ).write(part(progress, 0.9, 1))
     show({"width": style.size[0], "height": style.size[1]}, as_json, [out])
 
 
@@ -108,14 +140,22 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
     return scene
 
 
-def _restyle(scene: "Scene", options: Options) -> None:
+def _restyle(scene: "Scene", options: Options, views: list[str]) -> None:
     from viewer.model.colours import COLORMAPS
     from viewer.model.layers import ScalarLayer
 
-    if name := options["surface"]:
-        for hemisphere in scene.hemispheres.values():
+    name = options["surface"]
+    for hemisphere in scene.hemispheres.values():
+        if "flat" in (name, *views) and hemisphere.flat is None:
+            raise InputError("has no flat map; give one with --flat", hemisphere.files.get("white"))
+        if name not in (None, "flat"):
             hemisphere.surface(name, "--surface")
+    if name:
         scene.set_view(morph=float(_SURFACES.index(name)))
+    if options["zoom"]:
+        if scene.label is None:
+            raise InputError("--zoom needs --label")
+        scene.look_at(*next(iter(scene.label.masks().items())))
     look: dict[str, Any] = {k: options[k] for k in ("colormap", "frame") if options[k] is not None}
     if look.get("colormap", "heat") not in COLORMAPS:
         raise InputError(f"--colormap {look['colormap']}: choose from {', '.join(COLORMAPS)}")

@@ -50,3 +50,26 @@ def maps_of(
 def timed(maps: list[SurfaceMap], tr: float | None) -> list[SurfaceMap]:
     """With the TR that was given, or that of each one's sidecar or header."""
     return [replace(found, tr=repetition_time(found.path, found.tr, tr)) for found in maps]
+
+
+def stripe_hints(options: Options) -> list[Sequence[Path]]:
+    """The overlays among ``--thin`` and ``--thick``, for ``load_inputs``."""
+    return [
+        options[name]
+        for name in ("thin", "thick")
+        if options[name] and not is_volume(options[name][0])
+    ]
+
+
+def stripe_maps(
+    options: Options, inputs: Inputs, side: str, progress: Progress
+) -> list[SurfaceMap]:
+    """The thin and the thick map of one hemisphere. A volume has no motion of its own."""
+    files = [
+        paths[0] if is_volume(paths[0]) else per_side(paths, inputs.hemispheres)[side]
+        for paths in (options["thin"], options["thick"])
+    ]
+    still = options | {"motion": None, "motion_format": None}
+    return maps_of(
+        files, replace(inputs, hemispheres={side: inputs.hemispheres[side]}), side, still, progress
+    )

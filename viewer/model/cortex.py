@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.compute import compiled
-from analysis.geometry.hemisphere import SURFACES, Hemisphere
-from analysis.geometry.triangles import unit, vertex_normals
+from analysis.geometry.hemisphere import SURFACES, Flat, Hemisphere
+from analysis.geometry.triangles import face_normals, unit, vertex_normals
 from analysis.types import Array
 
+SHAPES = (*SURFACES, "flat")
 _GAP_MM = 3.0
 
 
@@ -17,7 +18,8 @@ class Cortex:
     """``points`` and ``normals`` (shapes, V0, 3) at the morph positions ``stops``.
 
     White (0) and pial (1) are in scanner RAS. Inflated (2) is moved clear of the midline, so
-    that two hemispheres do not overlap. ``shade`` (V0,) is curvature scaled to about ±1.
+    that two hemispheres do not overlap. Flat (3) faces backward, with the left map on the left.
+    ``shade`` (V0,) is curvature scaled to about ±1.
     """
 
     hemisphere: Hemisphere
@@ -34,8 +36,13 @@ class Cortex:
             shapes["inflated"] = _beside_midline(shapes["inflated"], hemisphere)
         normals = [vertex_normals(points, hemisphere.mesh.faces) for points in shapes.values()]
         outward = np.array(normals, np.float32) * (1 if hemisphere.winds_outward else -1)
+        if hemisphere.flat is not None:
+            shapes["flat"] = _laid_flat(hemisphere, hemisphere.flat)
+            outward = np.concatenate(
+                [outward, np.broadcast_to(np.array([0, -1, 0], np.float32), outward[:1].shape)]
+            )
         shade = hemisphere.shading / max(float(np.median(np.abs(hemisphere.shading))), 1e-9)
-        stops = tuple(SURFACES.index(name) for name in shapes)
+        stops = tuple(SHAPES.index(name) for name in shapes)
         cortex = cls(hemisphere, stops, np.array(list(shapes.values()), np.float32), outward, shade)
         cortex.hit(0, np.zeros(3), np.eye(3))  # compile now, not on the first click
         return cortex
@@ -46,8 +53,31 @@ class Cortex:
         mesh = self.hemisphere.mesh
         return 2 * len(mesh.edges) == 3 * len(mesh.faces)
 
+    def is_cut(self, morph: float) -> bool:
+        """Whether it is being flattened, and so lacks the faces along the cuts."""
+        return self.hemisphere.flat is not None and morph > 2
+
+    def faces_at(self, morph: float) -> Array:
+        """(F0, 3) the faces, with those that are cut away shrunk to a point."""
+        faces, flat = self.hemisphere.mesh.faces, self.hemisphere.flat
+        return (
+            np.where(flat.kept[:, None], faces, faces[flat.kept.argmax(), 0])
+            if flat and self.is_cut(morph)
+            else faces
+        )
+
+    def drawn_vertices(self, morph: float) -> Array:
+        """(V0,) whether each vertex is on a face that is drawn."""
+        drawn = np.full(len(self.shade), not self.is_cut(morph))
+        drawn[self.faces_at(morph) if self.is_cut(morph) else []] = True
+        return drawn
+
     def _blend(self, shapes: Array, morph: float) -> Array:
-        place = float(np.interp(morph, self.stops, range(len(self.stops))))
+        # Flattening starts at 2, even where there is no inflated surface to start from.
+        stops, places = list(self.stops), list(range(len(self.stops)))
+        if stops[-1] == 3 and 2 not in stops:
+            stops, places = [*stops[:-1], 2, 3], [*places[:-1], *places[-2:]]
+        place = float(np.interp(morph, stops, places))
         first, share = int(place), np.float32(place % 1)
         if not share:
             return np.asarray(shapes[first])
@@ -71,7 +101,7 @@ class Cortex:
         """The height toward the viewer, original face and barycentric position (3,) of the
         nearest point on the line of sight ``through`` a point, for a camera's ``axes``."""
         seen = (self.points_at(morph) - through) @ axes.T
-        height, face, u, v = _nearest_hit(seen, self.hemisphere.mesh.faces)
+        height, face, u, v = _nearest_hit(seen, self.faces_at(morph))
         return None if face < 0 else (height, face, np.array([1 - u - v, u, v]))
 
 
@@ -85,6 +115,27 @@ def _beside_midline(inflated: Array, hemisphere: Hemisphere) -> Array:
     else:
         shift[0] = white[:, 0].min() + _GAP_MM - inflated[:, 0].min()
     return np.asarray(inflated + shift)
+
+
+def _laid_flat(hemisphere: Hemisphere, flat: Flat) -> Array:
+    """(V0, 3) the flat map as seen from outside, dorsal up and the occipital pole inward, with the
+    area of the white surface."""
+    faces, white = hemisphere.mesh.faces[flat.kept], hemisphere.white
+    used = np.unique(faces)
+    wound = face_normals(np.column_stack([flat.points, np.zeros(len(white))]), faces)[:, 2].sum()
+    plane = flat.points @ (1, 1j if (wound > 0) == hemisphere.winds_outward else -1j)
+    plane *= np.sqrt(np.linalg.norm(face_normals(white, faces), axis=1).sum() / abs(wound))
+    lateral = white[used] @ (0, -1 if hemisphere.side == "lh" else 1, 1j)
+    fit = np.vdot(plane[used] - plane[used].mean(), lateral - lateral.mean())
+    plane = (plane - plane[used].mean()) * np.exp(1j * np.angle(fit))
+    plane -= (
+        plane[used].real.max() + _GAP_MM
+        if hemisphere.side == "lh"
+        else plane[used].real.min() - _GAP_MM
+    )
+    return np.column_stack(
+        [plane.real, np.full(len(white), white[:, 1].mean()), plane.imag + white[:, 2].mean()]
+    )
 
 
 @compiled

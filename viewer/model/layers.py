@@ -7,8 +7,10 @@ import numpy as np
 
 from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
+from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.types import Array
+from viewer.model.colours import STEPS, colour_table
 
 _SAMPLE_SIZE = 200_000
 
@@ -44,13 +46,20 @@ class Display:
 
 @dataclass(eq=False, kw_only=True)
 class Layer:
-    """``run`` is what a result was made from. A new layer replaces one of the same ``role``."""
+    """``run`` and ``recipe`` are what a result was made from. A new layer replaces one of the same
+    ``role``.
+
+    A ``kept`` layer can be closed without loss. A ``passing`` one only follows the cursor.
+    """
 
     name: str
     display: Display = field(default_factory=Display)
     run: Run | None = None
+    recipe: Recipe | None = None
     role: object = None
     files: tuple[Path, ...] = ()
+    kept: bool = False
+    passing: bool = False
 
     @property
     def meshes(self) -> dict[str, Mesh]:
@@ -60,6 +69,15 @@ class Layer:
     def read(self, side: str, face: int, position: Array) -> str | None:
         """What the layer holds at barycentric ``position`` (3,) of an original face."""
         raise NotImplementedError
+
+    def nearest_vertex(self, side: str, face: int, position: Array) -> int:
+        """The vertex of the layer's own mesh that is nearest a point."""
+        corners, weights = self._corners(side, face, position)
+        return int(corners[weights.argmax()])
+
+    def extent(self, side: str) -> Array:
+        """(V0,) the original vertices where the layer has something."""
+        return np.ones(self.meshes[side].original.n_vertices, bool)
 
     def _corners(self, side: str, face: int, position: Array) -> tuple[Array, Array]:
         corners, weights = self.meshes[side].locate(np.array([face]), position[None])
@@ -105,6 +123,22 @@ class ScalarLayer(Layer):
         value = self.series(side, face, position)[self.display.frame]
         return "no data" if np.isnan(value) else f"{value:.5g} {self.unit}".strip()
 
+    def colours(self, values: Array) -> Array:
+        """(..., 4) uint8 for ``values`` (...), as the shader paints them; alpha 0 where hidden."""
+        display, (low, high) = self.display, self.display.range
+        with np.errstate(invalid="ignore"):
+            share = (values - low) / ((high - low) or 1)
+            steps = (
+                np.nan_to_num(share % 1 if display.cyclic else share).clip(0, 1) * STEPS
+            ).astype(int)
+        hidden = (
+            display.thresholded & (values > display.threshold[0]) & (values < display.threshold[1])
+        )
+        alpha = np.where(hidden | np.isnan(values), 0, round(255 * display.opacity))
+        return np.concatenate(
+            [colour_table(display.colormap)[steps.clip(0, STEPS - 1)], alpha[..., None]], -1
+        ).astype(np.uint8)
+
     def robust_range(self) -> tuple[float, float]:
         """The 2nd to 98th percentile, widened if that is a single value."""
         low, high = np.percentile(self.sample, [2, 98])
@@ -134,6 +168,9 @@ class MapLayer(ScalarLayer):
     @property
     def tr(self) -> float | None:
         return next(iter(self.maps.values())).tr
+
+    def extent(self, side: str) -> Array:
+        return np.isfinite(self.maps[side].values[0, : self.meshes[side].original.n_vertices])
 
     def series(self, side: str, face: int, position: Array) -> Array:
         corners, weights = self._corners(side, face, position)
@@ -167,6 +204,7 @@ class RegionLayer(Layer):
     """Named regions. With one region on the original mesh it is a label."""
 
     regions: dict[str, Regions]
+    drawn: bool = False
 
     @property
     def meshes(self) -> dict[str, Mesh]:
@@ -179,6 +217,9 @@ class RegionLayer(Layer):
             len(found.annotation.names) == 1 and found.mesh.origin is None
             for found in self.regions.values()
         )
+
+    def extent(self, side: str) -> Array:
+        return self.masks()[side][: self.meshes[side].original.n_vertices]
 
     def masks(self) -> dict[str, Array]:
         """(V,) bool per hemisphere: the vertices in any region."""

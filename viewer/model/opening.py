@@ -21,6 +21,7 @@ from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run, RunFiles
 from viewer.model.cortex import Cortex
+from viewer.model.drawing import recovered_layers
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
 from viewer.model.results import label_layer, map_layer
 from viewer.model.scene import Scene
@@ -88,11 +89,14 @@ class Opening:
         self.errors += [
             InputError("holds events; choose it on the GLM page", p) for p in by_kind[Kind.EVENTS]
         ]
+        self.errors += [InputError("is a scene; open it by itself", p) for p in by_kind[Kind.SCENE]]
         self.studies = by_kind[Kind.STUDY]
         self.opened += self.studies
         subjects = by_kind[Kind.SUBJECT] + ([request.subject] if request.subject else [])
         try:
-            self._read_anatomy(subjects, by_kind[Kind.SURFACE], part(progress, 0, 0.6))
+            self._read_anatomy(
+                subjects, by_kind[Kind.SURFACE] + by_kind[Kind.PATCH], part(progress, 0, 0.6)
+            )
         except InputError as error:
             # The other files were meant for that anatomy, not for the one already open.
             self.errors.append(error)
@@ -116,6 +120,12 @@ class Opening:
             self._attempt(path, read)
         return self
 
+    @property
+    def replaces_subject(self) -> bool:
+        """Whether applying it closes what is open."""
+        meshes = [cortex.hemisphere.mesh for cortex in self._cortices.values()]
+        return any(cortex.hemisphere.mesh not in meshes for cortex in self._before.values())
+
     def apply(self, scene: Scene) -> None:
         """Put what was read in the scene."""
         if self._cortices != self._before:
@@ -123,6 +133,7 @@ class Opening:
         for run, replacing in self.runs:
             scene.add_run(run, replacing)
         for layer in self.layers:
+            layer.kept = not (isinstance(layer, RegionLayer) and layer.drawn)
             scene.add_layer(layer)
         if self.request.recipe is not None:
             chosen = (x for x in self.layers if set(x.files) & set(self.request.restrict_to))
@@ -155,6 +166,8 @@ class Opening:
         for side, hemisphere in hemispheres.items():
             progress(1, "Shading the surface")
             old = self._cortices.get(side)
+            if old is None or old.hemisphere.mesh is not hemisphere.mesh:
+                self.layers += recovered_layers(hemisphere)
             cortices[side] = old if old and old.hemisphere is hemisphere else Cortex.of(hemisphere)
         meshes = [cortex.hemisphere.mesh for cortex in cortices.values()]
         if not any(cortex.hemisphere.mesh in meshes for cortex in self._cortices.values()):

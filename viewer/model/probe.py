@@ -1,17 +1,14 @@
 """What lies at the cursor."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.surfaces import to_tkr
-from analysis.sampling.depth import depth_surfaces, needs_pial
-from analysis.sampling.recipe import Recipe
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer
-from viewer.model.scene import Scene, Spot
+from viewer.model.scene import Scene
+from viewer.model.viewpoint import Spot
 from viewer.model.voxel_layers import VoxelLayer
 
 
@@ -20,8 +17,7 @@ class Reading:
     """The vertex nearest a spot, on the mesh in use.
 
     ``scanner`` and ``tkr`` (3,) are its position in mm on ``surface``; ``scanner`` is None if the
-    anatomy's place is unknown. ``voxel`` holds it in the current run, at the recipe's mean depth;
-    where that run is painted voxel by voxel, it is the voxel that was clicked.
+    anatomy's place is unknown. ``voxel`` is the current run's, at the very point that was marked.
     """
 
     spot: Spot
@@ -41,11 +37,18 @@ def nearest_vertex(scene: Scene, spot: Spot) -> tuple[int, Spot]:
     return int(vertex[0]), Spot(spot.side, spot.face, mesh.position_in(face, vertex)[0])
 
 
-@lru_cache(2)
-def _mean_depth(hemisphere: Hemisphere, recipe: Recipe) -> Array:
-    if hemisphere.pial is None and needs_pial(hemisphere, recipe):
-        return hemisphere.white
-    return np.asarray(depth_surfaces(hemisphere, recipe).mean(axis=1))
+def cursor_depth(scene: Scene) -> float:
+    """How deep a click on the surface reaches: to the voxels that are painted, or being sampled."""
+    painted = [x for x in scene.visible_layers if isinstance(x, VoxelLayer) and not x.passing]
+    return painted[-1].display.depth if painted else scene.recipe.typical_depth
+
+
+def voxel_at_cursor(scene: Scene) -> tuple[int, ...] | None:
+    """The current run's voxel that holds the cursor."""
+    if scene.run is None or scene.point is None:
+        return None
+    index = scene.run.to_voxels(scene.point)
+    return tuple(int(n) for n in np.floor(index + 0.5)) if scene.run.grid.contains(index) else None
 
 
 def probe(scene: Scene, clicked: Spot) -> Reading:
@@ -56,17 +59,16 @@ def probe(scene: Scene, clicked: Spot) -> Reading:
     # An inflated position is nowhere in the head, so the white one stands for it.
     surface = "pial" if scene.view.morph == 1 and hemisphere.pial is not None else "white"
     point = spot.position @ hemisphere.surface(surface)[corners]
-    voxel = None
-    if scene.run is not None:
-        sampled = spot.position @ _mean_depth(hemisphere, scene.recipe)[corners]
-        index = scene.run.to_voxels(sampled)
-        if scene.run.grid.contains(index):
-            voxel = tuple(int(n) for n in np.floor(index + 0.5))
+    voxel = voxel_at_cursor(scene)
     painted = (x for x in reversed(scene.visible_layers) if isinstance(x, VoxelLayer))
     for top in [x for x in painted if x.run is scene.run and spot.side in x.passages][:1]:
-        voxel = top.voxel_at(clicked.side, clicked.face, clicked.position)
+        voxel = (
+            top.voxel_at(clicked.side, clicked.face, clicked.position)
+            if scene.on_surface
+            else voxel
+        )
     values = []
-    for layer in reversed(scene.visible_layers):
+    for layer in scene.compared or scene.visible_layers[::-1]:
         # Numbers belong to the vertex; regions and voxels to the very point that was clicked.
         at = spot if isinstance(layer, MapLayer) else clicked
         if spot.side in layer.meshes and (text := layer.read(at.side, at.face, at.position)):

@@ -62,13 +62,16 @@ def voxel_layer(
     run: Run,
     progress: Progress,
     unit: str | None = None,
+    as_cubes: bool = False,
 ) -> VoxelLayer:
     """Every frame of a run, to be painted voxel by voxel."""
     volume, passages = run.volume, {}
     for side, hemisphere in hemispheres.items():
         ends = [hemisphere.white, hemisphere.white if hemisphere.pial is None else hemisphere.pial]
         passages[side] = Passage(hemisphere.mesh, run.to_voxels(np.stack(ends, axis=1)), run)
-    if not any(run.grid.contains(passage.surfaces).any() for passage in passages.values()):
+    if not as_cubes and not any(
+        run.grid.contains(passage.surfaces).any() for passage in passages.values()
+    ):
         raise run.misses("surface")
     shape = (volume.n_frames, *volume.grid.shape[::-1])
     require_memory(
@@ -78,7 +81,7 @@ def voxel_layer(
     for n, frame in enumerate(volume.frames()):
         progress(n / len(frames), f"Reading frame {n + 1} of {len(frames)}")
         frames[n] = frame
-    return _styled(VoxelLayer(name=name, frames=frames, passages=passages), unit)
+    return _styled(VoxelLayer(name=name, frames=frames, passages=passages, as_cubes=as_cubes), unit)
 
 
 def run_layer(inputs: Inputs, progress: Progress) -> VoxelLayer:
@@ -86,9 +89,9 @@ def run_layer(inputs: Inputs, progress: Progress) -> VoxelLayer:
     run, recipe = inputs.run, inputs.recipe
     assert run is not None
     layer = voxel_layer(f"{run.volume.name} (voxels)", inputs.hemispheres, run, progress)
-    depth = 0.5 if recipe.ribbon or recipe.depth_mode == "mm" else float(np.mean(recipe.depths))
     layer.run, layer.role, layer.unit = run, (run.volume, "voxels"), layer.unit or "a.u."
-    layer.display = replace(layer.display, depth=depth)
+    layer.display = replace(layer.display, depth=recipe.typical_depth)
+    layer.kept = True
     return layer
 
 
@@ -138,7 +141,7 @@ def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:
     assert inputs.run is not None
     layer = map_layer(f"{inputs.run.volume.name} ({inputs.recipe.describe()})", maps)
     layer.run, layer.role = inputs.run, (inputs.run.volume, inputs.recipe, bool(inputs.labels))
-    layer.unit = layer.unit or "a.u."
+    layer.unit, layer.recipe = layer.unit or "a.u.", inputs.recipe
     layer.display = replace(layer.display, smooth=inputs.recipe.interp != "nearest")
     if next(iter(maps.values())).holds_ids:
         ends = (float(layer.sample[0]), float(layer.sample[-1] + 1e-3))

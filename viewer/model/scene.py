@@ -1,49 +1,24 @@
-"""Everything that is open, and how it is being looked at."""
+"""Everything that is open."""
 
-from dataclasses import dataclass, replace
+import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
-from analysis.geometry.triangles import unit
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
-from analysis.types import Array
-from viewer.model.camera import Camera, Size, standard_view
+from viewer.model.camera import standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Layer, RegionLayer, ScalarLayer
-from viewer.model.sketch import Sketch
+from viewer.model.viewpoint import Viewpoint
 
-Colour = tuple[int, int, int]
-
-
-@dataclass(frozen=True)
-class View:
-    """``morph`` runs from 0 (white) through 1 (pial) to 2 (inflated). ``hemi`` may be ``both``."""
-
-    morph: float = 0.0
-    hemi: str = "both"
-    wireframe: bool = False
-    sulci: bool = True
-    lit: bool = True
-    guides: bool = True
+_SHARED = ("colormap", "range", "threshold", "thresholded", "frame", "cyclic")
 
 
-@dataclass(frozen=True, eq=False)
-class Spot:
-    """A point of cortex on any shape or mesh: barycentric ``position`` (3,) in an original face."""
-
-    side: str
-    face: int
-    position: Array
-
-
-class Scene:
+class Scene(Viewpoint):
     """Read the attributes freely; change them through the methods, which tell ``events``.
 
     ``layers`` runs from bottom to top. ``meshes`` is the refinement that the wireframe and
@@ -51,8 +26,7 @@ class Scene:
     """
 
     def __init__(self) -> None:
-        self.events = Events()
-        self.cortices: dict[str, Cortex] = {}
+        super().__init__()
         self.title = ""
         self.simulated = False
         self.meshes: dict[str, Mesh] = {}
@@ -62,21 +36,67 @@ class Scene:
         self.label: RegionLayer | None = None
         self.layers: list[Layer] = []
         self.selected: Layer | None = None
-        self.view = View()
-        self.camera = Camera()
-        self.cursor: Spot | None = None
-        self.sketch: Sketch | None = None
+        self.compared: tuple[Layer, ...] = ()
+        self.path: Path | None = None
+        self.edited = False
+        self.events.on(
+            Change.LAYERS | Change.DISPLAY | Change.RUNS | Change.RECIPE, self._note_edit
+        )
+
+    def _note_edit(self) -> None:
+        self.edited = True
 
     @property
-    def hemispheres(self) -> dict[str, Hemisphere]:
-        """The open hemispheres."""
-        return {side: cortex.hemisphere for side, cortex in self.cortices.items()}
+    def unsaved(self) -> list[str]:
+        """What would be lost if the scene were closed now, in words."""
+        lost = [layer.name for layer in self.layers if not layer.kept]
+        if self.path is not None:
+            return lost or [f"changes to {self.path.name}"] * self.edited
+        return lost + [
+            f"the motion of {r.volume.name}" for r in self.runs if r.motion and not r.source.motion
+        ]
 
-    @property
-    def shown(self) -> dict[str, Cortex]:
-        """The hemispheres on screen."""
-        only = self.cortices.get(self.view.hemi)
-        return {self.view.hemi: only} if only else dict(self.cortices)
+    def note_saved(self, path: Path, layers: list[Layer]) -> None:
+        """Record that the scene, with these layers, is in ``path``."""
+        self.path, self.edited = path, False
+        for layer in layers:
+            layer.kept = True
+
+    def snapshot(self) -> "Scene":
+        """A copy that can be turned, and its layers changed, without the window noticing."""
+        still, copies = copy.copy(self), {layer: copy.copy(layer) for layer in self.layers}
+        still.events, still.layers, still.runs = Events(), list(copies.values()), list(self.runs)
+        still.compared = tuple(copies[layer] for layer in self.compared)
+        for name in ("selected", "label"):
+            setattr(still, name, copies.get(getattr(self, name)))
+        return still
+
+    def panes(self) -> list["Scene"]:
+        """What each view shows: this scene, or while comparing, one layer under the outlines."""
+        panes = []
+        for own in self.compared:
+            panes.append(copy.copy(self))
+            outlines = [layer for layer in self.layers if layer.display.outline]
+            panes[-1].layers = [copy.copy(own), *outlines]
+            panes[-1].layers[0].display = replace(own.display, visible=True)
+        return panes or [self]
+
+    def compare(self, layers: tuple[Layer, ...]) -> None:
+        """Give each layer a view of its own. The second takes the first's colour scale."""
+        self.compared = layers
+        if layers:
+            self._share_display(layers[0])
+        self.events.emit(Change.VIEW | Change.DISPLAY)
+
+    def _share_display(self, layer: Layer) -> None:
+        for other in self.compared if layer in self.compared else ():
+            paired = {layer, other} <= set(self.compared[:2])
+            shared: dict[str, Any] = {
+                name: getattr(layer.display, name) for name in (_SHARED if paired else ["frame"])
+            }
+            if isinstance(other, ScalarLayer):
+                shared["frame"] = min(shared["frame"], other.n_frames - 1)
+                other.display = replace(other.display, **shared)
 
     @property
     def visible_layers(self) -> list[Layer]:
@@ -105,13 +125,13 @@ class Scene:
             x for x in self.layers if all(m.original in meshes for m in x.meshes.values())
         ]
         self.meshes = {side: cortex.hemisphere.mesh for side, cortex in self.cortices.items()}
-        self.cursor = self.sketch = None
+        self.cursor = self.sketch = self.point = None
         self._forget_removed()
         if is_new:
             self.simulated, self.runs, self.run = simulated, [], None
-            self.recipe = Recipe()
-            last = max((cortex.stops[-1] for cortex in cortices.values()), default=0)
-            self.view = replace(self.view, morph=2.0 if last >= 2 else 0.0, hemi="both")
+            self.recipe, self.path = Recipe(), None
+            inflated = any(cortex.hemisphere.inflated is not None for cortex in cortices.values())
+            self.view = replace(self.view, morph=2.0 * inflated, hemi="both")
             self.camera = standard_view("lateral", next(iter(self.cortices), "lh"))
         self._refit()
         self.events.emit(EVERYTHING)
@@ -156,7 +176,7 @@ class Scene:
         if alone:
             layer.display = replace(layer.display, visible=True)
         self.layers.insert(place, layer)
-        self.selected = layer
+        self.selected = self.selected if layer.passing else layer
         self.events.emit(Change.LAYERS | Change.SELECTED | self._forget_removed())
 
     def remove_layer(self, layer: Layer) -> None:
@@ -177,7 +197,8 @@ class Scene:
         """Rename a layer, or give it other data."""
         for name, value in fields.items():
             setattr(layer, name, value)
-        self.events.emit(Change.LAYERS)
+        reshaped = layer is self.label and "regions" in fields
+        self.events.emit(Change.LAYERS | Change.RECIPE if reshaped else Change.LAYERS)
 
     def set_display(self, layer: Layer, **options: Any) -> None:
         """Change how a layer looks."""
@@ -186,6 +207,7 @@ class Scene:
             display = replace(display, frame=min(max(display.frame, 0), layer.n_frames - 1))
         if display != layer.display:
             layer.display = display
+            self._share_display(layer)
             self.events.emit(Change.DISPLAY)
 
     def select(self, layer: Layer | None) -> None:
@@ -194,87 +216,23 @@ class Scene:
             self.selected = layer
             self.events.emit(Change.SELECTED)
 
+    def look_at_layer(self, layer: Layer) -> None:
+        """Zoom to a label, or to wherever a layer has values."""
+        side = next((side for side in layer.meshes if side in self.shown), next(iter(layer.meshes)))
+        extent = layer.extent(side)
+        if 0 < extent.mean() < 0.6:
+            self.look_at(side, extent)
+        else:
+            self.fit()
+
     def _forget_removed(self) -> Change:
         if self.selected not in self.layers:
             self.selected = self.layers[-1] if self.layers else None
+        if not set(self.compared) <= set(self.layers):
+            self.compared = ()
         if self.label is None or self.label in self.layers:
             return Change(0)
         self.label = None
         if self.recipe.within == "label":
             self.recipe = replace(self.recipe, within=None)
         return Change.RECIPE
-
-    def set_view(self, **options: Any) -> None:
-        """Change the view. The camera follows the cortex as it changes shape."""
-        view = replace(self.view, **options)
-        if view == self.view:
-            return
-        reshaped = (view.morph, view.hemi) != (self.view.morph, self.view.hemi)
-        anchor = self.pick(0.5, 0.5, (1, 1)) if reshaped and not self.camera.fitted else None
-        before = self.drawn_at(anchor) if anchor else None
-        self.view = view
-        if anchor is not None and anchor.side in self.shown:
-            self.camera = self.camera.moved(self.drawn_at(anchor) - before)
-        elif reshaped:
-            self._refit()
-        self.events.emit(Change.VIEW | Change.CAMERA)
-
-    def set_camera(self, camera: Camera) -> None:
-        """Move the camera."""
-        self.camera = camera
-        self.events.emit(Change.CAMERA)
-
-    def _refit(self) -> None:
-        if self.cortices:
-            shapes = [cortex.points_at(self.view.morph) for cortex in self.shown.values()]
-            self.camera = self.camera.framing(np.concatenate(shapes))
-
-    def fit(self) -> None:
-        """Bring the whole surface into view."""
-        self._refit()
-        self.events.emit(Change.CAMERA)
-
-    def look(self, name: str) -> None:
-        """Turn to a standard view. A medial wall can be seen only with one hemisphere shown."""
-        side = next(iter(self.shown), "lh")
-        if name == "medial" and len(self.shown) > 1:
-            self.view = replace(self.view, hemi=side)
-        self.camera = standard_view(name, side)
-        self._refit()
-        self.events.emit(Change.VIEW | Change.CAMERA)
-
-    def look_at(self, side: str, vertices: Array, margin: float = 1.5) -> None:
-        """Face some original vertices, by number or as a mask, and fill the view with them."""
-        cortex, morph = self.cortices[side], self.view.morph
-        if len(self.shown) > 1 or side not in self.shown:
-            self.view = replace(self.view, hemi=side)
-        # The smoothest shape says best which way a patch of folded cortex faces.
-        toward = unit(cortex.normals_at(max(morph, 2))[vertices].mean(axis=0))
-        camera = self.camera.facing(toward, np.array([0, 0, 1.0])) if toward.any() else self.camera
-        points = cortex.points_at(morph)[vertices]
-        around = points.mean(axis=0) + 8 * np.vstack([np.eye(3), -np.eye(3)])
-        self.camera = replace(camera.framing(np.vstack([points, around]), margin), fitted=False)
-        self.events.emit(Change.VIEW | Change.CAMERA)
-
-    def pick(self, x: float, y: float, size: Size) -> Spot | None:
-        """The cortex under a screen position, in a picture of ``size``."""
-        through, nearest, spot = self.camera.to_world(x, y, size), -np.inf, None
-        for side, cortex in self.shown.items():
-            hit = cortex.hit(self.view.morph, through, self.camera.axes)
-            if hit is not None and hit[0] > nearest:
-                nearest, spot = hit[0], Spot(side, hit[1], hit[2])
-        return spot
-
-    def drawn_at(self, spot: Spot) -> Array:
-        """(3,) where a spot is on the shape that is shown, in mm."""
-        return self.cortices[spot.side].position(self.view.morph, spot.face, spot.position)
-
-    def set_cursor(self, spot: Spot | None) -> None:
-        """Mark a point of cortex."""
-        self.cursor = spot
-        self.events.emit(Change.CURSOR)
-
-    def set_sketch(self, sketch: Sketch | None) -> None:
-        """Show the line that is being drawn."""
-        self.sketch = sketch
-        self.events.emit(Change.SKETCH)

@@ -1,5 +1,6 @@
 """Building hemispheres from surface files that are opened one at a time."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.subdivide import subdivided_size
+from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere
 from analysis.io.surfaces import read_surface
 from analysis.progress import Progress
@@ -15,8 +17,10 @@ from analysis.sampling.recipe import LEVELS
 
 
 def role_of(path: Path) -> str:
-    """``pial`` or ``inflated`` if the name says so, else ``white``."""
+    """``flat``, ``inflated`` or ``pial`` if the name says so, else ``white``."""
     name = path.name.lower()
+    if re.search("(?<![a-z])(flat|patch)", name):
+        return "flat"
     return "inflated" if "infl" in name else "pial" if "pial" in name else "white"
 
 
@@ -35,8 +39,18 @@ def with_surfaces(
     if not surfaces and not any(h.files for h in open_now.values()):
         raise InputError("is the anatomy of a surface; open the surface first", anat)
     given: dict[str, dict[str, Path]] = {}
-    for role, path in sorted(surfaces, key=lambda surface: surface[0] != "white"):
+    for role, path in sorted(
+        surfaces, key=lambda surface: (surface[0] == "flat", surface[0] != "white")
+    ):
         progress(0, f"Reading {path.name}")
+        if role == "flat":
+            own = side_of(path) or next(iter(given or open_now), "")
+            if own not in given and not (own in open_now and open_now[own].files):
+                raise InputError(
+                    "is a flat map; open it with the surface that it was cut from", path
+                )
+            given.setdefault(own, dict(open_now[own].files) if own in open_now else {})[role] = path
+            continue
         stored = read_surface(path)
         by_position = "lh" if stored.points[:, 0].mean() <= 0 else "rh"
         side = stored.side or (hemi if hemi in SIDES else next(iter(given or open_now), None))
@@ -63,7 +77,12 @@ def with_surfaces(
             )
         paths = [files.get(role) for role in ("pial", "inflated")]
         new = load_hemisphere(
-            files["white"], *paths, anat=anat or files.get("anat"), side=side, progress=progress
+            files["white"],
+            *paths,
+            flat=files.get("flat"),
+            anat=anat or files.get("anat"),
+            side=side,
+            progress=progress,
         )
         old = open_now.get(side)
         # Layers outlive a new surface only if the cortex that they were sampled on has not moved.

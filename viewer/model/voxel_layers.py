@@ -57,16 +57,18 @@ class MissedLayer(Layer):
 @dataclass(eq=False, kw_only=True)
 class VoxelLayer(ScalarLayer):
     """A volume with its true voxel borders. ``frames`` is (frames, X, Y, Z) float32, and each
-    passage has the white and the pial surface."""
+    passage has the white and the pial surface. With ``as_cubes``, its few finite voxels are also
+    drawn whole."""
 
     frames: Array
     passages: dict[str, Passage]
+    as_cubes: bool = False
 
     def __post_init__(self) -> None:
         # The colours should suit the cortex, not the air around the head.
         some = self.frames[:: 1 + len(self.frames) // 20]
         middles = [p.holding(p.surfaces[::3].mean(axis=1)) for p in self.passages.values()]
-        self._take_sample([some[:, i, j, k] for i, j, k in middles])
+        self._take_sample([some] if self.as_cubes else [some[:, i, j, k] for i, j, k in middles])
 
     @property
     def meshes(self) -> dict[str, Mesh]:

@@ -30,6 +30,9 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
 
     QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
     QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
+    QApplication.setHighDpiScaleFactorRoundingPolicy(
+        Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+    )
     app = QApplication(["surfscope"])
     window = MainWindow()
 
@@ -41,7 +44,9 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
 
     sys.excepthook = survive  # without one, PyQt aborts on any exception in a slot
     for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: QTimer.singleShot(0, window.close))
+        signal.signal(
+            stop, lambda *_: QTimer.singleShot(0, lambda: window.close_now(keep_copies=True))
+        )
     # Python sees signals only while it runs, so wake it now and then.
     wake = QTimer(window, interval=250, timeout=lambda: None)
     wake.start()

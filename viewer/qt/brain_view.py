@@ -5,11 +5,12 @@ from typing import Any
 
 from PyQt5.QtCore import QPoint, Qt, QTimer
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QSizePolicy, QWidget
 from pyvistaqt import QtInteractor
 
 from viewer.model.camera import Size
 from viewer.model.events import EVERYTHING, Change
+from viewer.model.probe import cursor_depth
 from viewer.qt.workspace import Workspace
 from viewer.render.legends import Ink, guides, legend_row, notices
 from viewer.render.stage import Stage
@@ -22,17 +23,20 @@ _KEY_TURNS = {Qt.Key_Left: (-1, 0), Qt.Key_Right: (1, 0), Qt.Key_Up: (0, -1), Qt
 class BrainView(QtInteractor):
     """Drag turns, Shift or right drag pans, Ctrl drag rolls, the wheel zooms, a click picks."""
 
-    def __init__(self, workspace: Workspace, parent: QWidget) -> None:
+    def __init__(self, workspace: Workspace, parent: QWidget, pane: int = 0) -> None:
         super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
         self._workspace, self._scene = workspace, workspace.scene
         self.stage = Stage(self.renderer)
+        self._pane = pane
         self.smooth_at_rest = True
         self._pressed: QPoint | None = None
         self._last = QPoint()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS, timeout=self.update)
         self.setAcceptDrops(False)  # the window takes them
         workspace.sketcher.changed.connect(self._follow_tool)
-        self.setMinimumSize(240, 180)
+        self.setMinimumSize(140, 180)
+        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Expanding)
+        workspace.restyled.connect(self.update)
         self._scene.events.on(EVERYTHING & ~(Change.SELECTED | Change.RECIPE), self.update)
 
     @property
@@ -41,13 +45,16 @@ class BrainView(QtInteractor):
         return max(self.width(), 1), max(self.height(), 1)
 
     def paintGL(self) -> None:
-        scene, theme, ratio = self._scene, self._workspace.theme, self.devicePixelRatioF()
+        panes, theme, ratio = self._scene.panes(), self._workspace.theme, self.devicePixelRatioF()
+        scene = panes[min(self._pane, len(panes) - 1)]
         size = (max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1))
-        ink = Ink(theme.dark, ratio)
+        ink = Ink(theme.dark, ratio * min(1, round(self.width() / 330, 1)))
         self.renderer.SetBackground(*QColor(theme.stage).getRgbF()[:3])
         self.renderer.SetUseFXAA(self.smooth_at_rest and not self._rest.isActive())
         self.stage.update(scene, scene.camera, size, ratio)
-        sprites = notices(scene, ink) + guides(scene, scene.camera, size, ink)
+        sprites = notices(scene, ink) + guides(scene, scene.camera, size, ink) * (
+            self._pane == len(panes) - 1
+        )
         self.stage.show_sprites(sprites + legend_row(scene.visible_layers, size, ink), size[1])
         super().paintGL()
         self.stage.report_crowding()
@@ -71,10 +78,15 @@ class BrainView(QtInteractor):
             self._pressed = None
         camera, start, end = self._scene.camera, self._last, event.pos()
         self._last = end
-        if event.buttons() != Qt.LeftButton or event.modifiers() & Qt.ShiftModifier:
+        rolls = event.modifiers() & Qt.ControlModifier
+        if (
+            event.buttons() != Qt.LeftButton
+            or event.modifiers() & Qt.ShiftModifier
+            or (self._scene.is_flat and not rolls)
+        ):
             before, after = (camera.to_world(p.x(), p.y(), self.points) for p in (start, end))
             self._move(camera.moved(before - after))
-        elif event.modifiers() & Qt.ControlModifier:
+        elif rolls:
             a, b = (p - self.rect().center() for p in (start, end))
             self._move(camera.turned(0, 0, math.atan2(b.y(), b.x()) - math.atan2(a.y(), a.x())))
         else:
@@ -85,7 +97,7 @@ class BrainView(QtInteractor):
         if self._pressed is not None and event.button() == Qt.LeftButton:
             spot = self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points)
             if not self._workspace.sketcher.drawing:
-                self._scene.set_cursor(spot)
+                self._scene.set_cursor(spot, cursor_depth(self._scene))
             elif spot is not None:
                 self._workspace.sketcher.add(spot)
         self._pressed = None
@@ -102,7 +114,7 @@ class BrainView(QtInteractor):
 
     def keyPressEvent(self, event: Any) -> None:
         # Not passed to VTK, whose own keys would quit or redraw behind the scene's back.
-        if event.key() in _KEY_TURNS:
+        if event.key() in _KEY_TURNS and not self._scene.is_flat:
             right, down = _KEY_TURNS[event.key()]
             self._move(self._scene.camera.turned(math.radians(10 * right), math.radians(10 * down)))
         else:

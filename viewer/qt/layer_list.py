@@ -6,8 +6,9 @@ from PyQt5.QtCore import QSignalBlocker, Qt, QTimer
 from PyQt5.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QWidget
 
 from viewer.model.events import Change
-from viewer.model.layers import Layer
+from viewer.model.layers import Layer, RegionLayer
 from viewer.qt.opener import Opener
+from viewer.qt.scene_files import ask
 from viewer.qt.widgets import column, heading, row, tip, tool
 from viewer.qt.workspace import Workspace
 
@@ -17,7 +18,7 @@ class LayerList(QWidget):
 
     def __init__(self, workspace: Workspace, opener: Opener) -> None:
         super().__init__()
-        self._scene = workspace.scene
+        self._workspace, self._scene = workspace, workspace.scene
         self._listed: list[Layer] = []
         self.list = QListWidget(minimumHeight=92, textElideMode=Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
@@ -29,8 +30,11 @@ class LayerList(QWidget):
         self.up = tool("raise", lambda: self._shift(1), "Move the layer up")
         self.down = tool("lower", lambda: self._shift(-1), "Move the layer down")
         self.remove = tool("trash", self._remove, "Close the layer")
+        self.zoom = tool("fit", self.zoom_to_layer, "Zoom to the layer (Z)")
         add = tool("plus", lambda: opener.ask("files"), "Open an overlay, label or annotation")
-        tools = row(heading("Layers"), None, add, self.up, self.down, self.remove, spacing=0)
+        tools = row(
+            heading("Layers"), None, add, self.zoom, self.up, self.down, self.remove, spacing=0
+        )
         self.setLayout(column(tools, self.list, spacing=2))
         self._scene.events.on(Change.LAYERS | Change.DISPLAY | Change.SELECTED, self._refresh)
         self._refresh()
@@ -57,6 +61,7 @@ class LayerList(QWidget):
                 if layer is scene.selected:
                     self.list.setCurrentItem(item)
         chosen = scene.selected
+        self.zoom.setEnabled(chosen is not None)
         self.remove.setEnabled(chosen is not None)
         self.up.setEnabled(chosen is not None and chosen is not scene.layers[-1])
         self.down.setEnabled(chosen is not None and chosen is not scene.layers[0])
@@ -86,6 +91,16 @@ class LayerList(QWidget):
             layers.insert(max(place + step, 0), layers.pop(place))
             self._scene.reorder_layers(layers)
 
-    def _remove(self) -> None:
+    def zoom_to_layer(self) -> None:
+        """Fill the view with the selected layer."""
         if self._scene.selected is not None:
-            self._scene.remove_layer(self._scene.selected)
+            self._scene.look_at_layer(self._scene.selected)
+
+    def _remove(self) -> None:
+        layer = self._scene.selected
+        if isinstance(layer, RegionLayer) and layer.drawn and not layer.kept:
+            question = f"{layer.name} has not been saved."
+            if ask(self._workspace, question, ["Discard", "Cancel"]) != "Discard":
+                return
+        if layer is not None:
+            self._scene.remove_layer(layer)

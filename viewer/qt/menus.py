@@ -5,19 +5,20 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtWidgets import QAction, QActionGroup, QMenu, QMessageBox, QToolButton
+from PyQt5.QtWidgets import QAction, QActionGroup, QDialog, QMenu, QMessageBox, QToolButton
 
 from analysis import __version__
-from analysis.geometry.hemisphere import SURFACES
 from viewer.model.camera import VIEWS
+from viewer.model.cortex import SHAPES
 from viewer.model.events import Change
 from viewer.qt.theme import icon
-from viewer.qt.widgets import Slider, tip
+from viewer.qt.widgets import Facts, Slider, row, tip
 
 if TYPE_CHECKING:
     from viewer.qt.window import MainWindow
 
 _OPENABLE = (
+    ("scene", ""),
     ("subject", "Ctrl+Shift+O"),
     ("surface", ""),
     ("volume", "Ctrl+U"),
@@ -34,6 +35,14 @@ _SWITCHES = (
     ("guides", "Orientation and scale", ""),
 )
 _HEMIS = (("lh", "Left", "L"), ("both", "Both", "B"), ("rh", "Right", "R"))
+_MOUSE = (
+    ("drag, arrows", "Turn"),
+    ("right drag, Shift drag", "Pan"),
+    ("Ctrl drag", "Roll"),
+    ("wheel", "Zoom"),
+    ("click", "Read a vertex"),
+    ("double click", "Centre there"),
+)
 _MORPH_STEPS = 50
 
 
@@ -45,10 +54,13 @@ class Menus:
         self.actions: dict[str, QAction] = {}
         self._need_surface: list[QAction] = []
         self._file_menu()
+        self._edit_menu()
         self._view_menu()
-        self._add(window.menuBar().addMenu("&Help"), "about", "About surfscope", self._about)
+        menu = window.menuBar().addMenu("&Help")
+        self._add(menu, "keys", "Mouse and keys", self._list_keys, "F1")
+        self._add(menu, "about", "About surfscope", self._about)
         self._toolbar()
-        self._scene.events.on(Change.SUBJECT | Change.VIEW, self._refresh)
+        self._scene.events.on(Change.SUBJECT | Change.VIEW | Change.RUNS, self._refresh)
         self._refresh()
 
     def _add(
@@ -72,17 +84,61 @@ class Menus:
         self._add(menu, "demo", "Try the demo (simulated)", opener.open_demo)
         self._open_menu.addActions(menu.actions())
         menu.addSeparator()
-        shot = self._add(menu, "screenshot", "Screenshot…", window.ask_screenshot, "Ctrl+P")
-        shot.setIcon(icon("camera"))
-        self._need_surface.append(shot)
+        exports, first = window.exports, len(menu.actions())
+        self._add(menu, "save", "Save scene", window.scene_files.save, "Ctrl+S")
+        self._add(
+            menu,
+            "save as",
+            "Save scene as…",
+            partial(window.scene_files.save, True),
+            "Ctrl+Shift+S",
+        )
+        self._add(menu, "screenshot", "Figure…", exports.figure, "Ctrl+P").setIcon(icon("camera"))
+        self._add(menu, "report", "Export report…", exports.report, "Ctrl+E")
+        self._need_surface += menu.actions()[first:]
         menu.addSeparator()
         self._add(menu, "cancel", "Cancel running work", window.status.cancel_jobs, "Esc")
         self._add(menu, "quit", "Quit", window.close, "Ctrl+Q")
 
+    def _edit_menu(self) -> None:
+        window, menu = self._window, self._window.menuBar().addMenu("&Edit")
+        self._add(menu, "undo", "Undo drawing", window.tabs.regions.undo, "Ctrl+Z")
+        self._add(menu, "draw", "Draw a path", self._draw, "D")
+        menu.addSeparator()
+        self._add(menu, "copy", "Copy picture", window.exports.copy_view, "Ctrl+C")
+        self._add(
+            menu,
+            "command",
+            "Copy as a command line",
+            lambda: window.tabs.page.copy_command(),
+            "Ctrl+Shift+C",
+        )
+        self._add(
+            menu, "run", "Run this page", lambda: window.tabs.page.button.click(), "Ctrl+Return"
+        )
+        self._need_surface += menu.actions()[:4]
+
+    def _draw(self) -> None:
+        tabs, sketcher = self._window.tabs, self._window.workspace.sketcher
+        if tabs.page is not tabs.stripes:
+            tabs.show_page(tabs.regions)
+        sketcher.set_drawing(not sketcher.drawing)
+
+    def _list_keys(self) -> None:
+        keyed = [action for action in self.actions.values() if not action.shortcut().isEmpty()]
+        rows = [*_MOUSE, *((a.shortcut().toString(), a.text().rstrip("…")) for a in keyed)]
+        dialog, half = QDialog(self._window, windowTitle="Mouse and keys"), -(-len(rows) // 2)
+        dialog.setAttribute(Qt.WA_DeleteOnClose)
+        tables = [Facts(), Facts()]
+        for table, part in zip(tables, (rows[:half], rows[half:]), strict=True):
+            table.show_rows([(text, keys) for keys, text in part])
+        dialog.setLayout(row(*tables, margin=16, spacing=40))
+        dialog.show()
+
     def _list_recent(self) -> None:
         opener = self._window.opener
         self.recent.clear()
-        for paths in opener.recent:
+        for paths in self._window.workspace.recent_files:
             names = ", ".join(path.name for path in paths[:3]) + ", …" * (len(paths) > 3)
             text = f"{names}  —  {paths[0].parent}".replace("&", "&&")
             self.recent.addAction(text, partial(opener.open_paths, paths))
@@ -94,11 +150,16 @@ class Menus:
         for n, name in enumerate(VIEWS, 1):
             self._add(menu, name, name.title(), partial(scene.look, name), str(n))
         self._add(menu, "fit", "Fit to window", scene.fit, "0").setIcon(icon("fit"))
+        self._add(menu, "zoom", "Zoom to the layer", self._window.layers.zoom_to_layer, "Z")
+        self._add(menu, "slices", "Slices", self._window.toggle_slices, "S")
         menu.addSeparator()
-        for n, name in enumerate(SURFACES):
+        for n, name in enumerate(SHAPES):
             self._add(
                 menu, name, name.title(), partial(self._show, morph=float(n)), name[0].upper()
             )
+        self._add(menu, "turn left", "Rotate left", partial(scene.turn_flat, -15), "[")
+        self._add(menu, "turn right", "Rotate right", partial(scene.turn_flat, 15), "]")
+        self._add(menu, "flip", "Flip the flat map", partial(scene.turn_flat, flip=True), "X")
         menu.addSeparator()
         group = QActionGroup(menu)
         for hemi, text, key in _HEMIS:
@@ -106,10 +167,21 @@ class Menus:
         menu.addSeparator()
         for name, text, key in _SWITCHES:
             self._add(menu, name, text, partial(self._switch, name), key)
-        for name in (*SURFACES, *(row[0] for row in (*_HEMIS, *_SWITCHES))):
+        for name in (*SHAPES, *(entry[0] for entry in (*_HEMIS, *_SWITCHES))):
             self.actions[name].setCheckable(True)
         self.actions["wireframe"].setIcon(icon("mesh"))
         self._need_surface += menu.actions()
+        menu.addSeparator()
+        workspace = self._window.workspace
+        light = self._add(
+            menu,
+            "theme",
+            "Light theme",
+            lambda: workspace.set_theme(not workspace.theme.dark),
+            "Ctrl+T",
+        )
+        light.setCheckable(True)
+        light.setChecked(not workspace.theme.dark)
 
     def _show(self, **options: object) -> None:
         self._scene.set_view(**options)
@@ -130,16 +202,16 @@ class Menus:
         self.morph = Slider(
             0, 1, lambda n: self._show(morph=n / _MORPH_STEPS), "From folded to smooth"
         )
-        self.morph.setFixedWidth(96)
+        self.morph.setFixedWidth(90)
         for names in (
-            [row[0] for row in _HEMIS],
-            SURFACES,
+            [entry[0] for entry in _HEMIS],
+            SHAPES,
             (*VIEWS, "fit", "wireframe"),
-            ["screenshot"],
+            ["slices", "screenshot"],
         ):
             bar.addSeparator()
             bar.addActions([self.actions[name] for name in names])
-            if names is SURFACES:
+            if names is SHAPES:
                 bar.addWidget(self.morph)
         for name in ("fit", "wireframe"):
             bar.widgetForAction(self.actions[name]).setToolButtonStyle(Qt.ToolButtonIconOnly)
@@ -149,8 +221,10 @@ class Menus:
         scene, view = self._scene, self._scene.view
         for action in self._need_surface:
             action.setEnabled(bool(scene.cortices))
+        self.actions["report"].setEnabled(scene.run is not None)
+        self.actions["flip"].setEnabled(scene.is_flat)
         stops = {stop for cortex in scene.cortices.values() for stop in cortex.stops}
-        for n, name in enumerate(SURFACES):
+        for n, name in enumerate(SHAPES):
             action = self.actions[name]
             action.setEnabled(n in stops)
             action.setChecked(view.morph == n and n in stops)

@@ -1,6 +1,5 @@
 """Opening files from menus, drops, the recent list and the command line."""
 
-import json
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -12,15 +11,18 @@ from analysis.errors import warn
 from analysis.progress import Progress
 from viewer.model.colours import colour_table
 from viewer.model.opening import Opening, Request
+from viewer.model.scene_file import EXTENSION
+from viewer.model.scene_reader import SavedScene
+from viewer.qt.scene_files import SceneFiles
 from viewer.qt.workspace import Workspace
 from viewer.render.tables import table_of
 
-_RECENT = 10
 KINDS = {
     "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz)",
     "volume": "Volumes (*.nii *.nii.gz *.mgz *.mgh *.hdr *.HEAD)",
     "registration": "Registrations (*.lta *.dat *.mat *.txt *.tfm *.h5 *.1D)",
     "motion": "Motion (*.par *.txt *.1D *.mcdat *.tfm MAT_0000)",
+    "scene": "Scenes (*.surfscope)",
     "overlay": "Overlays (*.gii *.mgh *.mgz *.nii *.nii.gz lh.* rh.*)",
     "label or annotation": "Labels and annotations (*.label *.annot *.annot.gz *.label.gii)",
 }
@@ -33,28 +35,15 @@ class Opener(QObject):
     run_opened = pyqtSignal()
     run_unsettled = pyqtSignal(object, object, str)
     study_found = pyqtSignal(object)
+    scene_opened = pyqtSignal(object)
     demo_opened = pyqtSignal(object)
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, scenes: SceneFiles) -> None:
         super().__init__(workspace)
-        self._workspace = workspace
+        self._workspace, self._scenes = workspace, scenes
         self._waiting: deque[Callable[[], None]] = deque()
         self._busy = False
         self._without_surface: tuple[Path, ...] = ()
-
-    @property
-    def recent(self) -> list[list[Path]]:
-        """The groups of files that were last opened together, newest first."""
-        try:
-            groups = json.loads(self._workspace.settings.value("recent", "[]"))
-            return [[Path(name) for name in group] for group in groups]
-        except (TypeError, ValueError):
-            return []
-
-    def _remember(self, paths: list[Path]) -> None:
-        group = [path.absolute() for path in paths]
-        groups = [group, *(old for old in self.recent if old != group)][:_RECENT]
-        self._workspace.settings.setValue("recent", json.dumps([list(map(str, g)) for g in groups]))
 
     def ask(self, kind: str) -> None:
         """Ask for a ``subject``, an ``anatomy`` or files of one of ``KINDS``."""
@@ -74,11 +63,30 @@ class Opener(QObject):
 
     def open(self, request: Request) -> None:
         """Open a request once those before it are done."""
-        self._queue(lambda: self._start(request))
+        if len(request.files) == 1 and request.files[0].suffix.lower() == EXTENSION:
+            self._scenes.if_settled(lambda: self._open_scene(request.files[0]))
+        else:
+            self._queue(lambda: self._start(request))
+
+    def _open_scene(self, path: Path) -> None:
+        workspace, saved = self._workspace, None
+        with workspace.guarded():
+            saved = SavedScene(path)
+        if saved is None or not self._scenes.find_moved(saved):
+            return
+
+        def done(read: SavedScene) -> None:
+            read.apply(workspace.scene)
+            workspace.remember_files([path])
+            self.scene_opened.emit(read.window)
+
+        self._queue(
+            lambda: workspace.jobs.start("Opening the scene", saved.read, done, ended=self._next)
+        )
 
     def open_demo(self) -> None:
         """Simulate the demo, and show it in place of what is open."""
-        self._queue(self._start_demo)
+        self._scenes.if_settled(lambda: self._queue(self._start_demo))
 
     def _queue(self, start: Callable[[], None]) -> None:
         self._waiting.append(start)
@@ -112,6 +120,12 @@ class Opener(QObject):
         workspace.jobs.start("Opening", work, self._show, ended=self._next)
 
     def _show(self, opening: Opening) -> None:
+        if opening.replaces_subject:
+            self._scenes.if_settled(lambda: self._apply(opening))
+        else:
+            self._apply(opening)
+
+    def _apply(self, opening: Opening) -> None:
         opening.apply(self._workspace.scene)
         errors = list(opening.errors)
         for run, files, error in opening.unsettled[:1]:
@@ -125,7 +139,7 @@ class Opener(QObject):
             names = ", ".join(path.name for path in opening.waiting)
             warn(f"Now open a subject or a surface to show {names} on.")
         if opening.opened:
-            self._remember(opening.opened)
+            self._workspace.remember_files(opening.opened)
         for path in opening.studies:
             self.study_found.emit(path)
         if opening.runs:

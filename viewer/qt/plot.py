@@ -20,6 +20,7 @@ class Plot(QWidget):
         self._stale = False
         self.canvas: Any = None
         self.setLayout(column())
+        workspace.restyled.connect(self._restyle)
         self.setToolTip("Right-click to save")
         if height is not None:
             self.setFixedHeight(height)
@@ -29,6 +30,9 @@ class Plot(QWidget):
         self._draw, self._stale = draw, True
         if self.isVisible():
             self._redraw()
+
+    def _restyle(self) -> None:
+        self.show_plot(self._draw)
 
     def showEvent(self, event: Any) -> None:
         if self._stale:

@@ -4,7 +4,7 @@ from PyQt5.QtWidgets import QWidget
 
 from analysis.types import Array
 from viewer.model.events import EVERYTHING, Change
-from viewer.model.probe import probe
+from viewer.model.probe import probe, voxel_at_cursor
 from viewer.qt.widgets import Facts, Text, column, heading, tip
 from viewer.qt.workspace import Workspace
 
@@ -33,7 +33,7 @@ class Readout(QWidget):
 
     def _refresh(self) -> None:
         scene, place, values = self._scene, [], []
-        self._hint.setVisible(scene.cursor is None)
+        self._hint.setVisible(scene.point is None)
         if scene.cursor is not None:
             reading = probe(scene, scene.cursor)
             added = reading.vertex >= scene.meshes[reading.spot.side].original.n_vertices
@@ -54,5 +54,10 @@ class Readout(QWidget):
             self.values.setToolTip(
                 tip("\n".join(f"{x.name}: {text}" for x, text in reading.values))
             )
+        elif scene.point is not None:
+            place = [["Vertex", "none within 4 mm"], ["Scanner RAS", _position(scene.point)]]
+            place += [
+                ["Voxel", ", ".join(map(str, voxel))] for voxel in [voxel_at_cursor(scene)] if voxel
+            ]
         self.place.show_rows(place)
         self.values.show_rows(values)

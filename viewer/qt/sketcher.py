@@ -3,8 +3,9 @@
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from viewer.model.events import Change
-from viewer.model.scene import Scene, Spot
+from viewer.model.scene import Scene
 from viewer.model.sketch import Sketch
+from viewer.model.viewpoint import Spot
 from viewer.qt.jobs import JobRunner
 
 
@@ -17,19 +18,23 @@ class Sketcher(QObject):
         super().__init__(jobs)
         self._scene, self._jobs = scene, jobs
         self.drawing = False
-        self._side = ""
+        self.side = ""
         self.waypoints: tuple[int, ...] = ()
         scene.events.on(Change.SUBJECT, self._reset)
 
     def _reset(self) -> None:
-        self.drawing, self.waypoints = False, ()
+        sketch = self._scene.sketch
+        self.drawing, self.side, self.waypoints = (
+            False,
+            *((sketch.side, sketch.waypoints) if sketch else ("", ())),
+        )
         self.changed.emit()
 
     def set_drawing(self, drawing: bool) -> None:
         """Start a new line, or stop adding to it."""
         self.drawing = drawing
         if drawing:
-            self.follow(self._side, ())
+            self.follow(self.side, ())
         self.changed.emit()
 
     def add(self, spot: Spot) -> None:
@@ -37,23 +42,23 @@ class Sketcher(QObject):
         vertex = int(
             self._scene.hemispheres[spot.side].mesh.faces[spot.face, spot.position.argmax()]
         )
-        before = self.waypoints if spot.side == self._side else ()
+        before = self.waypoints if spot.side == self.side else ()
         if before[-1:] != (vertex,):
             self.follow(spot.side, (*before, vertex))
 
     def undo(self) -> None:
         """Take back the last point."""
-        self.follow(self._side, self.waypoints[:-1])
+        self.follow(self.side, self.waypoints[:-1])
 
     def close_line(self) -> None:
         """Join the line's ends, and stop drawing."""
         if len(self.waypoints) >= 3 and self.waypoints[0] != self.waypoints[-1]:
-            self.follow(self._side, (*self.waypoints, self.waypoints[0]))
+            self.follow(self.side, (*self.waypoints, self.waypoints[0]))
         self.set_drawing(False)
 
     def follow(self, side: str, waypoints: tuple[int, ...]) -> None:
         """Make the sketch run through ``waypoints``."""
-        self._side, self.waypoints = side, waypoints
+        self.side, self.waypoints = side, waypoints
         self.changed.emit()
         if not waypoints:
             self._scene.set_sketch(None)
@@ -61,7 +66,7 @@ class Sketcher(QObject):
         cortex = self._scene.cortices[side]
 
         def done(sketch: Sketch) -> None:
-            if (sketch.side, sketch.waypoints) == (self._side, self.waypoints):
+            if (sketch.side, sketch.waypoints) == (self.side, self.waypoints):
                 self._scene.set_sketch(sketch)
 
         self._jobs.start(

@@ -32,6 +32,21 @@ class Theme:
 
 
 DARK = Theme()
+LIGHT = Theme(
+    dark=False,
+    stage="#ffffff",
+    bar="#e7eaef",
+    panel="#f2f4f7",
+    field="#ffffff",
+    hover="#dfe4eb",
+    chosen="#c9dbfa",
+    line="#c8ced8",
+    faint="#98a1ae",
+    soft="#535d6b",
+    text="#1b2028",
+    warning="#b26a00",
+    error="#d2362b",
+)
 
 
 def apply_theme(theme: Theme) -> None:
@@ -67,6 +82,6 @@ def icon(name: str) -> QIcon:
     pixmap = QPixmap(128, 128)
     pixmap.fill(Qt.transparent)
     painter = QPainter(pixmap)
-    QSvgRenderer(QByteArray(source.replace("currentColor", "#929cab").encode())).render(painter)
+    QSvgRenderer(QByteArray(source.replace("currentColor", "#838e9e").encode())).render(painter)
     painter.end()
     return QIcon(pixmap)

@@ -3,38 +3,28 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QByteArray, Qt, QTimer
 from PyQt5.QtWidgets import QMainWindow, QSplitter, QStackedWidget
 
 from analysis.sampling.run import Run, RunFiles
 from viewer.model.events import Change
 from viewer.qt.bottom_panel import BottomPanel
-from viewer.qt.brain_view import BrainView
 from viewer.qt.display_panel import DisplayPanel
+from viewer.qt.exports import Exports
 from viewer.qt.layer_list import LayerList
 from viewer.qt.menus import Menus
 from viewer.qt.messages import Banner
 from viewer.qt.opener import Opener
 from viewer.qt.readout import Readout
 from viewer.qt.run_dialog import RunDialog
-from viewer.qt.screenshot_dialog import ScreenshotDialog
+from viewer.qt.scene_files import SceneFiles
+from viewer.qt.slice_panel import SlicePanel
 from viewer.qt.status_bar import StatusBar
 from viewer.qt.tabs.base import scrolling
-from viewer.qt.tabs.blur import BlurTab
-from viewer.qt.tabs.compare import CompareTab
-from viewer.qt.tabs.coverage import CoverageTab
-from viewer.qt.tabs.distortion import DistortionTab
-from viewer.qt.tabs.glm import GlmTab
-from viewer.qt.tabs.measured import MeasuredTab
-from viewer.qt.tabs.motion import MotionTab
 from viewer.qt.tabs.pages import Pages
-from viewer.qt.tabs.profile import ProfileTab
-from viewer.qt.tabs.project import ProjectTab
-from viewer.qt.tabs.retinotopy import RetinotopyTab
-from viewer.qt.tabs.stripes import StripesTab
-from viewer.qt.tabs.study import StudyTab
-from viewer.qt.theme import apply_theme, icon
+from viewer.qt.theme import icon
 from viewer.qt.time_panel import TimePanel
+from viewer.qt.views import Views
 from viewer.qt.welcome import Welcome
 from viewer.qt.widgets import boxed, column
 from viewer.qt.workspace import Workspace
@@ -49,9 +39,10 @@ class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__(acceptDrops=True, windowIcon=icon("surfscope"))
         workspace = self.workspace = Workspace(self)
-        apply_theme(workspace.theme)
         self.scene = workspace.scene
-        self.opener = Opener(workspace)
+        self.may_close = False
+        self.scene_files = SceneFiles(workspace, self._state)
+        self.opener = Opener(workspace, self.scene_files)
         self.status = StatusBar(workspace, self.opener)
         self.setStatusBar(self.status)
 
@@ -66,91 +57,105 @@ class MainWindow(QMainWindow):
 
         self._stack = QStackedWidget()
         self.welcome = Welcome(self.opener)
-        self.view = BrainView(workspace, self._stack)
+        self.views = Views(workspace)
+        self.view = self.views.all[0]
         self._stack.addWidget(self.welcome)
-        self._stack.addWidget(self.view)
+        self._stack.addWidget(self.views)
         self.bottom = BottomPanel(workspace)
         self.time = TimePanel(workspace, self.bottom)
-        middle = QSplitter(Qt.Vertical, handleWidth=1, childrenCollapsible=False)
+        self.slices = SlicePanel(workspace, self.bottom)
         stage = boxed(column(self._stack))
-        middle.addWidget(stage)
-        middle.addWidget(self.bottom)
-        middle.setStretchFactor(0, 1)
-        middle.setSizes([420, 230])
         self.banner = Banner(workspace.messages, stage)
+        self.tabs = Pages(workspace)
 
-        self.project = ProjectTab(workspace)
-        self.coverage = CoverageTab(workspace)
-        self.blur = BlurTab(workspace)
-        self.stripes = StripesTab(workspace)
-        self.profile = ProfileTab(workspace)
-        self.motion = MotionTab(workspace)
-        self.distortion = DistortionTab(workspace)
-        self.compare = CompareTab(workspace)
-        self.measured = MeasuredTab(workspace)
-        self.study = StudyTab(workspace)
-        self.glm = GlmTab(workspace)
-        self.retinotopy = RetinotopyTab(workspace)
-        self.tabs = Pages(
-            {
-                "Project": {"Project": self.project, "Depth profile": self.profile},
-                "Run": {"Motion": self.motion, "Distortion": self.distortion},
-                "Coverage": {"Coverage": self.coverage},
-                "Blur": {"Map": self.blur, "Compare": self.compare, "Measured": self.measured},
-                "Stripes": {
-                    "Maps": self.stripes,
-                    "Study": self.study,
-                    "GLM": self.glm,
-                    "Retinotopy": self.retinotopy,
-                },
-            }
-        )
-
-        self._splitter = QSplitter(Qt.Horizontal, handleWidth=1)
-        for panel in (left, middle, self.tabs):
-            self._splitter.addWidget(panel)
-        self._splitter.setStretchFactor(1, 1)
-        self._splitter.setCollapsible(1, False)
-        self._splitter.setSizes([266, 760, 330])
-        self.setCentralWidget(self._splitter)
+        self._splitters = {
+            "rows": QSplitter(Qt.Vertical, handleWidth=1, childrenCollapsible=False),
+            "columns": QSplitter(Qt.Horizontal, handleWidth=1),
+        }
+        rows, columns = self._splitters.values()
+        for splitter, panels in ((rows, (stage, self.bottom)), (columns, (left, rows, self.tabs))):
+            for panel in panels:
+                splitter.addWidget(panel)
+        rows.setStretchFactor(0, 3)
+        rows.setStretchFactor(1, 1)
+        rows.setSizes([420, 230])
+        columns.setStretchFactor(1, 1)
+        columns.setCollapsible(1, False)
+        columns.setSizes([266, 750, 340])
+        self.setCentralWidget(columns)
+        self.exports = Exports(workspace, self.views, self.tabs)
         self.menus = Menus(self)
 
         self.opener.started.connect(self.banner.dismiss)
-        self.opener.run_opened.connect(self.project.preview)
+        self.opener.run_opened.connect(self.tabs.project.preview)
         self.opener.run_unsettled.connect(self._set_up_run)
-        workspace.set_up_run.connect(self._set_up_run)
         self.opener.study_found.connect(self._open_study)
         self.opener.demo_opened.connect(self._show_demo)
+        self.opener.scene_opened.connect(self._restore)
+        workspace.set_up_run.connect(self._set_up_run)
+        workspace.replacing_subject.connect(self.scene_files.if_settled)
+        workspace.slices_wanted.connect(lambda: self.bottom.bring(self.slices, "Slices"))
+        workspace.slices_zoomed.connect(lambda: self.slices.zoom.setValue(12))
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
+        self._restore_layout()
+
+    def _restore_layout(self) -> None:
         room = self.screen().availableGeometry()
         self.resize(min(room.width(), 1600), min(room.height() - 30, 960))
+        restorers = {
+            "geometry": self.restoreGeometry,
+            **{k: s.restoreState for k, s in self._splitters.items()},
+        }
+        for key, restore in restorers.items():
+            if isinstance(stored := self.workspace.settings.value(key), QByteArray):
+                restore(stored)
 
     def _follow_subject(self) -> None:
         scene = self.scene
         self.setWindowTitle(f"{scene.title} — surfscope" if scene.cortices else "surfscope")
-        self._stack.setCurrentWidget(self.view if scene.cortices else self.welcome)
+        self._stack.setCurrentWidget(self.views if scene.cortices else self.welcome)
 
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
-        self.stripes.show_overlaps({"lh": demo.overlap})
-        self.tabs.show_page(self.stripes)
+        self.tabs.stripes.show_overlaps({"lh": demo.overlap})
+        self.tabs.show_page(self.tabs.stripes)
+        for layer in self.scene.layers:
+            layer.kept = True
 
     def _set_up_run(
         self, run: Run | None = None, files: RunFiles | None = None, why: str = ""
     ) -> None:
         if run := run or self.scene.run:
-            RunDialog(self.workspace, run, files or run.source, why, self.project.preview).open()
+            RunDialog(
+                self.workspace, run, files or run.source, why, self.tabs.project.preview
+            ).open()
 
     def _open_study(self, path: Path) -> None:
-        self.tabs.show_page(self.study)
-        self.study.open_study(path)
+        self.tabs.show_page(self.tabs.study)
+        self.tabs.study.open_study(path)
 
-    def ask_screenshot(self) -> None:
-        """Open the screenshot dialog."""
-        dialog = ScreenshotDialog(self.workspace, self.view.points)
-        dialog.setAttribute(Qt.WA_DeleteOnClose)
-        dialog.open()
+    def toggle_slices(self) -> None:
+        """Show the slices, or put them away."""
+        if self.slices.isVisible():
+            self.bottom.put_away(self.slices)
+        else:
+            self.workspace.slices_wanted.emit()
+
+    def _state(self) -> dict[str, Any]:
+        study = self.tabs.study.study
+        return {
+            "size": [self.views.width(), self.views.height()],
+            "theme": "dark" if self.workspace.theme.dark else "light",
+            "slices": self.slices.isVisible(),
+            "study": study and study.path,
+        }
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        if state.get("slices"):
+            self.workspace.slices_wanted.emit()
+        if isinstance(study := state.get("study"), Path) and study.exists():
+            self.tabs.study.open_study(study)
 
     def dragEnterEvent(self, event: Any) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -161,8 +166,22 @@ class MainWindow(QMainWindow):
         self.opener.open_paths(Path(url.toLocalFile()) for url in urls if url.isLocalFile())
         event.acceptProposedAction()
 
+    def close_now(self, keep_copies: bool = False) -> None:
+        """Close without asking. With ``keep_copies``, unsaved regions come back next time."""
+        self.may_close = True
+        if not keep_copies:
+            self.workspace.drawings.keep_copies(closing=True)
+        self.close()
+
     def closeEvent(self, event: Any) -> None:
+        if not self.may_close:
+            event.ignore()
+            self.scene_files.if_settled(lambda: QTimer.singleShot(0, self.close_now))
+            return
+        self.workspace.settings.setValue("geometry", self.saveGeometry())
+        for key, splitter in self._splitters.items():
+            self.workspace.settings.setValue(key, splitter.saveState())
         self.hide()  # a worker may take a moment to notice the cancel
         self.workspace.close()
-        self.view.shut_down()
+        self.views.shut_down()
         event.accept()

@@ -1,5 +1,6 @@
 """What every panel is given."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,12 +9,14 @@ from PyQt5.QtCore import QObject, QSettings, Qt, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QFileDialog, QWidget
 
 from analysis.errors import InputError
+from viewer.model.drawing import Drawings
+from viewer.model.events import Change
 from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
 from viewer.qt.jobs import JobRunner
 from viewer.qt.messages import Messages
 from viewer.qt.sketcher import Sketcher
-from viewer.qt.theme import DARK
+from viewer.qt.theme import DARK, LIGHT, apply_theme
 
 
 class Workspace(QObject):
@@ -22,12 +25,15 @@ class Workspace(QObject):
     plots_made = pyqtSignal(str, list)
     plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
+    slices_wanted = pyqtSignal()
+    slices_zoomed = pyqtSignal()
+    replacing_subject = pyqtSignal(object)
+    restyled = pyqtSignal()
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.window = window
         self.scene = Scene()
-        self.theme = DARK
         self.messages = Messages(self)
         self.jobs = JobRunner(self.scene.events, self)
         self.jobs.failed.connect(self.messages.fail)
@@ -36,6 +42,33 @@ class Workspace(QObject):
         self.settings = QSettings(
             QSettings.IniFormat, QSettings.UserScope, "surfscope", "surfscope"
         )
+
+        self.drawings = Drawings(self.scene)
+        self.scene.events.on(Change.LAYERS, self.drawings.keep_copies)
+        self.theme = DARK
+        self.set_theme(self.settings.value("theme") != "light")
+
+    def set_theme(self, dark: bool) -> None:
+        """Restyle everything, and remember the choice."""
+        self.theme = DARK if dark else LIGHT
+        self.settings.setValue("theme", "dark" if dark else "light")
+        apply_theme(self.theme)
+        self.restyled.emit()
+
+    @property
+    def recent_files(self) -> list[list[Path]]:
+        """The groups of files that were last opened together, newest first."""
+        try:
+            groups = json.loads(self.settings.value("recent", "[]"))
+            return [[Path(name) for name in group] for group in groups]
+        except (TypeError, ValueError):
+            return []
+
+    def remember_files(self, paths: list[Path]) -> None:
+        """Put a group at the head of the recent files."""
+        group = [path.absolute() for path in paths]
+        groups = [group, *(old for old in self.recent_files if old != group)][:10]
+        self.settings.setValue("recent", json.dumps([list(map(str, each)) for each in groups]))
 
     @property
     def _folder(self) -> Path:

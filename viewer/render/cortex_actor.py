@@ -54,10 +54,7 @@ class CortexActor:
         self.actor.SetMapper(self._mapper)
         self.actor.ForceOpaqueOn()
         self.actor.GetShaderProperty().SetVertexShaderCode(shader_source("cortex.vert"))
-        look = self.actor.GetProperty()
-        look.LightingOff()
-        look.SetBackfaceCulling(cortex.is_closed and cortex.hemisphere.winds_outward)
-        look.SetFrontfaceCulling(cortex.is_closed and not cortex.hemisphere.winds_outward)
+        self.actor.GetProperty().LightingOff()
 
     def update(self, scene: Scene, camera: Camera, line: tuple[float, float], units: int) -> None:
         """Follow the scene. ``line`` is a line's width in pixels and in mm; the card has ``units``
@@ -65,10 +62,14 @@ class CortexActor:
         side, view = self.cortex.hemisphere.side, scene.view
         if view.morph != self._morph:
             self._morph = view.morph
-            corners = self.cortex.hemisphere.mesh.faces.ravel()
+            corners = self.cortex.faces_at(view.morph).ravel()
             self.geometry.points = self.cortex.points_at(view.morph).take(corners, 0)
             normals = self.cortex.normals_at(view.morph).take(corners, 0)
             self.geometry.point_data.set_array(normals, "normal")
+            closed = self.cortex.is_closed and not self.cortex.is_cut(view.morph)
+            outward = self.cortex.hemisphere.winds_outward
+            self.actor.GetProperty().SetBackfaceCulling(closed and outward)
+            self.actor.GetProperty().SetFrontfaceCulling(closed and not outward)
 
         layers = [layer for layer in scene.visible_layers if side in layer.meshes]
         wires = scene.meshes[side] if view.wireframe else None

@@ -1,6 +1,5 @@
 """Figures: one or more views of a scene, with its legends, at any size."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,13 +11,13 @@ from analysis.io.output import writing
 from analysis.progress import Progress, silent
 from analysis.types import AnyPath
 from viewer.model.camera import Size
-from viewer.model.events import Events
 from viewer.model.layers import Layer
 from viewer.model.scene import Scene
 from viewer.render.legends import Ink, caption, guides, legend_row, notices
 from viewer.render.offscreen import Offscreen
 
 BACKGROUNDS = {"white": (255, 255, 255, 255), "black": (0, 0, 0, 255), "transparent": (0, 0, 0, 0)}
+_GROUNDS = BACKGROUNDS | {"dark": (16, 18, 22, 255), "light": (255, 255, 255, 255)}  # the window's
 SMALLEST, LARGEST = 16, 16384
 _NATURAL = (900, 640)  # the picture size at which a point is a pixel
 
@@ -28,6 +27,7 @@ class Style:
     """``size`` in pixels, one of ``BACKGROUNDS``, and whether to draw legends and smooth edges.
 
     With a ``dpi``, text prints at about 8 points; without, it grows with the picture.
+    ``points`` fixes the pixels to a point instead, as the window does.
     """
 
     size: Size = (1600, 1200)
@@ -35,6 +35,7 @@ class Style:
     legends: bool = True
     smooth: bool = True
     dpi: int | None = None
+    points: float | None = None
 
     def __post_init__(self) -> None:
         if not all(SMALLEST <= n <= LARGEST for n in self.size):
@@ -44,31 +45,39 @@ class Style:
     def scale(self) -> float:
         """Pixels to a point of the legends, which are never wider than the picture."""
         natural = min(self.size[0] / _NATURAL[0], self.size[1] / _NATURAL[1])
+        if self.points is not None:
+            return self.points
         return natural if self.dpi is None else min(self.dpi / 104, self.size[0] / 320)
 
 
 def snapshot(scene: Scene) -> Scene:
-    """A copy that can be turned, and its layers hidden, without the window noticing."""
-    still = copy.copy(scene)
-    still.events, still.cursor = Events(), None
-    still.layers = [copy.copy(layer) for layer in scene.layers]
+    """A copy for a figure, which shows no cursor."""
+    still = scene.snapshot()
+    still.cursor = None
     return still
 
 
-def view_panels(scene: Scene, view: str) -> list[Scene]:
-    """A standard view: one panel, or one per hemisphere if they would hide each other."""
+def view_panels(scene: Scene, views: Sequence[str]) -> list[Scene]:
+    """A panel for each of ``views``: ``current``, ``flat`` or a standard one. Hemispheres that
+    would hide each other get one each, and so do layers that are being compared."""
     panels = []
-    for hemi in scene.shown if view in ("lateral", "medial") else [scene.view.hemi]:
-        panels.append(snapshot(scene))
-        panels[-1].set_view(hemi=hemi)
-        panels[-1].look(view)
+    for view in views:
+        for hemi in scene.shown if view in ("lateral", "medial") else [scene.view.hemi]:
+            still = snapshot(scene)
+            still.set_view(hemi=hemi)
+            if view == "flat":
+                still.set_view(morph=3.0)
+                still.fit()
+            elif view != "current":
+                still.look(view)
+            panels += still.panes()
     return panels
 
 
 def draw_figure(scene: Scene, style: Style, panels: Sequence[Scene] = ()) -> Image.Image:
     """An RGBA picture of ``panels`` in the grid that shows them largest, or else of the scene as it
     is being viewed."""
-    panels = panels or [snapshot(scene)]
+    panels = panels or view_panels(scene, ["current"])
 
     def zoom(columns: int) -> float:
         cell = (style.size[0] // columns, style.size[1] // -(-len(panels) // columns))
@@ -80,6 +89,12 @@ def draw_figure(scene: Scene, style: Style, panels: Sequence[Scene] = ()) -> Ima
         (n for n in range(len(panels), 0, -1) if len(panels) % n < 1 or len(panels) > 3), key=zoom
     )
     rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
+    titles = [layer.name[:40] for layer in scene.compared]
+    if titles:
+        rows = [panels[start : start + len(titles)] for start in range(0, len(panels), len(titles))]
+        legends = legend_layers(panels[: len(titles) : 2])
+        legends[0].name = "Both"
+        return draw_grid(rows, style, legends, titles)
     return draw_grid(rows, style, legend_layers(panels))
 
 
@@ -98,8 +113,8 @@ def draw_grid(
 ) -> Image.Image:
     """Rows of panels over one row of legends."""
     (width, height), first = style.size, rows[0][0]
-    ink = Ink(style.background == "black", style.scale)
-    figure = Image.new("RGBA", style.size, BACKGROUNDS[style.background])
+    ink = Ink(style.background in ("black", "dark"), style.scale)
+    figure = Image.new("RGBA", style.size, _GROUNDS[style.background])
     sprites = legend_row(legends, style.size, ink) if style.legends else []
     heads, sides = ([caption(text, ink) for text in texts] for texts in (column_titles, row_titles))
     left, top = max((x.width for x in sides), default=0), max((x.height for x in heads), default=0)

@@ -187,6 +187,8 @@ def guides(scene: Scene, camera: Camera, size: Size, ink: Ink) -> list[Placed]:
     compass = _compass(camera.toward, camera.up, ink)
     bar = _scale_bar(camera.mm_per_pixel(size) * ink.scale, scene.view.morph <= 1, ink)
     left = size[0] - edge - compass.width
+    if scene.view.morph > 2 and scene.is_flat:  # a flat map has no directions
+        return [(bar, size[0] - edge - bar.width, edge)]
     return [(compass, left, edge), (bar, left - edge // 2 - bar.width, edge)]
 
 

@@ -48,6 +48,8 @@ class Section:
     finding: str
     pictures: list[Picture] = field(default_factory=list)
     table: Table = field(default_factory=list)
+    points: list[str] = field(default_factory=list)
+    tone: str = ""
 
 
 def format_dice(dice: float | None) -> str:

@@ -1,5 +1,7 @@
 """The one drawing path: a scene on a VTK renderer, in the window or off screen."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,15 @@ from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkLight
 
 from analysis.errors import warn
 from viewer.model.camera import Camera, Size
+from viewer.model.layers import Display
 from viewer.model.scene import Scene
-from viewer.model.voxel_layers import Missed, MissedLayer
+from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 from viewer.render.cortex_actor import CortexActor
-from viewer.render.cubes import cube_actor
+from viewer.render.cubes import missed_cubes, value_cubes
 from viewer.render.legends import Placed
 from viewer.render.sketch_actor import sketch_actor
 
-_REACH_MM = 600.0
+_REACH_MM, _FORWARD_MM = 600.0, 25.0
 _FEWEST_UNITS, _KEPT_UNITS = 16, 2
 
 
@@ -27,7 +30,7 @@ class Stage:
         self._renderer = renderer
         self._window = renderer.GetRenderWindow()
         self.cortices: dict[str, CortexActor] = {}
-        self._cubes: dict[Missed, Any] = {}
+        self._cubes: dict[object, Any] = {}
         self._sprites: list[tuple[Any, Any]] = []
         self._units = _FEWEST_UNITS
         self._crowded = False
@@ -57,30 +60,35 @@ class Stage:
             drawn.actor.SetVisibility(side in scene.shown)
             if side in scene.shown:
                 drawn.update(scene, camera, line, units)
-        self._update_cubes(scene)
+        self._update_cubes(scene, camera)
         self._update_sketch(scene, scale)
         self._aim(camera, size)
 
-    def _update_cubes(self, scene: Scene) -> None:
-        wanted = {
-            voxels: layer.display
-            for layer in scene.visible_layers
-            if isinstance(layer, MissedLayer) and layer.display.cubes
-            for side, voxels in layer.missed.items()
-            if side in scene.shown and min(scene.view.morph, scene.cortices[side].stops[-1]) <= 1
-        }
-        for voxels in self._cubes.keys() - wanted.keys():
-            self._renderer.RemoveActor(self._cubes.pop(voxels))
-        for voxels, display in wanted.items():
-            if voxels not in self._cubes:
-                self._cubes[voxels] = cube_actor(np.argwhere(voxels.mask), voxels.passage.run)
-                self._renderer.AddActor(self._cubes[voxels])
-            look = self._cubes[voxels].GetProperty()
-            look.SetColor(*np.divide(display.colour or 0, 255))
+    def _update_cubes(self, scene: Scene, camera: Camera) -> None:
+        wanted: dict[object, tuple[Display, Callable[[], Any]]] = {}
+        folded = [s for s, c in scene.shown.items() if scene.view.morph <= 1 or (c.stops[-1] <= 1)]
+        for layer in [
+            x for x in scene.visible_layers if x.display.cubes and x.meshes.keys() & folded
+        ]:
+            if isinstance(layer, MissedLayer):
+                for found in (layer.missed[side] for side in folded if side in layer.missed):
+                    wanted[found] = layer.display, partial(missed_cubes, found)
+            elif isinstance(layer, VoxelLayer) and layer.as_cubes:
+                wanted[layer.placed, layer.display] = layer.display, partial(value_cubes, layer)
+        for key in self._cubes.keys() - wanted.keys():
+            self._renderer.RemoveActor(self._cubes.pop(key))
+        for key, (display, make) in wanted.items():
+            if key not in self._cubes:
+                self._cubes[key] = make()
+                self._renderer.AddActor(self._cubes[key])
+            look = self._cubes[key].GetProperty()
+            look.SetColor(*np.divide(display.colour or (255, 255, 255), 255))
             look.SetOpacity(display.opacity)
             look.SetLighting(scene.view.lit)
             look.SetAmbient(0.35 if scene.view.lit else 0)
             look.SetDiffuse(0.65 if scene.view.lit else 1)
+            if display.colour is None:  # half of a footprint is under the surface: bring it out
+                self._cubes[key].SetPosition(_FORWARD_MM * np.array(camera.toward))
 
     def _update_sketch(self, scene: Scene, scale: float) -> None:
         sketch = scene.sketch if scene.sketch and scene.sketch.side in scene.shown else None

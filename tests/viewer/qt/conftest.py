@@ -14,11 +14,20 @@ class User:
 
     def __init__(self, qtbot, monkeypatch):
         self.qtbot, self._monkeypatch = qtbot, monkeypatch
+        self.answers, self.asked = [], []
+        for module in ("scene_files", "layer_list"):
+            monkeypatch.setattr(f"viewer.qt.{module}.ask", self._answer)
         self.window = MainWindow()
         self.scene = self.window.scene
         self.window.resize(1366, 740)
         with qtbot.waitExposed(self.window):
             self.window.show()
+
+    def _answer(self, workspace, question, choices):
+        self.asked.append(question)
+        assert self.answers, f"the window asked: {question}"
+        assert self.answers[0] in choices
+        return self.answers.pop(0)
 
     def wait(self):
         self.qtbot.waitUntil(lambda: self.window.workspace.jobs.idle, timeout=200_000)
@@ -48,7 +57,7 @@ class User:
         self.wait()
 
     def tab(self, name):
-        tab = getattr(self.window, name)
+        tab = getattr(self.window.tabs, name)
         self.window.tabs.show_page(tab)
         return tab
 
@@ -89,9 +98,9 @@ class User:
                 widget, QMouseEvent(kind, QPointF(*at), changed, held, Qt.NoModifier)
             )
 
-    def pixels(self):
+    def pixels(self, view=None):
         """(rows, columns, 3) what the 3D view shows."""
-        image = self.window.view.grabFramebuffer().convertToFormat(QImage.Format_RGBX8888)
+        image = (view or self.window.view).grabFramebuffer().convertToFormat(QImage.Format_RGBX8888)
         content = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint8)
         return content.reshape(image.height(), image.width(), 4)[..., :3].astype(int)
 
@@ -107,7 +116,7 @@ def user(qtbot, monkeypatch, _own_settings):
     made = User(qtbot, monkeypatch)
     yield made
     faults = [text for text in made.failures if "fault in surfscope" in text]
-    made.window.close()
+    made.window.close_now()
     made.window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.DeferredDelete)
     assert not faults

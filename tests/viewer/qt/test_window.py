@@ -38,7 +38,7 @@ def endless(user):
     run = synthetic.run_of(synthetic.noise())
     user.scene.add_run(replace(run, volume=replace(run.volume, n_frames=20_000, frames=frames)))
     user.wait()
-    user.press(user.window.project.button, wait=False)
+    user.press(user.window.tabs.project.button, wait=False)
     user.qtbot.waitUntil(reading.is_set, timeout=100_000)
 
 
@@ -49,23 +49,23 @@ def share_of(pixels, channel):
 
 def test_an_empty_window_says_what_it_lacks(user):
     assert user.window.welcome.isVisible()
-    assert not user.window.project.button.isEnabled()
-    assert "Open a subject" in user.window.project.lacking.text()
+    assert not user.window.tabs.project.button.isEnabled()
+    assert "Open a subject" in user.window.tabs.project.lacking.text()
 
 
 def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     window, scene = user.window, user.scene
     user.will_choose(subject)
     user.press(window.welcome.subject)
-    assert window.project.lacking.text() == "Open a volume first."
+    assert window.tabs.project.lacking.text() == "Open a volume first."
     assert user.pixels().std(axis=2).max() < 6  # grey cortex only
     user.drop(*series)
 
-    recipe = window.project.recipe
+    recipe = window.tabs.project.recipe
     user.choose(recipe.refine, "2 levels")
-    assert "9,570 vertices" in window.project.cost.text()
+    assert "9,570 vertices" in window.tabs.project.cost.text()
     user.type(recipe.depth.lineEdit(), "0.25,0.75")
-    user.press(window.project.button)
+    user.press(window.tabs.project.button)
     layer, hemisphere = scene.selected, scene.hemispheres["lh"]
     assert scene.meshes["lh"].n_vertices == 9570
 
@@ -105,12 +105,12 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     assert np.abs(user.pixels() - first)[y + 30, x].sum() > 60
 
     user.will_choose(tmp_path / "out.func.gii")
-    user.press(window.project.save_result)
+    user.press(window.tabs.project.save_result)
     assert nib.load(tmp_path / "out.func.gii").darrays[4].data[vertex] == pytest.approx(
         value + 40, abs=1e-3
     )
     user.will_choose(tmp_path / "lh.fine")
-    window.project.surface_actions["pial"].trigger()
+    window.tabs.project.surface_actions["pial"].trigger()
     user.wait()
     np.testing.assert_allclose(
         nib.freesurfer.read_geometry(tmp_path / "lh.fine")[0][vertex],
@@ -138,7 +138,7 @@ def test_coverage_and_blur_tabs(user, subject, series, tmp_path):
 
     tab = user.tab("blur")
     user.choose(tab.recipe.interp, "nearest")
-    assert "earlier choices" in user.window.coverage.made_from.text()
+    assert "earlier choices" in user.window.tabs.coverage.made_from.text()
     user.press(tab.button)
     assert "no blur" in tab.finding.text()
     flat = user.pixels()
@@ -260,20 +260,20 @@ def test_the_view_works_during_a_job_and_cancel_ends_it(user, subject):
     user.drop(subject)
     endless(user)
     assert user.window.status.job.isVisible()
-    assert not user.window.project.button.isEnabled()
+    assert not user.window.tabs.project.button.isEnabled()
     before = user.pixels()
     user.drag(user.window.view, (300, 300), (400, 300))
     assert not np.array_equal(user.pixels(), before)
     user.press(user.window.status.cancel)
     assert user.window.status.currentMessage() == "Projecting cancelled"
     assert not user.scene.layers
-    assert user.window.project.button.isEnabled()
+    assert user.window.tabs.project.button.isEnabled()
 
 
 def test_a_result_whose_inputs_changed_is_dropped(user, subject):
     user.drop(subject)
     endless(user)
-    user.choose(user.window.project.recipe.interp, "nearest")
+    user.choose(user.window.tabs.project.recipe.interp, "nearest")
     assert "inputs changed" in user.window.status.currentMessage()
     assert not user.scene.layers
 
@@ -302,5 +302,5 @@ def test_the_demo_faces_the_stripes_and_says_it_is_simulated(user):
     assert share_of(pixels, 1) > 0.03
     assert (pixels[10:34, 10:120] == (245, 180, 50)).all(axis=2).mean() > 0.5
     assert "Simulated" in user.window.windowTitle()
-    assert user.window.stripes.finding.text().startswith("Simulated data.")
+    assert user.window.tabs.stripes.finding.text().startswith("Simulated data.")
     assert user.window.minimumSizeHint().width() <= 1366

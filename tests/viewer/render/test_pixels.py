@@ -1,18 +1,24 @@
 """What the shader paints, against what the model says is there."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis import Recipe, measure_coverage, refine
+from analysis.geometry.hemisphere import Flat
 from analysis.geometry.maps import Annotation, SurfaceMap
 from tests import synthetic
+from viewer.model.backdrop import Backdrop
 from viewer.model.colours import MISSED_COLOUR, colour_table
 from viewer.model.cortex import Cortex
 from viewer.model.layers import Display, MapLayer, RegionLayer, Regions
-from viewer.model.results import label_layer, map_layer, missed_layer
+from viewer.model.probe import cursor_depth, probe
+from viewer.model.results import label_layer, map_layer, missed_layer, run_layer
 from viewer.model.scene import Scene
 from viewer.render import offscreen
 from viewer.render.figure import Style, draw_figure
+from viewer.render.slices import Cut, draw_slice
 
 SIZE = (260, 240)
 
@@ -164,3 +170,49 @@ def test_more_layers_than_the_card_can_draw_are_reported(scene, ball, caplog):
         add_map(scene, ball.mesh, np.full(600, n / 199))
     assert colours(picture(scene)) == {(255, 255, 255)}
     assert "cannot draw so many layers" in caplog.text
+
+
+@pytest.mark.parametrize("morph", [0, 1.5, 2, 3])
+@pytest.mark.parametrize("depth", [0, 0.7])
+def test_voxel_exact_colours_are_those_of_the_voxel_that_picking_reports(ball, morph, depth):
+    scene, top = Scene(), synthetic.cap(ball)
+    flat = Flat(ball.white[:, :2], top[ball.mesh.faces].all(axis=1))
+    scene.set_subject({"lh": Cortex.of(replace(ball, flat=flat))}, "ball")
+    data = np.random.default_rng(0).integers(0, 256, synthetic.SHAPE).astype(float)
+    data[::5] = np.nan
+    scene.add_run(synthetic.run_of(data))
+    layer = run_layer(scene.inputs(), lambda *_: None)
+    scene.add_layer(layer)
+    scene.set_display(layer, depth=depth, colormap="viridis", range=(-0.5, 255.5))
+    scene.set_view(morph=morph, lit=False, guides=False, sulci=False)
+    image, right = picture(scene), []
+    for at, spot in spots(scene, 500):
+        scene.set_cursor(spot, cursor_depth(scene))
+        voxel = probe(scene, spot).voxel
+        hidden = voxel is None or np.isnan(data[voxel])
+        right.append(
+            tuple(image[at][:3])
+            == ((184,) * 3 if hidden else tuple(colour_table("viridis")[int(data[voxel])]))
+        )
+    assert len(right) > 150
+    assert np.mean(right) > 0.985
+
+
+@pytest.mark.parametrize("flips", [(1, 1, 1), (-1, 1, -1)])
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
+def test_slices_put_right_on_the_right_and_the_contour_on_the_border(ball, flips, order):
+    affine = np.eye(4)
+    affine[:3, :3] = np.eye(3)[:, order] * flips * 0.5
+    affine[:3, 3] = synthetic.CENTRE - affine[:3, :3] @ (40, 40, 40)
+    where = synthetic.apply(affine, np.moveaxis(np.indices((81,) * 3), 0, -1)) - synthetic.CENTRE
+    round_ball = replace(ball, white=synthetic.CENTRE + 10 * synthetic.sphere()[0], pial=None)
+    backdrop = Backdrop.of(
+        synthetic.run_of(where[..., 0] + 2 * where[..., 2], affine), {"lh": round_ball}
+    )
+    image = np.array(
+        draw_slice(Cut(backdrop, 1, np.full(3, 40), (200, 200)), [], cursor=False), int
+    )
+    assert image[100, 120, 2] > image[100, 80, 2]
+    assert image[80, 100, 2] > image[120, 100, 2]
+    rows, columns = np.nonzero(image[..., 0] > image[..., 2] + 100)
+    assert np.hypot(rows - 99.5, columns - 99.5).mean() == pytest.approx(50, abs=1)

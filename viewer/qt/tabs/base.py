@@ -4,15 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QScrollArea, QWidget
+from PyQt5.QtWidgets import QApplication, QScrollArea, QWidget
 
+from analysis.errors import InputError
 from analysis.progress import Progress
 from analysis.sampling.depth import needs_pial
 from viewer.model.colours import colour_table
+from viewer.model.command_line import Word, as_text
 from viewer.model.events import INPUTS, Change
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Layer
-from viewer.qt.widgets import Text, boxed, button, column, tip
+from viewer.qt.widgets import Text, boxed, button, column, row, tip, tool
 from viewer.qt.workspace import Workspace
 from viewer.render.plots import preload
 from viewer.render.tables import table_of
@@ -46,13 +48,14 @@ def by_side(sentences: dict[str, str]) -> str:
 
 
 class AnalysisTab(QScrollArea):
-    """Subclasses call ``arrange``, and define ``run`` and ``forget``."""
+    """Subclasses call ``arrange``, and define ``run``, ``words`` and ``forget``."""
 
     def __init__(self, workspace: Workspace, verb: str, doing: str) -> None:
         super().__init__()
         self.workspace, self.scene = workspace, workspace.scene
         self._doing = doing
         self.button = button(verb, self.run, primary=True)
+        self.copy = tool("terminal", self.copy_command, "Copy as a command line (Ctrl+Shift+C)")
         self.lacking = Text(role="hint")
         self.finding = Text(role="finding")
         self.finding.setTextInteractionFlags(Qt.TextSelectableByMouse)
@@ -63,7 +66,17 @@ class AnalysisTab(QScrollArea):
         """Lay the tab out."""
         self.results = boxed(column(self.finding, self.made_from, *results))
         scrolling(
-            boxed(column(*controls, self.button, self.lacking, self.results, None, margin=10)), self
+            boxed(
+                column(
+                    *controls,
+                    row(self.button, self.copy, spacing=2),
+                    self.lacking,
+                    self.results,
+                    None,
+                    margin=10,
+                )
+            ),
+            self,
         )
         self.results.hide()
         self.scene.events.on(Change.SUBJECT, self._clear)
@@ -74,6 +87,18 @@ class AnalysisTab(QScrollArea):
     def run(self) -> None:
         """Start the analysis."""
         raise NotImplementedError
+
+    def words(self) -> list[Word]:
+        """The command, and its options, that does what the page is set to do."""
+        raise NotImplementedError
+
+    def copy_command(self) -> None:
+        """Put ``words`` on the clipboard."""
+        with self.workspace.guarded():
+            if lacking := self.lacks():
+                raise InputError(lacking)
+            QApplication.clipboard().setText(as_text(self.words()))
+            self.workspace.messages.note("Copied the command line")
 
     def forget(self) -> None:
         """Let go of the last result."""
@@ -94,6 +119,7 @@ class AnalysisTab(QScrollArea):
         """Enable the button or say why not, and mark a result whose inputs have moved on."""
         lacking = self.lacks()
         self.button.setEnabled(not lacking and not self.workspace.jobs.is_running(self._doing))
+        self.copy.setEnabled(not lacking)
         self.button.setToolTip(tip(lacking))
         self.lacking.say(lacking)
         shown, note = self._shown, ""

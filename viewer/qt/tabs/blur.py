@@ -7,6 +7,11 @@ import numpy as np
 from analysis.progress import Progress, silent
 from analysis.quality.blur import MEASURES, Blur, lookup_size, measure_blur
 from analysis.quality.voxel_blur import VoxelBlur, measure_voxel_blur
+from viewer.model.command_line import (
+    Word,
+    option,
+    pipeline_words,
+)
 from viewer.model.inputs import Inputs
 from viewer.model.layers import ScalarLayer
 from viewer.model.results import as_blur, blur_layer, run_of_result, voxel_layer
@@ -64,6 +69,17 @@ class BlurTab(AnalysisTab):
     def refresh(self) -> None:
         super().refresh()
         self._lookup_row.setVisible(self.scene.recipe.upsample > 1)
+
+    def words(self) -> list[Word]:
+        return [
+            "blur",
+            *pipeline_words(self.scene),
+            "--lookup",
+            self.lookup.value,
+            *option("voxels", self.where.value),
+            "-o",
+            "blur",
+        ]
 
     def forget(self) -> None:
         self.result, self._layers = None, {}

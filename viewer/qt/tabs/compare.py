@@ -7,6 +7,10 @@ from PyQt5.QtWidgets import QWidget
 
 from analysis.progress import Progress
 from analysis.quality.compare import Comparison, compare_recipes
+from viewer.model.command_line import (
+    Word,
+    pipeline_words,
+)
 from viewer.model.inputs import Inputs
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.table import Table
@@ -44,6 +48,17 @@ class CompareTab(AnalysisTab):
             [RunChooser(workspace), form(("Look-up", self.lookup)), about],
             [self.table, row(self.use, plots)],
         )
+
+    def words(self) -> list[Word]:
+        return [
+            "blur",
+            "--compare",
+            *pipeline_words(self.scene),
+            "--lookup",
+            self.lookup.value,
+            "-o",
+            "comparison",
+        ]
 
     def forget(self) -> None:
         self.result = None

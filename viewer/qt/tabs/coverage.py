@@ -4,6 +4,10 @@ from functools import partial
 
 from analysis.progress import Progress
 from analysis.quality.coverage import Coverage, measure_coverage
+from viewer.model.command_line import (
+    Word,
+    pipeline_words,
+)
 from viewer.model.inputs import Inputs
 from viewer.model.results import missed_layer
 from viewer.model.saving import Outputs
@@ -42,6 +46,9 @@ class CoverageTab(AnalysisTab):
         self.arrange(
             [self.recipe], [self.counts, self.plot, row(self.as_cubes, self.as_map, self.save)]
         )
+
+    def words(self) -> list[Word]:
+        return ["coverage", *pipeline_words(self.scene), "-o", "coverage"]
 
     def forget(self) -> None:
         self.result = None

@@ -4,7 +4,11 @@ from functools import partial
 
 from analysis.distortion.voxel_size import Distortion
 from analysis.progress import Progress
-from viewer.model.distortion import distortions_of
+from viewer.model.analyses import distortions_of
+from viewer.model.command_line import (
+    Word,
+    pipeline_words,
+)
 from viewer.model.inputs import Inputs
 from viewer.model.layers import MapLayer
 from viewer.model.results import distortion_layer
@@ -31,6 +35,9 @@ class DistortionTab(AnalysisTab):
         run = self.scene.run
         missing = "Give the volume a warp, field map or gradient file, with Set up."
         return super().lacks() or (missing if run and run.warp is None else "")
+
+    def words(self) -> list[Word]:
+        return ["distortion", *pipeline_words(self.scene), "-o", "distortion"]
 
     def forget(self) -> None:
         self.result = {}

@@ -13,6 +13,11 @@ from analysis.stats.design import Event, named_contrasts
 from analysis.stats.glm import Glm, fit_glm
 from analysis.stats.model import Model
 from analysis.study.prepare import confounds_of
+from viewer.model.command_line import (
+    Word,
+    option,
+    pipeline_words,
+)
 from viewer.model.inputs import Inputs
 from viewer.model.layers import MapLayer
 from viewer.model.results import SIGNIFICANCE, map_layer
@@ -62,6 +67,26 @@ class GlmTab(AnalysisTab):
         if self.scene.run is not None and self.scene.run.volume.n_frames == 1:
             return "This volume has one frame."
         return super().lacks() or ("" if self._events else "Choose the run's events.")
+
+    def words(self) -> list[Word]:
+        more = [word for path in self.event_files for word in option("events", path)]
+        more += [
+            word
+            for text in self.contrasts.text().split(";")
+            if text.strip()
+            for word in option("contrast", text.strip())
+        ]
+        more += [
+            word for name, value in vars(self.model.value).items() for word in option(name, value)
+        ]
+        return [
+            "glm",
+            *pipeline_words(self.scene),
+            *more,
+            *option("tr", self.tr_field.value or None),
+            "-o",
+            "glm",
+        ]
 
     def forget(self) -> None:
         self.result, self._layers = {}, {}

@@ -8,6 +8,10 @@ import numpy as np
 from analysis.io.noise import measure_noise, save_noise
 from analysis.progress import Progress
 from analysis.quality.measured import MeasuredBlur
+from viewer.model.command_line import (
+    Word,
+    run_words,
+)
 from viewer.model.events import Change
 from viewer.model.layers import Layer
 from viewer.model.results import measured_layers
@@ -26,6 +30,7 @@ class MeasuredTab(AnalysisTab):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "3. Open the processed noise…", "Measuring noise")
         self.result: MeasuredBlur | None = None
+        self._noise = Path("processed-noise.nii.gz")
         self.write = button(
             "1. Write white noise…", self._write, "On this volume's grid, with as many frames"
         )
@@ -41,6 +46,16 @@ class MeasuredTab(AnalysisTab):
     def refresh(self) -> None:
         super().refresh()
         self.write.setEnabled(self.scene.run is not None)
+
+    def words(self) -> list[Word]:
+        return [
+            "blur",
+            "--measured",
+            self._noise,
+            *run_words(self.scene.run, ("volume",)),
+            "-o",
+            "measured",
+        ]
 
     def forget(self) -> None:
         self.result = None
@@ -62,6 +77,7 @@ class MeasuredTab(AnalysisTab):
     def run(self) -> None:
         inputs = self.scene.inputs()
         for path in self.workspace.ask_files("Open the processed noise", "")[:1]:
+            self._noise = path
 
             def work(progress: Progress, path: Path = path) -> tuple[MeasuredBlur, list[Layer]]:
                 found = measure_noise(path, inputs.run, progress=progress)

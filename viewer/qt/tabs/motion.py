@@ -8,6 +8,10 @@ from analysis.io.motion import save_motion
 from analysis.progress import Progress
 from analysis.sampling.motion import Motion
 from analysis.sampling.run import Run
+from viewer.model.command_line import (
+    Word,
+    run_words,
+)
 from viewer.model.events import Change
 from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import RunChooser
@@ -53,6 +57,16 @@ class MotionTab(AnalysisTab):
         self.accuracy.setEnabled(
             self.scene.run is not None and not self.workspace.jobs.is_running("Testing accuracy")
         )
+
+    def words(self) -> list[Word]:
+        return [
+            "motion",
+            *run_words(self.scene.run, ("volume",)),
+            "--upsample",
+            self.grid.value,
+            "-o",
+            "motion.txt",
+        ]
 
     def forget(self) -> None:
         pass

@@ -1,27 +1,84 @@
 """The tabs on the right, some with several pages."""
 
-from PyQt5.QtWidgets import QTabWidget, QWidget
+from PyQt5.QtWidgets import QTabWidget
+
+from viewer.qt.tabs.alignment import AlignmentTab
+from viewer.qt.tabs.base import AnalysisTab
+from viewer.qt.tabs.blur import BlurTab
+from viewer.qt.tabs.compare import CompareTab
+from viewer.qt.tabs.coverage import CoverageTab
+from viewer.qt.tabs.distortion import DistortionTab
+from viewer.qt.tabs.footprint import FootprintTab
+from viewer.qt.tabs.glm import GlmTab
+from viewer.qt.tabs.measured import MeasuredTab
+from viewer.qt.tabs.motion import MotionTab
+from viewer.qt.tabs.profile import ProfileTab
+from viewer.qt.tabs.project import ProjectTab
+from viewer.qt.tabs.regions import RegionsTab
+from viewer.qt.tabs.retinotopy import RetinotopyTab
+from viewer.qt.tabs.side_by_side import SideBySideTab
+from viewer.qt.tabs.stripes import StripesTab
+from viewer.qt.tabs.study import StudyTab
+from viewer.qt.workspace import Workspace
 
 
 class Pages(QTabWidget):
-    """``groups`` maps each tab's title to its pages by title."""
+    """Holds every analysis page."""
 
-    def __init__(self, groups: dict[str, dict[str, QWidget]]) -> None:
-        super().__init__(minimumWidth=322, documentMode=True)
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(minimumWidth=336, documentMode=True, usesScrollButtons=False)
         self.tabBar().setDrawBase(False)
+        self.project = ProjectTab(workspace)
+        self.profile = ProfileTab(workspace)
+        self.side_by_side = SideBySideTab(workspace)
+        self.regions = RegionsTab(workspace)
+        self.alignment = AlignmentTab(workspace)
+        self.motion = MotionTab(workspace)
+        self.distortion = DistortionTab(workspace)
+        self.coverage = CoverageTab(workspace)
+        self.footprint = FootprintTab(workspace)
+        self.blur = BlurTab(workspace)
+        self.compare = CompareTab(workspace)
+        self.measured = MeasuredTab(workspace)
+        self.stripes = StripesTab(workspace)
+        self.study = StudyTab(workspace)
+        self.glm = GlmTab(workspace)
+        self.retinotopy = RetinotopyTab(workspace)
+        groups: dict[str, dict[str, AnalysisTab]] = {
+            "Project": {
+                "Project": self.project,
+                "Profile": self.profile,
+                "Side by side": self.side_by_side,
+                "Regions": self.regions,
+            },
+            "Run": {
+                "Registration": self.alignment,
+                "Motion": self.motion,
+                "Distortion": self.distortion,
+            },
+            "Coverage": {"Missed voxels": self.coverage, "Footprint": self.footprint},
+            "Blur": {"Map": self.blur, "Compare": self.compare, "Measured": self.measured},
+            "Stripes": {
+                "Maps": self.stripes,
+                "Study": self.study,
+                "GLM": self.glm,
+                "Retinotopy": self.retinotopy,
+            },
+        }
         for title, pages in groups.items():
-            group = QTabWidget(documentMode=True, objectName="pages", tabBarAutoHide=True)
+            group = QTabWidget(documentMode=True, objectName="pages", usesScrollButtons=False)
             group.tabBar().setDrawBase(False)
             for name, page in pages.items():
                 group.addTab(page, name)
             self.addTab(group, title)
 
     @property
-    def page(self) -> QWidget:
+    def page(self) -> AnalysisTab:
         """The page on screen."""
-        return self.currentWidget().currentWidget()
+        page: AnalysisTab = self.currentWidget().currentWidget()
+        return page
 
-    def show_page(self, page: QWidget) -> None:
+    def show_page(self, page: AnalysisTab) -> None:
         """Bring a page to the front."""
         for group in map(self.widget, range(self.count())):
             if group.indexOf(page) >= 0:

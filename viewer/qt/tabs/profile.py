@@ -4,8 +4,13 @@ from functools import partial
 
 from analysis.progress import Progress
 from analysis.sampling.profile import DepthProfile, depth_profile
+from viewer.model.command_line import (
+    Word,
+    pipeline_words,
+)
 from viewer.model.events import Change
 from viewer.model.inputs import Inputs
+from viewer.model.viewpoint import Spot
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side
@@ -31,14 +36,22 @@ class ProfileTab(AnalysisTab):
         no_cursor = self.over.value and self.scene.cursor is None
         return super().lacks() or ("Click a vertex first." if no_cursor else "")
 
+    def words(self) -> list[Word]:
+        spot = self.scene.cursor if self.over.value else None
+        at: list[Word] = ["--hemi", spot.side, "--vertex", self._vertex(spot)] if spot else []
+        return ["profile", *pipeline_words(self.scene), *at, "-o", "profile.png"]
+
     def forget(self) -> None:
         self.plot.show_plot(None)
+
+    def _vertex(self, spot: Spot) -> int:
+        return int(self.scene.hemispheres[spot.side].mesh.faces[spot.face, spot.position.argmax()])
 
     def run(self) -> None:
         whole = inputs = self.scene.inputs()
         if self.over.value and (spot := self.scene.cursor):
             hemisphere = self.scene.hemispheres[spot.side]
-            vertex = int(hemisphere.mesh.faces[spot.face, spot.position.argmax()])
+            vertex = self._vertex(spot)
             inputs = Inputs({spot.side: hemisphere}, inputs.run, inputs.recipe).at_vertex(
                 spot.side, vertex
             )

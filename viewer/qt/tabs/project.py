@@ -13,6 +13,10 @@ from analysis.geometry.subdivide import MeshSize
 from analysis.progress import Progress
 from analysis.sampling.meshing import refine, refined_size
 from analysis.sampling.projection import project
+from viewer.model.command_line import (
+    Word,
+    pipeline_words,
+)
 from viewer.model.events import INPUTS, Change
 from viewer.model.inputs import Inputs
 from viewer.model.layers import MapLayer
@@ -88,6 +92,9 @@ class ProjectTab(AnalysisTab):
         if self.layer is not None and self.layer not in scene.layers:
             self._clear()
 
+    def words(self) -> list[Word]:
+        return ["project", *pipeline_words(self.scene), "-o", "projection.func.gii"]
+
     def forget(self) -> None:
         self.layer = None
 
@@ -115,7 +122,7 @@ class ProjectTab(AnalysisTab):
         if scene.run is not None and not self.lacks():
             vertices = sum(h.mesh.n_vertices for h in scene.hemispheres.values())
             if 4 * vertices * scene.run.volume.n_frames < _AT_ONCE_BYTES:
-                self.run()
+                self.run(preview=True)
             else:
                 self.workspace.messages.note("This run is long; press Project when you are ready")
 
@@ -140,14 +147,15 @@ class ProjectTab(AnalysisTab):
 
         self.workspace.jobs.start("Refining", work, self.scene.set_meshes, INPUTS)
 
-    def run(self) -> None:
+    def run(self, preview: bool = False) -> None:
         inputs = self.scene.inputs()
         self.start(
             lambda progress: readied(projection_layer(inputs, inputs.analyse(project, progress))),
-            partial(self._show, inputs),
+            partial(self._show, inputs, preview),
         )
 
-    def _show(self, inputs: Inputs, layer: MapLayer) -> None:
+    def _show(self, inputs: Inputs, preview: bool, layer: MapLayer) -> None:
+        layer.kept = preview  # it comes back by opening the volume
         self.scene.set_meshes(layer.meshes)
         self.scene.add_layer(layer, alone=True)
         self.layer = layer
@@ -163,7 +171,10 @@ class ProjectTab(AnalysisTab):
             prefix = f"{next(iter(layer.maps))}." if len(layer.maps) == 1 else ""
             name = f"{prefix}{layer.run.volume.name if layer.run else 'projection'}.func.gii"
             if path := self.workspace.ask_save("Save the projection", name, OVERLAY_KINDS):
-                self.workspace.save(Outputs(layer.maps, self.scene.files).maps(path, layer.maps))
+                outputs = Outputs(layer.maps, self.scene.files)
+                self.workspace.save(
+                    outputs.maps(path, layer.maps), partial(self.scene.edit_layer, layer, kept=True)
+                )
 
     def _save_surface(self, surface: str) -> None:
         hemispheres, meshes, files = self.scene.hemispheres, self.scene.meshes, self.scene.files

@@ -5,6 +5,11 @@ from dataclasses import replace
 from analysis.errors import InputError
 from analysis.progress import Progress, each
 from analysis.stats.retinotopy import USUAL_COHERENCE, Retinotopy, measure_retinotopy
+from viewer.model.command_line import (
+    Word,
+    anatomy_words,
+    layer_words,
+)
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer
 from viewer.model.results import map_layer
@@ -46,6 +51,16 @@ class RetinotopyTab(AnalysisTab):
             if set(self.forward.chosen) & set(self.reverse.chosen)
             else ""
         )
+
+    def words(self) -> list[Word]:
+        runs = [
+            word
+            for name in ("forward", "reverse")
+            for x in getattr(self, name).chosen
+            for word in layer_words(name, x)
+        ]
+        numbers: list[Word] = ["--cycles", int(self.cycles.value), "--delay", self.delay.value]
+        return ["retinotopy", *anatomy_words(self.scene), *runs, *numbers, "-o", "retinotopy"]
 
     def forget(self) -> None:
         self.result = {}

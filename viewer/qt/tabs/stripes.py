@@ -7,6 +7,13 @@ from analysis.errors import InputError
 from analysis.progress import Progress, each
 from analysis.stats.overlap import P_VALUES, Overlap, measure_overlap, pool
 from analysis.stats.stripe_profile import StripeProfile, stripe_profile
+from viewer.model.command_line import (
+    Word,
+    anatomy_words,
+    layer_words,
+    recipe_words,
+    run_words,
+)
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer, RegionLayer
 from viewer.model.results import overlap_layer
@@ -100,6 +107,32 @@ class StripesTab(AnalysisTab):
         self.workspace.jobs.drop(self._doing)
         self._clear()
         self.refresh()
+
+    def words(self) -> list[Word]:
+        words = anatomy_words(self.scene, self.thin.value.maps)
+        for name in ("thin", "thick", "label"):
+            layer = getattr(self, name).value
+            if (
+                isinstance(layer, MapLayer)
+                and layer.run is not None
+                and layer.run.source.volume
+                and not layer.files
+            ):
+                # A projected volume: the command projects it again.
+                words += [
+                    f"--{name}",
+                    layer.run.source.volume,
+                    *run_words(layer.run, ("reg", "warp")),
+                    *recipe_words(layer.recipe or self.scene.recipe),
+                ]
+            else:
+                words += layer_words(name, layer)
+        return [
+            "overlap",
+            *words,
+            "--p",
+            ",".join(f"{p:.6g}" for p in dict.fromkeys((*P_VALUES, self.p))),
+        ]
 
     def forget(self) -> None:
         self.overlaps, self._pooled = {}, None

@@ -14,6 +14,10 @@ from analysis.study.prepare import study_hemisphere
 from analysis.study.results import StudyResult
 from analysis.study.run import run_study
 from analysis.study.strategies import STRATEGY_NAMES
+from viewer.model.command_line import (
+    Word,
+    option,
+)
 from viewer.model.cortex import Cortex
 from viewer.model.demo import write_demo_study
 from viewer.model.events import Change
@@ -93,6 +97,11 @@ class StudyTab(AnalysisTab):
         else:
             self.about.say("")
 
+    def words(self) -> list[Word]:
+        assert self.study is not None
+        chosen = option("strategies", self.strategies.value and ",".join(self.strategies.value))
+        return ["stripes", self.study.path or "", *chosen, "-o", "results"]
+
     def forget(self) -> None:
         self.result, self._summary = None, {}
 
@@ -157,7 +166,13 @@ class StudyTab(AnalysisTab):
                 readied(strategy_layers(result, name, study.p_values[0])[0])
             return result, cortex, result.summary()
 
-        self.start(work, lambda found: self._show(*found), Change.SUBJECT)
+        def done(found: tuple[StudyResult, Cortex, dict[str, Any]]) -> None:
+            if found[1] in self.scene.cortices.values():
+                self._show(*found)
+            else:
+                self.workspace.replacing_subject.emit(partial(self._show, *found))
+
+        self.start(work, done, Change.SUBJECT)
 
     def _show(self, result: StudyResult, cortex: Cortex, summary: dict[str, Any]) -> None:
         scene, side, study = self.scene, result.hemisphere.side, result.study

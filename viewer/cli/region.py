@@ -1,0 +1,61 @@
+"""``surfscope region``."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analysis.progress import silent
+from viewer.cli.console import show
+from viewer.cli.options import ANATOMY, JSON, Numbers, file_option, output
+
+
+@click.command("region")
+@ANATOMY
+@click.option(
+    "--outline", type=Numbers(), metavar="V,V,V", help="Fill a line through these vertices."
+)
+@click.option(
+    "--grow", type=click.IntRange(0), metavar="V", help="Grow from this vertex of --overlay."
+)
+@click.option("--threshold", type=float, help="Grow through values at or above this.")
+@click.option("--below", is_flag=True, help="At or below it instead.")
+@click.option("--distance", type=Numbers(), metavar="V,V", help="Measure the way through these.")
+@file_option("--overlay", "A map to grow in, and to give statistics of.")
+@output("F", "The region as a FreeSurfer .label.", required=False)
+@JSON
+def command(out: Path | None, as_json: bool, **options: Any) -> None:
+    """Make or measure a region, or a distance over the surface."""
+    import analysis
+    from viewer.cli.loading import load_inputs, outputs_for
+
+    hints = [[options["overlay"]]] if options["overlay"] else []
+    inputs = load_inputs(options, silent, needs_volume=False, hints=hints)
+    if len(inputs.hemispheres) > 1:
+        raise click.UsageError("a region is of one hemisphere; give --hemi")
+    ((side, hemisphere),) = inputs.hemispheres.items()
+    mask, facts = inputs.labels.get(side), {}
+    overlay = options["overlay"] and analysis.load_overlay(
+        options["overlay"], hemisphere, label=mask
+    )
+    if options["outline"]:
+        mask = analysis.fill_outline(hemisphere, list(map(int, options["outline"])))
+    elif options["grow"] is not None:
+        if not overlay or options["threshold"] is None:
+            raise click.UsageError("--grow needs --overlay and --threshold")
+        mask = analysis.grow_region(
+            overlay, options["grow"], options["threshold"], options["below"]
+        )
+    if mask is not None:
+        facts = analysis.measure_region(hemisphere, mask, overlay)
+    elif out is not None or not options["distance"]:
+        raise click.UsageError("give a region, with --label, --outline or --grow; or --distance")
+    if options["distance"]:
+        facts["distance_mm"] = analysis.measure_distance(
+            hemisphere, list(map(int, options["distance"]))
+        )
+    outputs = outputs_for(inputs, out, lambda _: None)
+    if out is not None:
+        outputs.add(out, None, partial(analysis.save_label, hemisphere=hemisphere, label=mask))
+    show(facts, as_json, outputs.write(silent))

@@ -1,0 +1,83 @@
+"""The image that the slice views cut through, along its own voxel axes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from nibabel.orientations import io_orientation
+
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.sampling.run import Run
+from analysis.types import Array
+
+PLANES = ("sagittal", "coronal", "axial")
+# For each plane: the anatomical axes across and up the picture. Right is on the right.
+_ON_SCREEN = ((1, 2), (0, 2), (0, 1))
+EDGE_LETTERS = (("P", "A"), ("L", "R"), ("L", "R"))
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """``image`` (X, Y, Z) on the grid of ``run``, and by hemisphere and name the white and pial
+    ``surfaces`` (V0, 3) in its voxels."""
+
+    run: Run
+    image: Array
+    limits: tuple[float, float]
+    surfaces: dict[str, dict[str, Array]]
+    faces: dict[str, Array]
+
+    @classmethod
+    def of(
+        cls, run: Run, hemispheres: dict[str, Hemisphere], image: Array | None = None
+    ) -> "Backdrop":
+        """With no ``image``, the run's middle frame if it moves, else its first. For a worker."""
+        if image is None:
+            wanted = run.volume.n_frames // 2 if run.motion else 0
+            image = next(frame for n, frame in enumerate(run.volume.frames()) if n == wanted)
+        surfaces = {
+            side: {
+                name: run.to_voxels(points).astype(np.float32)
+                for name, points in h.surfaces.items()
+                if name != "inflated"
+            }
+            for side, h in hemispheres.items()
+        }
+        finite = image[::2, ::2][np.isfinite(image[::2, ::2])]
+        low, high = np.percentile(finite, [1, 99.5]) if finite.size else (0, 1)
+        return cls(
+            run,
+            image,
+            (float(low), float(max(high, low + 1e-6))),
+            surfaces,
+            {s: h.mesh.faces for s, h in hemispheres.items()},
+        )
+
+    def axes(self, plane: int) -> tuple[list[int], Array]:
+        """The voxel axes across, up and through a plane, and (3,) ±1 as each runs with the
+        picture."""
+        nearest = io_orientation(self.run.voxel_to_anatomy)
+        order = [
+            int(np.flatnonzero(nearest[:, 0] == axis)[0]) for axis in (*_ON_SCREEN[plane], plane)
+        ]
+        return order, nearest[order, 1]
+
+    @cached_property
+    def bounds(self) -> Array:
+        """(2, 3) voxels: the box around the cortex that lies in the volume, with a margin."""
+        points = np.concatenate([found["white"] for found in self.surfaces.values()])
+        inside, whole = (
+            points[self.run.grid.contains(points)],
+            np.array([[0, 0, 0], self.image.shape]) - 0.5,
+        )
+        margin = 10 / self.run.grid.voxel_size
+        if not len(inside):
+            return np.asarray(whole)
+        return np.asarray(
+            np.clip([inside.min(axis=0) - margin, inside.max(axis=0) + margin], *whole)
+        )
+
+    @property
+    def middle(self) -> Array:
+        """(3,) the voxel in the middle of ``bounds``."""
+        return np.asarray(self.bounds.mean(axis=0).round())

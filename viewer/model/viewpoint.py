@@ -1,0 +1,183 @@
+"""The cortex on show, and how it is being looked at and pointed to."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.triangles import unit
+from analysis.types import Array
+from viewer.model.camera import Camera, Size, standard_view
+from viewer.model.cortex import Cortex
+from viewer.model.events import Change, Events
+from viewer.model.sketch import Sketch
+
+
+@dataclass(frozen=True)
+class View:
+    """``morph`` runs from 0 (white) by pial and inflated to 3 (flat). ``hemi`` may be ``both``."""
+
+    morph: float = 0.0
+    hemi: str = "both"
+    wireframe: bool = False
+    sulci: bool = True
+    lit: bool = True
+    guides: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A point of cortex on any shape or mesh: barycentric ``position`` (3,) in an original face."""
+
+    side: str
+    face: int
+    position: Array
+
+
+class Viewpoint:
+    """``point`` (3,) is the cursor in the anatomy's scanner RAS, and ``cursor`` the cortex there.
+    ``on_surface`` tells whether it was last placed on the surface or in a slice."""
+
+    def __init__(self) -> None:
+        self.events = Events()
+        self.cortices: dict[str, Cortex] = {}
+        self.view = View()
+        self.camera = Camera()
+        self.cursor: Spot | None = None
+        self.point: Array | None = None
+        self.on_surface = True
+        self.sketch: Sketch | None = None
+
+    @property
+    def hemispheres(self) -> dict[str, Hemisphere]:
+        """The open hemispheres."""
+        return {side: cortex.hemisphere for side, cortex in self.cortices.items()}
+
+    @property
+    def shown(self) -> dict[str, Cortex]:
+        """The hemispheres on screen."""
+        only = self.cortices.get(self.view.hemi)
+        return {self.view.hemi: only} if only else dict(self.cortices)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether what is shown is more flat than round."""
+        return self.view.morph > 2.5 and any(cortex.is_cut(3) for cortex in self.shown.values())
+
+    def _facing(self, spot: Spot | None) -> tuple[Array, Array]:
+        """Toward the flat map, or toward ``spot`` or the side of the folded one; and upward."""
+        toward = np.array(
+            standard_view("posterior" if self.is_flat else "lateral", next(iter(self.shown))).toward
+        )
+        if spot is not None and not self.is_flat:
+            cortex = self.cortices[spot.side]
+            toward = cortex.normals_at(2)[cortex.hemisphere.mesh.faces[spot.face, 0]]
+        return toward, np.array([0, 0, 1.0])
+
+    def turn_flat(self, degrees: float = 0.0, flip: bool = False) -> None:
+        """Rotate the picture clockwise, or see it from behind."""
+        self.camera = self.camera.turned(np.pi * flip, 0, np.radians(degrees))
+        if self.camera.fitted:
+            self._refit()
+        self.events.emit(Change.CAMERA)
+
+    def set_view(self, **options: Any) -> None:
+        """Change the view. The camera follows the cortex as it changes shape."""
+        view = replace(self.view, **options)
+        if view == self.view:
+            return
+        reshaped = (view.morph, view.hemi) != (self.view.morph, self.view.hemi)
+        anchor = self.pick(0.5, 0.5, (1, 1)) if reshaped and not self.camera.fitted else None
+        before = self.drawn_at(anchor) if anchor else None
+        was_flat, self.view = self.is_flat, view
+        if self.is_flat != was_flat:
+            self.camera = replace(
+                self.camera.facing(*self._facing(anchor)), fitted=self.camera.fitted
+            )
+        if anchor is not None and anchor.side in self.shown:
+            self.camera = self.camera.moved(self.drawn_at(anchor) - before)
+        elif reshaped:
+            self._refit()
+        self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def set_camera(self, camera: Camera) -> None:
+        """Move the camera."""
+        self.camera = camera
+        self.events.emit(Change.CAMERA)
+
+    def _refit(self) -> None:
+        if self.cortices:
+            shapes = [
+                c.points_at(self.view.morph)[c.drawn_vertices(self.view.morph)]
+                for c in self.shown.values()
+            ]
+            self.camera = self.camera.framing(np.concatenate(shapes))
+
+    def fit(self) -> None:
+        """Bring the whole surface into view."""
+        self._refit()
+        self.events.emit(Change.CAMERA)
+
+    def look(self, name: str) -> None:
+        """Turn to a standard view. A medial wall can be seen only with one hemisphere shown."""
+        side = next(iter(self.shown), "lh")
+        if self.view.morph > 2:
+            self.view = replace(self.view, morph=2.0)
+        if name == "medial" and len(self.shown) > 1:
+            self.view = replace(self.view, hemi=side)
+        self.camera = standard_view(name, side)
+        self._refit()
+        self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def look_at(self, side: str, vertices: Array, margin: float = 1.5) -> None:
+        """Face some original vertices, by number or as a mask, and fill the view with them."""
+        cortex, morph = self.cortices[side], self.view.morph
+        if len(self.shown) > 1 or side not in self.shown:
+            self.view = replace(self.view, hemi=side)
+        # The smoothest shape says best which way a patch of folded cortex faces.
+        toward = unit(cortex.normals_at(max(morph, 2))[vertices].mean(axis=0))
+        camera = self.camera.facing(toward, np.array([0, 0, 1.0])) if toward.any() else self.camera
+        camera = self.camera if self.is_flat else camera
+        points, drawn = cortex.points_at(morph)[vertices], cortex.drawn_vertices(morph)[vertices]
+        points = points[drawn] if drawn.any() else points
+        around = points.mean(axis=0) + 8 * np.vstack([np.eye(3), -np.eye(3)])
+        self.camera = replace(camera.framing(np.vstack([points, around]), margin), fitted=False)
+        self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def pick(self, x: float, y: float, size: Size) -> Spot | None:
+        """The cortex under a screen position, in a picture of ``size``."""
+        through, nearest, spot = self.camera.to_world(x, y, size), -np.inf, None
+        for side, cortex in self.shown.items():
+            hit = cortex.hit(self.view.morph, through, self.camera.axes)
+            if hit is not None and hit[0] > nearest:
+                nearest, spot = hit[0], Spot(side, hit[1], hit[2])
+        return spot
+
+    def drawn_at(self, spot: Spot) -> Array:
+        """(3,) where a spot is on the shape that is shown, in mm."""
+        return self.cortices[spot.side].position(self.view.morph, spot.face, spot.position)
+
+    def set_cursor(self, spot: Spot | None, depth: float = 0.0) -> None:
+        """Mark a point of cortex. In the volume it lies ``depth`` of the way from white to pial."""
+        self.cursor, self.point, self.on_surface = spot, None, True
+        if spot is not None:
+            cortex = self.cortices[spot.side]
+            self.point = cortex.position(depth * (1 in cortex.stops), spot.face, spot.position)
+        self.events.emit(Change.CURSOR)
+
+    def set_point(self, point: Array) -> None:
+        """Mark a point (3,) of the head, and the cortex there if any is within 4 mm."""
+        self.cursor, self.point, self.on_surface, nearest = None, point, False, 4.0
+        for side, cortex in self.cortices.items():
+            middle = cortex.points_at(0.5 * (1 in cortex.stops))
+            gaps = ((middle - point.astype(np.float32)) ** 2).sum(axis=1)
+            found = np.argwhere(cortex.hemisphere.mesh.faces == gaps.argmin())
+            if len(found) and (gap := float(np.sqrt(gaps.min()))) < nearest:
+                nearest, self.cursor = gap, Spot(side, int(found[0, 0]), np.eye(3)[found[0, 1]])
+        self.events.emit(Change.CURSOR)
+
+    def set_sketch(self, sketch: Sketch | None) -> None:
+        """Show the line that is being drawn."""
+        self.sketch = sketch
+        self.events.emit(Change.SKETCH)
