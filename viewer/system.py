@@ -4,6 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
 # Each library that Qt or VTK loads on Linux, and the Debian package that has it.
@@ -28,9 +29,24 @@ WINDOW_LIBRARIES = {
 OFFSCREEN_LIBRARIES = {"libEGL.so.1": "libegl1", "libOpenGL.so.0": "libopengl0"}
 
 
+NO_OPENGL = (
+    "OpenGL 3.2 is not available. Install a graphics driver, or Mesa for software rendering; on "
+    "Debian: sudo apt-get install -y libgl1 libglx-mesa0 libegl1 libgl1-mesa-dri"
+)
+
+
+@cache
 def has_display() -> bool:
-    """Whether a window could be opened."""
-    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+    """Whether a window could be opened. Qt aborts on a display that does not answer, so ask it."""
+    if sys.platform != "linux" or not os.environ.get("DISPLAY"):
+        return sys.platform != "linux"
+    try:
+        x11 = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        return True  # the check for libraries will say so
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    # Left open: a server that has no other client would reset, and refuse the next connection.
+    return bool(x11.XOpenDisplay(None))
 
 
 def _loads(library: str) -> bool:

@@ -2,10 +2,12 @@
 
 import logging
 import math
+import os
 import struct
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +59,11 @@ class Image:
         """Whether this is a surface overlay: a row of values, or one folded as FreeSurfer does."""
         x, y, z = self.shape[:3]
         return sorted((x, y, z))[1] == 1 or (y == 1 and x > 1024)
+
+    @property
+    def count(self) -> int:
+        """The values in one frame."""
+        return math.prod(self.shape[:3])
 
     @property
     def intent(self) -> int:
@@ -179,8 +186,24 @@ def open_image(path: Path) -> Image | None:
             f"is cut off, or its header is wrong: {' × '.join(map(str, image.shape))} values "
             f"({format_bytes(needed)}) do not fit in the file"
         )
+    if is_gzipped(image.data_path):
+        _check_unzipped_size(image.data_path, image.offset + needed, 2**18 * (kind == "mgh"))
     require_memory(16 * math.prod(image.shape[:3]), "one frame", "crop the volume")
     return image
+
+
+def _check_unzipped_size(path: Path, needed: int, footer: int) -> None:
+    """Find a cut-off gzip now, not after the work that never reads its last frames.
+
+    A whole file ends with its size. If that is not what the header implies, count it out.
+    """
+    with path.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        if (int.from_bytes(file.read(4), "little") - needed) % 2**32 <= footer:
+            return
+    with open_binary(path) as file:
+        if sum(map(len, iter(partial(file.read, 2**22), b""))) < needed:
+            raise EOFError
 
 
 def _four_axes(shape: tuple[int, ...]) -> tuple[int, int, int, int]:

@@ -1,7 +1,10 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
+import glob
 import os
 import secrets
+import signal
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -9,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, cast
 
+import psutil
 from isal import igzip
 
 from analysis.errors import InputError
@@ -38,10 +42,11 @@ def all_or_nothing(inputs: Iterable[Path | None] = ()) -> Iterator[None]:
     token = _batch.set(batch)
     try:
         yield
-        for target, staged in batch.staged.items():
-            with _explained(target):
-                staged.replace(target)
-        batch.folders.clear()
+        with _uninterrupted():
+            for target, staged in batch.staged.items():
+                with _explained(target):
+                    staged.replace(target)
+            batch.folders.clear()
     finally:
         _batch.reset(token)
         for staged in batch.staged.values():
@@ -50,6 +55,34 @@ def all_or_nothing(inputs: Iterable[Path | None] = ()) -> Iterator[None]:
         for folder in reversed(batch.folders):
             with suppress(OSError):
                 folder.rmdir()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and a plain kill, so that a set of files is not left half old and half new."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # signals reach only the main thread
+        return
+    caught: list[int] = []
+    before = {
+        stop: signal.signal(stop, lambda n, _: caught.append(n))
+        for stop in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
+        for number in caught[:1]:
+            signal.raise_signal(number)
+
+
+def _sweep(target: Path) -> None:
+    """Delete what a killed process left of an earlier try at ``target``."""
+    for path in target.parent.glob(f".{glob.escape(target.name[:100])}.*.part"):
+        owner = path.suffixes[-2][1:].partition("-")[0]
+        if owner.isdigit() and not psutil.pid_exists(int(owner)):
+            path.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -66,6 +99,8 @@ def check_target(path: Path) -> None:
     with _explained(path):
         if path.is_dir():
             raise InputError("is a folder; give a file name", path)
+        if path.exists() and not path.is_file():
+            raise InputError("is a device or a pipe; give a file name", path)
         inputs = batch.inputs if batch and path.exists() else []
         if any(source.exists() and path.samefile(source) for source in inputs):
             raise InputError("is one of the inputs; choose another name for the output", path)
@@ -88,9 +123,11 @@ def writing(path: AnyPath) -> Iterator[BinaryIO]:
             if not folder.exists():
                 folder.mkdir(exist_ok=True)
                 batch.folders.append(folder)
+        _sweep(target)
         # Written twice in one batch, a file is staged once.
         staged = batch.staged.setdefault(
-            target, target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+            target,
+            target.with_name(f".{target.name[:100]}.{os.getpid()}-{secrets.token_hex(3)}.part"),
         )
         with staged.open("wb") as file:
             if target.suffix.lower() in (".gz", ".mgz"):

@@ -1,6 +1,7 @@
 """Values per vertex, from curvature files, GIFTI, or NIfTI and MGH images."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,11 @@ from analysis.io.volumes import IMAGE_ENDINGS, save_volume
 from analysis.types import AnyPath, Array
 
 
-def read_values(path: Path) -> tuple[Array, float | None, str | None]:
-    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them."""
+def read_values(path: Path, counts: Collection[int] = ()) -> tuple[Array, float | None, str | None]:
+    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them.
+
+    An image of any shape is taken if it has one of ``counts`` values in a frame.
+    """
     with reading(path, "overlay"):
         start = read_bytes(path, 4096)
         tr, side = None, None
@@ -29,7 +33,9 @@ def read_values(path: Path) -> tuple[Array, float | None, str | None]:
             values = freesurfer.read_curv(path)
         elif b"<GIFTI" in start:
             values, tr, side = gifti.read_values(path)
-        elif (image := open_image(path)) is not None and image.holds_vertices:
+        elif (image := open_image(path)) is not None and (
+            image.holds_vertices or image.count in counts
+        ):
             require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
             values = np.stack([frame.ravel(order="F") for frame in image.frames()])
             tr = image.tr
@@ -38,6 +44,13 @@ def read_values(path: Path) -> tuple[Array, float | None, str | None]:
         if not values.size:
             raise InputError("holds no values")
     return values, tr, side or side_of(path)
+
+
+def is_folded_overlay(path: Path, counts: Collection[int]) -> bool:
+    """Whether what looks like a volume has just one value for each vertex of a surface."""
+    with reading(path, "volume"):
+        image = open_image(path)
+    return image is not None and image.count in counts
 
 
 def check_side(side: str | None, hemisphere: Hemisphere, path: Path) -> None:
@@ -51,7 +64,7 @@ def load_overlay(
 ) -> SurfaceMap:
     """Read a map of ``hemisphere``. It may be on the mesh refined whole, or within ``label``."""
     source = as_path(path)
-    values, tr, side = read_values(source)
+    values, tr, side = read_values(source, [hemisphere.mesh.n_vertices])
     mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, source)
     check_side(side, hemisphere, source)
     return SurfaceMap(mesh, values, tr, source)

@@ -39,13 +39,13 @@ def load_run(
 
 
 def check_grids(runs: Sequence[Run]) -> None:
-    """Warn of runs that look alike and share a registration, yet lie differently in the scanner."""
+    """Warn of runs that have one shape, and so look alike, yet lie differently in the scanner."""
     for n, run in enumerate(runs):
         for other in runs[:n]:
-            alike = run.grid.shape == other.grid.shape and run.source.reg == other.source.reg
+            alike = run.grid.shape == other.grid.shape
             if alike and np.abs(run.grid.corners - other.grid.corners).max() > 0.05:
                 warn(
-                    f"has the shape of {other.volume.name} but lies elsewhere in the scanner",
+                    f"has the shape of {other.volume.name} but not its grid",
                     run.volume.path,
                 )
                 break

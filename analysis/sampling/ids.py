@@ -11,20 +11,28 @@ from analysis.sampling.run import Volume
 from analysis.sampling.weights import Packed
 from analysis.types import Array
 
+_MOST_LAYERS = 30
+
 
 def looks_like_labels(volume: Volume) -> bool:
-    """One frame of whole numbers, at least three different, in patches that are mostly flat."""
+    """One frame of whole numbers, at least three different, in patches that are mostly flat.
+
+    Cortical layers are too thin to be flat: they show as a few numbers on an empty ground.
+    """
     if volume.n_frames > 1 or volume.grid.shape[0] * volume.grid.shape[1] < 4:
         return False
     frame = np.nan_to_num(next(volume.frames()))
     if (frame % 1).any():
         return False
+    kinds = len(np.unique(frame))
+    if 3 <= kinds <= _MOST_LAYERS + 1 and frame.min() == 0 and np.mean(frame == 0) > 0.5:
+        return True
     for axis in np.flatnonzero(np.array(frame.shape) > 1):
         lines = np.moveaxis(frame, axis, 0)
         filled = (lines[1:] != 0) & (lines[:-1] != 0)
         if (lines[1:] == lines[:-1])[filled].sum() <= 0.5 * filled.sum():
             return False
-    return len(np.unique(frame)) >= 3
+    return kinds >= 3
 
 
 def for_content(recipe: Recipe, volume: Volume) -> Recipe:

@@ -90,7 +90,11 @@ class Run:
     @property
     def files(self) -> list[Path | None]:
         """The files that this was read from."""
-        return [self.volume.path, *(getattr(self.source, name) for name in RunFiles.PATHS)]
+        return [
+            self.volume.path,
+            *self.volume.stored_in,
+            *(getattr(self.source, name) for name in RunFiles.PATHS),
+        ]
 
     @property
     def anatomy_to_voxel(self) -> Array:

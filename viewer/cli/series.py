@@ -1,13 +1,13 @@
 """Time series on the surface, from overlays or by projecting volumes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.kinds import Kind, identify
-from analysis.io.overlays import load_overlay
-from analysis.io.runs import load_run
+from analysis.io.overlays import is_folded_overlay, load_overlay
+from analysis.io.runs import check_grids, load_run
 from analysis.io.sidecars import repetition_time
 from analysis.progress import Progress, each
 from analysis.sampling.projection import project
@@ -16,9 +16,9 @@ from viewer.cli.options import Options, run_options
 from viewer.model.inputs import Inputs
 
 
-def is_volume(path: Path) -> bool:
+def is_volume(path: Path, counts: Collection[int] = ()) -> bool:
     """Whether ``path`` is to be projected. A missing file may stand for an lh. and an rh. one."""
-    return path.exists() and identify(path) is Kind.VOLUME
+    return path.exists() and identify(path) is Kind.VOLUME and not is_folded_overlay(path, counts)
 
 
 def side_hints(paths: Sequence[Path]) -> list[Sequence[Path]]:
@@ -31,19 +31,22 @@ def maps_of(
 ) -> list[SurfaceMap]:
     """Each file on hemisphere ``side``. Volumes are projected with the shared options."""
     hemisphere, label, maps = inputs.hemispheres[side], inputs.labels.get(side), []
+    runs = []
     for path, step in each(paths, progress):
-        if is_volume(path):
+        if is_volume(path, [hemisphere.mesh.n_vertices]):
             is_main = inputs.run is not None and path == inputs.run.volume.path
             run = (
                 inputs.run
                 if is_main and inputs.run
                 else load_run(path, hemisphere, **run_options(options))
             )
+            runs.append(run)
             maps.append(project(hemisphere, run, inputs.recipe, label=label, progress=step))
         else:
             maps.append(
                 load_overlay(per_side([path], inputs.hemispheres)[side], hemisphere, label=label)
             )
+    check_grids(runs)
     return maps
 
 

@@ -13,8 +13,8 @@ from analysis.io.files import bare_name
 from analysis.io.fsl import MAT_NAME
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
-from analysis.io.overlays import read_values
-from analysis.io.runs import load_run, open_run
+from analysis.io.overlays import is_folded_overlay, read_values
+from analysis.io.runs import check_grids, load_run, open_run
 from analysis.io.sides import side_of, without_side
 from analysis.io.subject import find_subject, load_subject
 from analysis.progress import Progress, each, part
@@ -69,7 +69,7 @@ class Opening:
         self.unsettled: list[tuple[Run, RunFiles, InputError]] = []
         self.layers: list[Layer] = []
         self.runs: list[tuple[Run, Run | None]] = []
-        self._before = scene.cortices
+        self._before, self._runs_before = scene.cortices, list(scene.runs)
         self._cortices, self._title, self._run = dict(scene.cortices), scene.title, scene.run
         self._known_meshes = [m for x in scene.layers for m in x.meshes.values()]
         self._known_meshes += scene.meshes.values()
@@ -108,6 +108,10 @@ class Opening:
                 if path not in (*self.studies, *(e.path for e in self.errors))
             ]
             return self
+        counts = [cortex.hemisphere.mesh.n_vertices for cortex in self._cortices.values()]
+        for path in [path for path in by_kind[Kind.VOLUME] if is_folded_overlay(path, counts)]:
+            by_kind[Kind.VOLUME].remove(path)
+            by_kind[Kind.OVERLAY].append(path)
         self._read_runs(by_kind, part(progress, 0.6, 0.6))
         readers = {
             Kind.OVERLAY: self._read_overlay,
@@ -212,6 +216,10 @@ class Opening:
             except InputError as error:  # the volume must not show without what it was given
                 self.errors.append(error)
                 self.unsettled.append((run, files, error))
+        if by_kind[Kind.VOLUME]:
+            check_grids(
+                [*self._runs_before * (not self.replaces_subject), *(run for run, _ in self.runs)]
+            )
 
     def _hemisphere_for(self, path: Path, side: str | None, count: int | None = None) -> Hemisphere:
         hemispheres = {name: cortex.hemisphere for name, cortex in self._cortices.items()}
@@ -231,7 +239,7 @@ class Opening:
         return None
 
     def _read_overlay(self, path: Path) -> None:
-        values, tr, side = read_values(path)
+        values, tr, side = read_values(path, [len(c.shade) for c in self._cortices.values()])
         hemisphere = self._hemisphere_for(path, side, values.shape[1])
         mesh = self._mesh_for(path, hemisphere, values.shape[1])
         twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)

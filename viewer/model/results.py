@@ -30,6 +30,7 @@ from viewer.model.voxel_layers import Missed, MissedLayer, Passage, VoxelLayer
 
 if TYPE_CHECKING:
     from analysis.distortion.voxel_size import Distortion
+    from analysis.quality.alignment import Alignment
     from analysis.quality.measured import MeasuredBlur
 
 SIGNIFICANCE = "−log10 p"
@@ -207,6 +208,13 @@ def measured_layers(inputs: Inputs, found: "MeasuredBlur", path: Path) -> list[L
         layer.role = name
         layers.append(as_blur(layer, measure, found.voxel_size))
     return layers
+
+
+def contrast_layer(found: dict[str, "Alignment"]) -> MapLayer:
+    """Grey minus white. Dropouts reach far beyond the range that matters."""
+    maps = {side: each.contrast for side, each in found.items()}
+    look = Display(colormap="coolwarm", range=(-25, 25), threshold=(-4, 4))
+    return MapLayer(name="Grey minus white", maps=maps, unit="%", role="contrast", display=look)
 
 
 def distortion_layer(inputs: Inputs, found: dict[str, "Distortion"]) -> MapLayer:

@@ -280,7 +280,11 @@ class SavedScene:
 
     def _values(self, side: dict[str, Any], mesh: Mesh) -> tuple[Array, Path | None]:
         path = self._file(side["file"]) if "file" in side else None
-        values = read_values(path)[0] if path else self._array(side["values"]).astype(np.float32)
+        values = (
+            read_values(path, [mesh.n_vertices])[0]
+            if path
+            else self._array(side["values"]).astype(np.float32)
+        )
         if values.shape[1:] != (mesh.n_vertices,):
             raise InputError("no longer fits the mesh that it was shown on", path)
         return values, path

@@ -1,14 +1,26 @@
 """Starting and stopping the application."""
 
+import locale
 import os
 import signal
+import subprocess
 import sys
 import traceback
 from types import TracebackType
 
 from analysis.errors import InputError
 from viewer.model.opening import Request
-from viewer.system import WINDOW_LIBRARIES, has_display, install_line, missing_packages
+from viewer.system import NO_OPENGL, WINDOW_LIBRARIES, has_display, install_line, missing_packages
+
+_TRIAL = """
+import os
+from PyQt5.QtGui import QGuiApplication, QOpenGLContext, QSurfaceFormat
+app, wanted, context = QGuiApplication([]), QSurfaceFormat(), QOpenGLContext()
+wanted.setVersion(3, 2)
+wanted.setProfile(QSurfaceFormat.CoreProfile)
+context.setFormat(wanted)
+os._exit(0 if context.create() and context.format().version() >= (3, 2) else 1)
+"""
 
 
 def run_window(request: Request | None = None, demo: bool = False) -> int:
@@ -23,17 +35,23 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
         os.environ["QT_QPA_PLATFORM"] = "xcb"  # VTK cannot draw in a Wayland or offscreen window
     os.environ["QT_API"] = "pyqt5"
 
+    # Qt aborts on some failures of OpenGL, so another process tries it while this one loads.
+    trial = subprocess.Popen([sys.executable, "-c", _TRIAL], stderr=subprocess.DEVNULL)
+
     from PyQt5.QtCore import Qt, QTimer
     from PyQt5.QtWidgets import QApplication
 
     from viewer.qt.window import MainWindow
 
+    if trial.wait():
+        raise InputError(NO_OPENGL)
     QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
     QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
     QApplication.setHighDpiScaleFactorRoundingPolicy(
         Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
     )
     app = QApplication(["surfscope"])
+    locale.setlocale(locale.LC_NUMERIC, "C")  # Qt adopts the user's, and VTK expects points
     window = MainWindow()
 
     def survive(

@@ -57,12 +57,11 @@ class SliceView(QWidget):
         )
         content = picture.tobytes()
         painter.drawImage(self.rect(), QImage(content, *picture.size, QImage.Format_RGBA8888))
-        painter.setPen(QColor("#c8ced8"))
-        painter.drawText(
-            self.rect().adjusted(5, 3, 0, 0),
-            Qt.AlignLeft | Qt.AlignTop,
-            f"{PLANES[self._plane]} {cut.index}",
-        )
+        name = f" {PLANES[self._plane]} {cut.index} "
+        box = painter.fontMetrics().boundingRect(self.rect(), Qt.AlignLeft | Qt.AlignTop, name)
+        painter.fillRect(box, QColor(14, 16, 20, 200))
+        painter.setPen(QColor("#e6e9ee"))
+        painter.drawText(box, Qt.AlignCenter, name)
 
     def mousePressEvent(self, event: Any) -> None:
         self.mouseMoveEvent(event)

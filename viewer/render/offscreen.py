@@ -1,34 +1,76 @@
 """Pictures of a scene without a window."""
 
-import os
+import subprocess
 import sys
 from dataclasses import replace
 from types import TracebackType
+from typing import Any
 
 import numpy as np
-import vtkmodules.vtkRenderingOpenGL2  # noqa: F401 - registers the OpenGL classes
 from PIL import Image
+from vtkmodules import vtkRenderingOpenGL2
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
+from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkUnsignedCharArray
 from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
 
+from analysis.errors import InputError
 from viewer.model.camera import Camera, Size
 from viewer.model.scene import Scene
 from viewer.render.stage import Stage
-from viewer.system import has_display
+from viewer.system import NO_OPENGL, has_display
 
 _TILE = 2048
+_SOFTWARE = "vtkOSOpenGLRenderWindow"
+_working: set[Any] = set()
+
+
+def _hidden_window() -> Any:
+    """A window of the first kind that can draw here. VTK would crash in one that cannot."""
+    kinds: list[Any] = [vtkRenderWindow]
+    if sys.platform == "linux":
+        names = ["vtkXOpenGLRenderWindow"] * has_display() + [
+            "vtkEGLRenderWindow",
+            _SOFTWARE,
+        ]
+        kinds = [
+            getattr(vtkRenderingOpenGL2, name)
+            for name in names
+            if hasattr(vtkRenderingOpenGL2, name)
+        ]
+    loud = vtkObject.GetGlobalWarningDisplay()
+    vtkObject.GlobalWarningDisplayOff()
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    try:
+        for kind in kinds:
+            if kind in _working or _can_draw(kind):
+                _working.add(kind)
+                window = kind()
+                window.SetOffScreenRendering(True)
+                return window
+    finally:
+        vtkObject.SetGlobalWarningDisplay(loud)
+        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_WARNING)
+    raise InputError(NO_OPENGL)
+
+
+def _can_draw(kind: Any) -> bool:
+    if kind.__name__ == _SOFTWARE:
+        # This kind says yes without looking and then crashes, so another process tries it.
+        code = (
+            f"from vtkmodules.vtkRenderingOpenGL2 import {_SOFTWARE} as Window; "
+            "window = Window(); window.Render(); window.ReportCapabilities()"
+        )
+        return not subprocess.run([sys.executable, "-c", code], capture_output=True).returncode
+    trial = kind()
+    trial.SetOffScreenRendering(True)
+    return bool(trial.SupportsOpenGL())
 
 
 class Offscreen:
     """A hidden canvas, for use in a ``with`` block."""
 
     def __init__(self) -> None:
-        if sys.platform == "linux" and not has_display():
-            # Left to itself, VTK tries X first and complains.
-            os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-        self._window = vtkRenderWindow()
-        self._window.SetOffScreenRendering(True)
+        self._window = _hidden_window()
         self._window.SetMultiSamples(0)
         self._window.SetAlphaBitPlanes(True)
         renderer = vtkRenderer()

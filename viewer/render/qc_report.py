@@ -19,7 +19,14 @@ from viewer.model.backdrop import Backdrop
 from viewer.model.cortex import Cortex
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Layer
-from viewer.model.results import blur_layer, label_layer, map_layer, missed_layer, overlap_layer
+from viewer.model.results import (
+    blur_layer,
+    contrast_layer,
+    label_layer,
+    map_layer,
+    missed_layer,
+    overlap_layer,
+)
 from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
 from viewer.render import plots, run_plots
@@ -113,7 +120,8 @@ class QcReport:
         if known.mean() < 0.4:
             scene.look_at(side, known, 1.1)
 
-        def view(layer: Layer, caption: str) -> Picture:
+        def view(layer: Layer, caption: str, morph: float = 2.0) -> Picture:
+            scene.set_view(morph=morph)
             progress(len(drawn) / 7, "Drawing the report")
             drawn.append(layer)
             scene.add_layer(layer, alone=True)
@@ -123,13 +131,16 @@ class QcReport:
             return Picture("", caption, draw_figure(scene, Style((1000, 520), points=1.4), panels))
 
         slices = Picture(
-            "", "White (yellow) and pial (red) surfaces on the mean image.", _slices(check, cortex)
+            "",
+            "White (yellow) and pial (red) surfaces on the mean image.",
+            _slices(check, cortex),
+            True,
         )
         alignment, coverage = check.alignment, {side: check.coverage}
         contrast = (
             [
                 view(
-                    map_layer("Grey minus white", {side: alignment.contrast}, "%"),
+                    contrast_layer({side: alignment}),
                     "Contrast across the white surface.",
                 )
             ]
@@ -152,7 +163,11 @@ class QcReport:
                 "Missed voxels",
                 check.coverage.sentence(),
                 [
-                    view(missed_layer(inputs, coverage), "Cortex whose voxel holds no vertex."),
+                    view(
+                        missed_layer(inputs, coverage),
+                        "Voxels that hold no vertex.",
+                        inputs.recipe.typical_depth,
+                    ),
                     Picture.of_plot(
                         "", "", partial(plots.coverage_curve, coverages=coverage, level=None)
                     ),
@@ -223,9 +238,9 @@ def _slices(check: QualityCheck, cortex: Cortex) -> Image.Image:
     inside = (
         white[check.run.grid.contains(white)] if check.run.grid.contains(white).any() else white
     )
-    sheet = Image.new("RGBA", (1200, 900))
+    sheet = Image.new("RGBA", (1500, 1050))
     for plane in range(3):
         for n, at in enumerate(np.percentile(inside, [25, 50, 75], axis=0)):
-            picture = draw_slice(Cut(backdrop, plane, at, (400, 300)), [], cursor=False)
-            sheet.paste(picture, (400 * n, 300 * plane))
+            picture = draw_slice(Cut(backdrop, plane, at, (500, 350)), [], cursor=False)
+            sheet.paste(picture, (500 * n, 350 * plane))
     return sheet

@@ -24,6 +24,7 @@ class Picture:
     name: str
     caption: str
     image: Image.Image
+    wide: bool = False
 
     @classmethod
     def of_plot(cls, name: str, caption: str, draw: Draw) -> "Picture":

@@ -6,7 +6,7 @@ from viewer.model import command_line
 from viewer.model.analyses import alignments_of
 from viewer.model.inputs import Inputs
 from viewer.model.layers import MapLayer
-from viewer.model.results import map_layer
+from viewer.model.results import contrast_layer
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
 from viewer.qt.widgets import Facts, button
@@ -36,10 +36,8 @@ class AlignmentTab(AnalysisTab):
 
         def work(progress: Progress) -> tuple[dict[str, Alignment], MapLayer]:
             found = alignments_of(inputs, progress)
-            layer = map_layer(
-                "Grey minus white", {side: each.contrast for side, each in found.items()}, "%"
-            )
-            layer.run, layer.role = inputs.run, "contrast"
+            layer = contrast_layer(found)
+            layer.run = inputs.run
             return found, readied(layer)
 
         self.start(work, lambda found: self._show(inputs, *found))

@@ -35,7 +35,7 @@ class CoverageTab(AnalysisTab):
         self.result: tuple[Inputs, dict[str, Coverage]] | None = None
         self.recipe = RecipeEditor(workspace)
         self.counts = Facts()
-        self.plot = Plot(workspace, 165)
+        self.plot = Plot(workspace, 135)
         self.as_cubes = button(
             "Cubes", partial(self._look, False), "Show them on the folded surface"
         )
@@ -44,7 +44,7 @@ class CoverageTab(AnalysisTab):
             "Save…", self._save, "Masks, hit counts and a per-vertex map, into a folder"
         )
         self.arrange(
-            [self.recipe], [self.counts, self.plot, row(self.as_cubes, self.as_map, self.save)]
+            [self.recipe], [self.counts, row(self.as_cubes, self.as_map, self.save), self.plot]
         )
 
     def words(self) -> list[Word]:
