@@ -49,6 +49,19 @@ _HOMES = {
     "refine": "sampling.meshing",
     "save_overlay": "io.overlays",
     "save_surface": "io.surfaces",
+    "correlate_maps": "group.relations",
+    "find_clusters": "group.clusters",
+    "fit_parcels": "group.parcels",
+    "group_overlap": "group.overlap",
+    "group_ttest": "group.inference",
+    "load_annotation": "io.labels",
+    "load_cohort": "group.cohort",
+    "plan_resampling": "group.resample",
+    "run_batch": "batch.run",
+    "smooth_surface": "smoothing.surface",
+    "smooth_volume": "smoothing.volume",
+    "sweep_smoothing": "smoothing.sweep",
+    "winner_take_all": "group.relations",
 }
 __all__ = list(_HOMES)
 

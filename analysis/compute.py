@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
 
 import numba
@@ -34,13 +35,26 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def read_ahead(items: Iterator[T]) -> Iterator[T]:
-    """Yield ``items``, making the next on another thread while this one is used."""
-    with ThreadPoolExecutor(1, thread_name_prefix="surfscope-reader") as reader:
-        coming = reader.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = reader.submit(next, items, None)
+def read_ahead(items: Iterator[T], depth: int = 1) -> Iterator[T]:
+    """Yield ``items``, making up to ``depth`` more on another thread while this one is used."""
+    reader = ThreadPoolExecutor(1, thread_name_prefix="surfscope-reader")
+    try:
+        coming = deque(reader.submit(next, items, None) for _ in range(depth))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(reader.submit(next, items, None))
             yield item
+    finally:
+        reader.shutdown(cancel_futures=True)
+
+
+def in_order(work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+    """Yield ``work`` of each item, done on all cores and a few items ahead."""
+    coming: deque[Future[T]] = deque()
+    for item in items:
+        coming.append(_pool.submit(work, item))
+        if len(coming) > 2 * CORES:
+            yield coming.popleft().result()
+    yield from (task.result() for task in coming)
 
 
 def in_chunks(

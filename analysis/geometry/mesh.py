@@ -78,6 +78,15 @@ class Mesh:
         added = _carry_ids(ids.astype(np.int64), self.origin.corners, self.origin.weights)
         return np.concatenate([ids, added.astype(ids.dtype)])
 
+    def nearest_original(self, vertices: Array) -> Array:
+        """(N,) the original vertex that weighs most in each of ``vertices``."""
+        found = np.array(vertices)
+        if self.origin is not None:
+            added = found >= self.original.n_vertices
+            rows = found[added] - self.original.n_vertices
+            found[added] = self.origin.corners[rows, self.origin.weights[rows].argmax(axis=1)]
+        return found
+
     def position_in(self, original_faces: Array, vertices: Array) -> Array:
         """(N, 3) barycentric position of each of ``vertices`` in an original face that it is on."""
         corners = self.original.faces[original_faces]

@@ -53,10 +53,28 @@ def find_edges(faces: Array, n_vertices: int) -> tuple[Array, Array]:
     return edges, sides
 
 
+@compiled
+def _normals(points: Array, faces: Array) -> Array:
+    out = np.empty((len(faces), 3))
+    for f in range(len(faces)):
+        a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
+        for k in range(3):
+            i, j = (k + 1) % 3, (k + 2) % 3
+            out[f, k] = (
+                (points[b, i] - points[a, i]) * (points[c, j] - points[a, j])
+                - (points[b, j] - points[a, j]) * (points[c, i] - points[a, i])
+            ) / 2
+    return out
+
+
 def face_normals(points: Array, faces: Array) -> Array:
     """(F, 3) normals whose length is the face's area, in mm²."""
-    origin = points[faces[:, 0]]
-    return np.cross(points[faces[:, 1]] - origin, points[faces[:, 2]] - origin) / 2
+    return _normals(np.ascontiguousarray(points, np.float64), np.ascontiguousarray(faces, np.int32))
+
+
+def corners_of(faces: Array) -> Array:
+    """(N,) the vertices that ``faces`` use, ascending. Many times faster than ``np.unique``."""
+    return np.flatnonzero(np.bincount(faces.ravel()))
 
 
 def _sum_at_corners(per_face: Array, faces: Array, n_vertices: int) -> Array:

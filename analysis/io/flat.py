@@ -7,6 +7,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Flat
 from analysis.geometry.mesh import Mesh
+from analysis.geometry.triangles import corners_of
 from analysis.io.binary import Cursor
 from analysis.io.files import read_bytes, reading
 from analysis.io.kinds import Kind, identify
@@ -56,9 +57,9 @@ def load_flat(path: Path, mesh: Mesh) -> Flat:
         )
         points, kept = stored.points, np.isin(own, theirs)
     corners = mesh.faces[kept]
-    if len(corners) < 0.5 * len(np.unique(corners)) or not len(corners):
+    if len(corners) < 0.5 * len(corners_of(corners)) or not len(corners):
         raise InputError("shares too few triangles with the surface to be its flat map", path)
-    used = points[np.unique(corners)]
+    used = points[corners_of(corners)]
     _, spread, axes = np.linalg.svd(used - used.mean(axis=0), full_matrices=False)
     if spread[2] > 0.02 * spread[1]:
         raise InputError("is not flat; give the output of mris_flatten", path)
@@ -67,7 +68,7 @@ def load_flat(path: Path, mesh: Mesh) -> Flat:
 
 def save_patch(path: Path, flat: Flat, mesh: Mesh) -> None:
     """Write a flat map as a FreeSurfer patch."""
-    vertices = np.unique(mesh.faces[flat.kept])
+    vertices = corners_of(mesh.faces[flat.kept])
     rows = np.zeros(len(vertices), [("id", ">i4"), ("point", ">f4", 3)])
     rows["id"], rows["point"][:, :2] = vertices + 1, flat.points[vertices]
     with writing(path) as file:

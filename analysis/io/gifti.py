@@ -1,14 +1,18 @@
 """GIFTI surfaces, maps and label files."""
 
+import base64
 import io
 import warnings
+from html import escape
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from isal import isal_zlib
 from nibabel import gifti
 from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 
+from analysis.compute import in_order
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.maps import Annotation
@@ -128,14 +132,35 @@ def read_values(path: Path) -> tuple[Array, float | None, str | None]:
 
 
 def write_values(file: BinaryIO, values: Array, tr: float | None, side: str | None) -> None:
-    """Write ``values`` (frames, V) as one array per frame."""
-    intent = "time series" if len(values) > 1 else "none"
-    meta = {"TimeStep": f"{tr:g}"} if tr and len(values) > 1 else {}
-    arrays = [gifti.GiftiDataArray(frame.astype("f4"), intent, meta=meta) for frame in values]
-    for array in arrays:
-        array.coordsys = None
-    image = gifti.GiftiImage(meta=gifti.GiftiMetaData(_structure(side)), darrays=arrays)
-    file.write(image.to_xml())
+    """Write ``values`` (frames, V) as one array per frame.
+
+    Not through nibabel, whose one-thread zlib takes longer than all the rest of a projection.
+    """
+    many = len(values) > 1
+    start = (
+        f'<DataArray Intent="NIFTI_INTENT_{"TIME_SERIES" if many else "NONE"}" '
+        'DataType="NIFTI_TYPE_FLOAT32" ArrayIndexingOrder="RowMajorOrder" Dimensionality="1" '
+        f'Dim0="{values.shape[1]}" Encoding="GZipBase64Binary" Endian="LittleEndian" '
+        'ExternalFileName="" ExternalFileOffset="0">'
+        f"{_metadata({'TimeStep': f'{tr:g}'} if tr and many else {})}<Data>"
+    ).encode()
+    file.write(
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<GIFTI Version="1.0" NumberOfDataArrays="{len(values)}">'
+        f"{_metadata(_structure(side))}<LabelTable/>\n".encode()
+    )
+
+    def pack(frame: Array) -> bytes:
+        return base64.b64encode(isal_zlib.compress(np.ascontiguousarray(frame, "<f4").data, 1))
+
+    for packed in in_order(pack, values):
+        file.write(start + packed + b"</Data></DataArray>\n")
+    file.write(b"</GIFTI>\n")
+
+
+def _metadata(entries: dict[str, str]) -> str:
+    pairs = (f"<MD><Name>{k}</Name><Value>{escape(v)}</Value></MD>" for k, v in entries.items())
+    return f"<MetaData>{''.join(pairs)}</MetaData>"
 
 
 def read_annotation(path: Path) -> Annotation:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 from nibabel.freesurfer.mghformat import MGHHeader
 from nibabel.freesurfer.mghformat import header_dtype as mgh_header_dtype
 
-from analysis.compute import format_bytes, require_memory
+from analysis.compute import format_bytes, read_ahead, require_memory
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.files import (
@@ -33,6 +34,7 @@ from analysis.types import Array
 logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
 
 _BEST_COMPRESSION = 1040  # deflate cannot shrink anything further
+_BYTES_AHEAD = 130_000_000
 _MGH_START = b"\0\0\0\1"
 _MM = {"meter": 1000.0, "micron": 0.001}
 _SECONDS = {"msec": 1e-3, "usec": 1e-6}
@@ -133,24 +135,31 @@ class Image:
                 )
         return sform, "the sform"
 
-    def frames(self) -> Iterator[Array]:
-        """Yield each frame as (X, Y, Z) float32, in Fortran order."""
+    def _stored_frames(self) -> Iterator[bytes]:
         with reading(self.data_path, "image"), open_binary(self.data_path) as file:
             file.seek(self.offset)
-            size = math.prod(self.shape[:3]) * self.dtype.itemsize
-            for slope in np.broadcast_to(self.slope, self.shape[3]):
-                data = file.read(size)
-                if len(data) < size:
+            size = self.count * self.dtype.itemsize
+            for _ in range(self.shape[3]):
+                if len(data := file.read(size)) < size:
                     raise EOFError
-                frame = np.frombuffer(data, self.dtype)
-                if slope != 1 or self.intercept:
-                    frame = frame * np.float64(slope) + self.intercept
-                with np.errstate(over="ignore", invalid="ignore"):
-                    frame = frame.astype(np.float32)
-                yield frame.reshape(self.shape[:3], order="F")
+                yield data
             # gzip checks its sum only at the very end.
             while file.read(2**20):
                 pass
+
+    def frames(self) -> Iterator[Array]:
+        """Yield each frame as (X, Y, Z) float32, in Fortran order."""
+        stored, slopes = self._stored_frames(), np.broadcast_to(self.slope, self.shape[3])
+        depth = min(max(_BYTES_AHEAD // (self.count * self.dtype.itemsize), 1), self.shape[3])
+        # Unzipping is the slowest step of a projection, so it has a thread that never waits.
+        # That starts at the second frame, since many callers want only the first.
+        for n, data in enumerate(chain(islice(stored, 1), read_ahead(stored, depth))):
+            frame = np.frombuffer(data, self.dtype)
+            if slopes[n] != 1 or self.intercept:
+                frame = frame * np.float64(slopes[n]) + self.intercept
+            with np.errstate(over="ignore", invalid="ignore"):
+                frame = frame.astype(np.float32)
+            yield frame.reshape(self.shape[:3], order="F")
 
 
 def image_format(path: Path, start: bytes) -> str | None:

@@ -84,6 +84,16 @@ def read_annotation(path: Path) -> Annotation:
         return gifti.read_annotation(path) if b"<GIFTI" in data[:4096] else _parse_annot(data)
 
 
+def load_annotation(path: AnyPath, hemisphere: Hemisphere) -> Annotation:
+    """Read a ``.annot`` or ``.label.gii`` file of the original mesh of ``hemisphere``."""
+    source, count = as_path(path), hemisphere.mesh.n_vertices
+    found = read_annotation(source)
+    if len(found.ids) != count:
+        raise InputError(f"has {len(found.ids):,} vertices, but the surface has {count:,}", source)
+    check_side(side_of(source), hemisphere, source)
+    return found
+
+
 def _parse_annot(data: bytes) -> Annotation:
     # Not nibabel's reader: that takes no gzip, and gives an unlisted colour its neighbour's name.
     cursor = Cursor(data)

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def load_hemisphere(
     pial: AnyPath | None = None,
     inflated: AnyPath | None = None,
     *,
-    flat: AnyPath | None = None,
+    flat: AnyPath | Literal[False] | None = None,
     anat: AnyPath | None = None,
     side: str | None = None,
     progress: Progress = silent,
@@ -42,8 +42,8 @@ def load_hemisphere(
     """Read a hemisphere from single surface files.
 
     ``anat`` is the volume that the surfaces were made from, for those that lack its geometry.
-    ``flat`` is a patch or a flat GIFTI surface. ``side`` (``lh`` or ``rh``) is needed
-    only where neither name nor content tells.
+    ``flat`` is a patch or a flat GIFTI surface; False spares looking for one. ``side`` (``lh`` or
+    ``rh``) is needed only where neither name nor content tells.
     """
     given = {"white": white, "pial": pial, "inflated": inflated}
     files = {name: as_path(path) for name, path in given.items() if path is not None}
@@ -98,7 +98,7 @@ def load_hemisphere(
         frame=frame,
         files=files,
     )
-    hemisphere = _with_flat(hemisphere, flat)
+    hemisphere = hemisphere if flat is False else _with_flat(hemisphere, flat)
     return _with_measure(_with_measure(hemisphere, "curv", "curvature"), "thickness", "thickness")
 
 

@@ -1,5 +1,6 @@
 """The whole simulated data set, in memory and on disk."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,6 +37,7 @@ simulated-thin.nii.gz, simulated-thick.nii.gz   signed -log10 p in that slab
 lh.simulated-thin.func.gii, lh.simulated-thick.func.gii   the same, projected at depth 0.5
 lh.simulated-truth.label.gii   where the stripes really are
 runs/, study.toml   raw runs with motion and noise: surfscope stripes study.toml -o results
+cohort/   twelve subjects' t maps and betas on that cortex, with three foci that vary in place
 """
 
 
@@ -61,15 +63,17 @@ def make_phantom(seed: int = 0, progress: Progress = silent) -> Phantom:
     """Simulate the demo's subject. ``seed`` changes the noise only."""
     progress(0, "Building the simulated cortex")
     hemisphere = make_hemisphere()
-    progress(0.25, "Drawing simulated stripes")
-    stripes = make_stripes(hemisphere)
     grid, moved = make_slab()
     anatomy_to_voxel = grid.scanner_to_voxel @ moved
     noise = np.random.default_rng(seed)
-    progress(0.45, "Simulating the slab")
-    images = {"epi": mean_image(hemisphere, anatomy_to_voxel) + noise.normal(0, 15, SHAPE)}
-    progress(0.65, "Simulating responses")
-    for system, fine in fine_responses(hemisphere, stripes, anatomy_to_voxel).items():
+    with ThreadPoolExecutor(1) as beside:
+        still = beside.submit(mean_image, hemisphere, anatomy_to_voxel)
+        progress(0.25, "Drawing simulated stripes")
+        stripes = make_stripes(hemisphere)
+        progress(0.55, "Simulating responses")
+        responses = fine_responses(hemisphere, stripes, anatomy_to_voxel)
+    images = {"epi": still.result() + noise.normal(0, 15, SHAPE)}
+    for system, fine in responses.items():
         z = _PEAK_Z * acquire(fine) + noise.normal(size=SHAPE)
         images[system] = -np.sign(z) * (np.log(2) + log_ndtr(-np.abs(z))) / np.log(10)
     runs = {}

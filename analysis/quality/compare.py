@@ -66,7 +66,7 @@ class Comparison:
         best, yours = self.ranking[0], self.yours
         text = (
             f"Use {best.name}. Blur and displacement together come to {best.total_mm:.2f} mm, "
-            f"and {best.lost:.1%} of crossed voxels go unused"
+            f"and {best.lost:.1%} of crossed voxels are lost"
         )
         if best is not yours:
             text += f"; your recipe has {yours.total_mm:.2f} mm and {yours.lost:.1%}"

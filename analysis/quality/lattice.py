@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.compute import compiled, inlined
 from analysis.geometry.grid import Grid
-from analysis.geometry.triangles import find_edges
+from analysis.geometry.triangles import corners_of, find_edges
 from analysis.progress import Progress
 from analysis.sampling.kernels import Point, is_inside, kernel_code, nearest_index, tap_buffers
 from analysis.sampling.recipe import Recipe
@@ -43,7 +43,7 @@ class Lattice:
             (self._faces, np.array(on_faces) / n),
         ]
         if level == 0:
-            groups = [(np.unique(self._faces)[:, None], np.ones((1, 1)))]
+            groups = [(corners_of(self._faces)[:, None], np.ones((1, 1)))]
         for cells, mixes in groups:
             if not len(mixes):
                 continue

@@ -8,6 +8,7 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import faces_touching
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MeshSize, insert_vertices, subdivide, subdivided_size
+from analysis.geometry.triangles import corners_of
 from analysis.progress import Progress, silent
 from analysis.sampling.depth import depth_surfaces
 from analysis.sampling.recipe import Recipe
@@ -84,7 +85,7 @@ def _in_missed_voxels(
     surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
     faces = hemisphere.mesh.faces[numbers]
     missed = crossed_voxels(surfaces, faces, run.grid.shape)
-    points = surfaces[np.unique(faces)].reshape(-1, 3)
+    points = surfaces[corners_of(faces)].reshape(-1, 3)
     missed[tuple(np.floor(points[run.grid.contains(points)] + 0.5).astype(int).T)] = False
     rows, positions = points_within(surfaces, faces, missed)
     return numbers[rows], positions

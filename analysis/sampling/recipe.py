@@ -79,6 +79,13 @@ class Recipe:
         mean = sum(self.depths) / len(self.depths) / (2.5 if self.depth_mode == "mm" else 1)
         return 0.5 if self.ribbon else min(max(mean, 0.0), 1.0)
 
+    def options(self) -> dict[str, object]:
+        """What differs from the defaults, under the command line's names."""
+        changed = {k: v for k, v in vars(self).items() if v != getattr(Recipe(), k)}
+        if "depths" in changed:
+            changed["depth"] = ",".join(f"{depth:.9g}" for depth in changed.pop("depths"))
+        return changed
+
     def describe(self) -> str:
         """A few words for a layer's name or a caption. Defaults go unsaid."""
         depths = f"depth {self.depths[0]:g}"

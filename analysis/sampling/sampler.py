@@ -11,10 +11,13 @@ from analysis.progress import Progress
 from analysis.sampling.kernels import (
     B_SPLINE,
     LINEAR,
+    NEAREST,
     RADII,
     SPLINE,
     axis_weights,
+    is_inside,
     move,
+    nearest_index,
     tap_buffers,
 )
 from analysis.sampling.upsampling import Upsampling, upsample_box
@@ -122,6 +125,10 @@ def _sample(
     row, plane, offset = layout
     for p in range(len(points)):
         x, y, z = move(matrix, points[p, 0], points[p, 1], points[p, 2])
+        if kernel == NEAREST and is_inside(x, y, z, shape):
+            at = nearest_index(x) + nearest_index(y) * row + nearest_index(z) * plane - offset
+            out[p] = data[np.uint64(at)]
+            continue
         if (
             kernel == LINEAR
             and 0 < x < shape[0] - 1

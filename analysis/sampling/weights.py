@@ -1,5 +1,6 @@
 """Weighted points, and the weights on voxels that reading them comes to."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from scipy import sparse
 from analysis.compute import compiled, in_chunks
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.progress import Progress, silent
-from analysis.sampling.kernels import NEAREST, move, tap_buffers, taps_of
+from analysis.sampling.kernels import NEAREST, move, nearest_index, tap_buffers, taps_of
 from analysis.sampling.upsampling import Upsampling, acquired_weights, upsampling_of
 from analysis.types import Array
 
@@ -79,13 +80,43 @@ class Reads:
     def merged(self, shape: tuple[int, ...], factor: int, progress: Progress = silent) -> "Reads":
         """The same outputs, as reads of voxel centres on the grid upsampled by ``factor``."""
         fine, to_fine = tuple(size * factor for size in shape), coarse_to_fine(factor)
-        weights = self.on_voxels(to_fine, upsampling_of(fine), progress)
-        voxels, columns = np.unique(weights.indices, return_inverse=True)
+        if self.kernel == NEAREST and len(self.points) <= self.mix.nnz:
+            # Each point is one voxel, so a product of sparse matrices does it.
+            cells = _nearest_cells(self.points, to_fine, fine)
+            voxels, columns = _renumbered(cells, fine)
+            picks = (np.ones(len(cells)), columns, np.arange(len(cells) + 1, dtype=np.int32))
+            weights = self.mix @ sparse.csr_array(picks, (len(cells), len(voxels)))
+            columns = weights.indices
+        else:
+            weights = self.on_voxels(to_fine, upsampling_of(fine), progress)
+            voxels, columns = _renumbered(weights.indices, fine)
         centres = transform(np.linalg.inv(to_fine), np.column_stack(np.unravel_index(voxels, fine)))
         mix = sparse.csr_array(
             (weights.data, columns, weights.indptr), (weights.shape[0], len(voxels))
         )
         return Reads(centres, mix, NEAREST)
+
+
+def _renumbered(cells: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The voxels among ``cells`` (P,), ascending, and each cell's place among them."""
+    if math.prod(shape) > 8 * len(cells):
+        voxels, places = np.unique(cells, return_inverse=True)
+        return voxels, places
+    used = np.zeros(math.prod(shape), bool)
+    used[cells] = True
+    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[cells]
+
+
+@compiled
+def _nearest_cells(points: Array, matrix: Array, shape: tuple[int, ...]) -> Array:
+    """(P,) the voxel, numbered in C order, that holds each moved point or is nearest it."""
+    cells = np.zeros(len(points), np.int64)
+    for p in range(len(points)):
+        at = move(matrix, points[p, 0], points[p, 1], points[p, 2])
+        for axis in range(3):
+            index = min(max(nearest_index(at[axis]), 0), shape[axis] - 1)
+            cells[p] = cells[p] * shape[axis] + index
+    return cells
 
 
 class Scratch(NamedTuple):

@@ -1,5 +1,6 @@
 """The ``surfscope`` command. Each command's module imports its heavy parts only when it runs."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from viewer.cli.console import held_warnings
 COMMANDS = (
     *("demo", "info", "qc", "refine", "project", "profile", "alignment", "coverage", "footprint"),
     *("blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap", "stripes", "region"),
-    *("screenshot", "window"),
+    *("smooth", "group", "batch", "screenshot", "window"),
 )
 
 
@@ -65,4 +66,8 @@ def main() -> NoReturn:
     """The program's entry point."""
     # A plain kill then unwinds as Ctrl-C does, and half-written files are removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    # Start-up makes a million objects that live to the end; collecting among them is wasted.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -62,8 +62,11 @@ def _hemispheres(
         raise InputError(
             "replaces a surface of one hemisphere; give --hemi", next(iter(singles.values()))
         )
+    no_flat: dict[str, Any] = {"flat": False}  # no analysis needs one, and it is slow to read
     return {
-        side: load_hemisphere(**files[side] | singles, anat=anat, side=side, progress=step)
+        side: load_hemisphere(
+            **no_flat | files[side] | singles, anat=anat, side=side, progress=step
+        )
         for side, step in each(list(files), progress)
     }
 

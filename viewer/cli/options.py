@@ -133,6 +133,7 @@ SAMPLING = together(
     choice("--upsample-interp", KERNELS, "Kernel of the upsampling.", "nearest"),
     choice("--content", CONTENTS, "Labels are never blended; phases are, as directions.", "auto"),
 )
+MAP_CONTENT = choice("--content", CONTENTS[1:], "What the maps' values are.", "numbers")
 TR = click.option("--tr", type=float, help="Seconds. Default: the sidecar's or the header's.")
 OVERLAY = file_option("--overlay", "An overlay, annotation or label to show.", multiple=True)
 PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)

@@ -87,6 +87,18 @@ class Camera:
         """The focus shifted by (3,) mm."""
         return replace(self, focus=_vector(self.focus + shift), fitted=False)
 
+    def partway(self, end: "Camera", share: float) -> "Camera":
+        """On the way to ``end``, by the shortest turn."""
+        if share >= 1:
+            return end
+        from scipy.spatial.transform import Rotation
+
+        whole = Rotation.from_matrix(end.axes.T @ self.axes).as_rotvec()
+        _, up, toward = Rotation.from_rotvec(share * whole).apply(self.axes)
+        span = np.array(self.span) ** (1 - share) * np.array(end.span) ** share
+        moved = self.moved(share * np.subtract(end.focus, self.focus)).facing(toward, up)
+        return replace(moved, span=(float(span[0]), float(span[1])))
+
     def zoomed(self, factor: float, about: Array) -> "Camera":
         """Magnify, keeping the point ``about`` (3,) where it is on screen."""
         factor = float(np.clip(factor, self.span[1] / 3000, self.span[1] / 0.5))

@@ -4,7 +4,6 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 
 from analysis.errors import InputError
@@ -84,12 +83,7 @@ def run_words(run: Run | None, only: tuple[str, ...] = ()) -> list[Word]:
 
 def recipe_words(recipe: Recipe) -> list[Word]:
     """The options that differ from the defaults."""
-    changed = {
-        name: value for name, value in asdict(recipe).items() if value != getattr(Recipe(), name)
-    }
-    if "depths" in changed:
-        changed["depth"] = ",".join(f"{depth:.9g}" for depth in changed.pop("depths"))
-    return [word for name, value in changed.items() for word in option(name, value)]
+    return [word for name, value in recipe.options().items() for word in option(name, value)]
 
 
 def pipeline_words(scene: Scene) -> list[Word]:

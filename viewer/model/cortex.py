@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.compute import compiled
 from analysis.geometry.hemisphere import SURFACES, Flat, Hemisphere
-from analysis.geometry.triangles import face_normals, unit, vertex_normals
+from analysis.geometry.triangles import corners_of, face_normals, unit, vertex_normals
 from analysis.types import Array
 
 SHAPES = (*SURFACES, "flat")
@@ -121,7 +121,7 @@ def _laid_flat(hemisphere: Hemisphere, flat: Flat) -> Array:
     """(V0, 3) the flat map as seen from outside, dorsal up and the occipital pole inward, with the
     area of the white surface."""
     faces, white = hemisphere.mesh.faces[flat.kept], hemisphere.white
-    used = np.unique(faces)
+    used = corners_of(faces)
     wound = face_normals(np.column_stack([flat.points, np.zeros(len(white))]), faces)[:, 2].sum()
     plane = flat.points @ (1, 1j if (wound > 0) == hemisphere.winds_outward else -1j)
     plane *= np.sqrt(np.linalg.norm(face_normals(white, faces), axis=1).sum() / abs(wound))

@@ -233,3 +233,8 @@ class RegionLayer(Layer):
         if region < 0:
             return None
         return "inside" if self.is_label else annotation.names[region]
+
+
+def same_unit(first: Layer, second: Layer) -> bool:
+    """Whether two layers can share a colour scale. An unknown unit goes with any."""
+    return len({getattr(layer, "unit", "") for layer in (first, second)} - {""}) < 2

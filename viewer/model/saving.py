@@ -18,7 +18,7 @@ from analysis.io.output import all_or_nothing
 from analysis.io.overlays import save_overlay
 from analysis.io.sides import with_side
 from analysis.io.surfaces import save_surface
-from analysis.io.volumes import save_volume
+from analysis.io.volumes import save_frames, save_volume
 from analysis.progress import Progress, each
 from analysis.quality.blur import Blur
 from analysis.quality.coverage import Coverage
@@ -73,6 +73,15 @@ class Outputs:
             write = partial(save_surface, hemisphere=hemispheres[side], mesh=mesh, surface=surface)
             self.add(path, side, write)
         return self
+
+    def run(self, path: Path, run: Run) -> "Outputs":
+        """Every frame of a volume, as it is made."""
+        volume = run.volume
+        return self.add(
+            path,
+            None,
+            lambda to: save_frames(to, volume.frames(), volume.n_frames, run.grid, volume.tr),
+        )
 
     def coverage(self, folder: Path, coverages: dict[str, Coverage], run: Run) -> "Outputs":
         """The masks and hit counts on the acquired grid, and missed voxels per vertex."""

@@ -12,7 +12,7 @@ from viewer.model.camera import standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
 from viewer.model.inputs import Inputs
-from viewer.model.layers import Layer, RegionLayer, ScalarLayer
+from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer, same_unit
 from viewer.model.viewpoint import Viewpoint
 
 _SHARED = ("colormap", "range", "threshold", "thresholded", "frame", "cyclic")
@@ -37,6 +37,7 @@ class Scene(Viewpoint):
         self.layers: list[Layer] = []
         self.selected: Layer | None = None
         self.compared: tuple[Layer, ...] = ()
+        self._before_comparing: list[tuple[Layer, Display]] = []
         self.path: Path | None = None
         self.edited = False
         self.events.on(
@@ -82,15 +83,18 @@ class Scene(Viewpoint):
         return panes or [self]
 
     def compare(self, layers: tuple[Layer, ...]) -> None:
-        """Give each layer a view of its own. The second takes the first's colour scale."""
-        self.compared = layers
+        """Give each layer a view of its own. The second borrows the first's colour scale, if they
+        have one unit."""
+        for layer, display in self._before_comparing:
+            layer.display = replace(display, visible=layer.display.visible)
+        self.compared, self._before_comparing = layers, [(x, x.display) for x in layers[1:2]]
         if layers:
             self._share_display(layers[0])
         self.events.emit(Change.VIEW | Change.DISPLAY)
 
     def _share_display(self, layer: Layer) -> None:
         for other in self.compared if layer in self.compared else ():
-            paired = {layer, other} <= set(self.compared[:2])
+            paired = {layer, other} <= set(self.compared[:2]) and same_unit(layer, other)
             shared: dict[str, Any] = {
                 name: getattr(layer.display, name) for name in (_SHARED if paired else ["frame"])
             }
@@ -229,7 +233,7 @@ class Scene(Viewpoint):
         if self.selected not in self.layers:
             self.selected = self.layers[-1] if self.layers else None
         if not set(self.compared) <= set(self.layers):
-            self.compared = ()
+            self.compared, self._before_comparing = (), []
         if self.label is None or self.label in self.layers:
             return Change(0)
         self.label = None

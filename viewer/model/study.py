@@ -26,7 +26,7 @@ def strategy_layers(
         )
         maps.append(layer)
     overlap = overlap_layer({side: found.overlap}, p, palette)
-    overlap.name = f"{name}, p < {p:.2g}"
+    overlap.name, overlap.role = f"{name}, p < {p:.2g}", "study overlap"
     return maps[0], maps[1], overlap
 
 

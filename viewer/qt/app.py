@@ -70,6 +70,8 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
     wake.start()
 
     window.show()
+    app.processEvents()
+    window.views.warm_up()
     if demo:
         window.opener.open_demo()
     elif request is not None:

@@ -62,7 +62,8 @@ class BrainView(QtInteractor):
     def _follow_tool(self) -> None:
         self.setCursor(Qt.CrossCursor if self._workspace.sketcher.drawing else Qt.ArrowCursor)
 
-    def _move(self, camera: Any) -> None:
+    def drag_to(self, camera: Any) -> None:
+        """Move the camera, and leave edges unsmoothed until it rests."""
         self._rest.start()
         self._scene.set_camera(camera)
 
@@ -85,13 +86,13 @@ class BrainView(QtInteractor):
             or (self._scene.is_flat and not rolls)
         ):
             before, after = (camera.to_world(p.x(), p.y(), self.points) for p in (start, end))
-            self._move(camera.moved(before - after))
+            self.drag_to(camera.moved(before - after))
         elif rolls:
             a, b = (p - self.rect().center() for p in (start, end))
-            self._move(camera.turned(0, 0, math.atan2(b.y(), b.x()) - math.atan2(a.y(), a.x())))
+            self.drag_to(camera.turned(0, 0, math.atan2(b.y(), b.x()) - math.atan2(a.y(), a.x())))
         else:
             step, pace = end - start, 3.5 / min(self.points)
-            self._move(camera.turned(step.x() * pace, step.y() * pace))
+            self.drag_to(camera.turned(step.x() * pace, step.y() * pace))
 
     def mouseReleaseEvent(self, event: Any) -> None:
         if self._pressed is not None and event.button() == Qt.LeftButton:
@@ -105,18 +106,20 @@ class BrainView(QtInteractor):
     def mouseDoubleClickEvent(self, event: Any) -> None:
         if spot := self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points):
             camera = self._scene.camera
-            self._move(camera.moved(self._scene.drawn_at(spot) - camera.focus))
+            self.drag_to(camera.moved(self._scene.drawn_at(spot) - camera.focus))
 
     def wheelEvent(self, event: Any) -> None:
         camera, at = self._scene.camera, event.pos()
         factor = 1.2 ** (event.angleDelta().y() / 120)
-        self._move(camera.zoomed(factor, camera.to_world(at.x(), at.y(), self.points)))
+        self.drag_to(camera.zoomed(factor, camera.to_world(at.x(), at.y(), self.points)))
 
     def keyPressEvent(self, event: Any) -> None:
         # Not passed to VTK, whose own keys would quit or redraw behind the scene's back.
         if event.key() in _KEY_TURNS and not self._scene.is_flat:
             right, down = _KEY_TURNS[event.key()]
-            self._move(self._scene.camera.turned(math.radians(10 * right), math.radians(10 * down)))
+            self.drag_to(
+                self._scene.camera.turned(math.radians(10 * right), math.radians(10 * down))
+            )
         else:
             event.ignore()
 

@@ -20,7 +20,7 @@ class LayerList(QWidget):
         super().__init__()
         self._workspace, self._scene = workspace, workspace.scene
         self._listed: list[Layer] = []
-        self.list = QListWidget(minimumHeight=92, textElideMode=Qt.ElideMiddle)
+        self.list = QListWidget(minimumHeight=116, textElideMode=Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.list.setDragDropMode(QAbstractItemView.InternalMove)
         self.list.currentRowChanged.connect(self._chosen)
@@ -38,6 +38,9 @@ class LayerList(QWidget):
         self.setLayout(column(tools, self.list, spacing=2))
         self._scene.events.on(Change.LAYERS | Change.DISPLAY | Change.SELECTED, self._refresh)
         self._refresh()
+
+    def resizeEvent(self, event: Any) -> None:
+        self.list.scrollToItem(self.list.currentItem())
 
     def _layer(self, item: QListWidgetItem) -> Layer:
         return self._listed[int(item.data(Qt.UserRole))]

@@ -5,7 +5,15 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtWidgets import QAction, QActionGroup, QDialog, QMenu, QMessageBox, QToolButton
+from PyQt5.QtWidgets import (
+    QAction,
+    QActionGroup,
+    QApplication,
+    QDialog,
+    QMenu,
+    QMessageBox,
+    QToolButton,
+)
 
 from analysis import __version__
 from viewer.model.camera import VIEWS
@@ -97,8 +105,14 @@ class Menus:
         self._add(menu, "report", "Export report…", exports.report, "Ctrl+E")
         self._need_surface += menu.actions()[first:]
         menu.addSeparator()
-        self._add(menu, "cancel", "Cancel running work", window.status.cancel_jobs, "Esc")
+        self._add(menu, "cancel", "Cancel running work", self._escape, "Esc")
         self._add(menu, "quit", "Quit", window.close, "Ctrl+Q")
+
+    def _escape(self) -> None:
+        if popup := QApplication.activePopupWidget():
+            popup.close()
+        else:
+            self._window.status.cancel_jobs()
 
     def _edit_menu(self) -> None:
         window, menu = self._window, self._window.menuBar().addMenu("&Edit")

@@ -18,6 +18,7 @@ class ModelEditor(QWidget):
             "Cosine removes what is slower than 128 s",
         )
         self.noise = Choice(lambda _: None, [("AR(1) noise", "ar1"), ("white noise", "white")])
+        self.noise.setMinimumContentsLength(9)
         self.motion = QCheckBox("Motion regressors", checked=model.motion_regressors)
         for name in ("hrf", "drift", "noise"):
             getattr(self, name).show_value(getattr(model, name))

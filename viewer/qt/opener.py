@@ -14,6 +14,7 @@ from viewer.model.opening import Opening, Request
 from viewer.model.scene_file import EXTENSION
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.scene_files import SceneFiles
+from viewer.qt.views import preload_view
 from viewer.qt.workspace import Workspace
 from viewer.render.tables import table_of
 
@@ -111,6 +112,7 @@ class Opener(QObject):
 
         def work(progress: Progress) -> Opening:
             opening.read(progress)
+            preload_view()
             for layer in opening.layers:
                 colour_table(layer.display.colormap)
                 for mesh in layer.meshes.values():
@@ -154,6 +156,7 @@ class Opener(QObject):
 
             demo = prepare_demo(progress)
             preload()
+            preload_view()
             return demo
 
         self._workspace.jobs.start(

@@ -29,16 +29,17 @@ class Plot(QWidget):
         """Replace the plot; None lets go of its data."""
         self._draw, self._stale = draw, True
         if self.isVisible():
-            self._redraw()
+            self.redraw()
 
     def _restyle(self) -> None:
         self.show_plot(self._draw)
 
     def showEvent(self, event: Any) -> None:
         if self._stale:
-            self._redraw()
+            self.redraw()
 
-    def _redraw(self) -> None:
+    def redraw(self) -> None:
+        """Draw the plot anew."""
         self._stale = False
         if self.canvas is None and self._draw is not None:
             from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
@@ -49,6 +50,8 @@ class Plot(QWidget):
             self.layout().addWidget(self.canvas)
         if self.canvas is not None:
             theme = self._workspace.theme
+            # A figure may fall a pixel short of its canvas, whose own ground is white.
+            self.canvas.setStyleSheet(f"background: {theme.panel}")
             draw = self._draw or (lambda axes: axes.set_axis_off())
             fill(self.canvas.figure, draw, Paper(theme.panel, theme.soft))
             self.canvas.draw_idle()

@@ -65,10 +65,13 @@ class SceneFiles:
         if not lost:
             then()
             return
-        listed = "\n".join(f"•  {name}" for name in lost[:6]) + "\n•  …" * (len(lost) > 6)
+        listed = "\n".join(f"•  {name}" for name in lost[:6]) + f"\n•  and {len(lost) - 6} more" * (
+            len(lost) > 6
+        )
         answer = ask(
             self._workspace,
-            f"This has not been saved:\n\n{listed}",
+            f"This has not been saved:\n\n{listed}\n\n"
+            "A scene keeps layers. Tables and plots are saved from their own pages.",
             ["Save scene", "Discard", "Cancel"],
         )
         if answer == "Save scene":

@@ -156,7 +156,9 @@ class SlicePanel(QWidget):
             return
         self.backdrop, self.centre, self._wanted = None, None, wanted if self.isVisible() else None
         self._note.say(
-            "White is yellow and pial red." if chosen else "Open a volume or an anatomy."
+            "Lines: the white (yellow) and pial (red) surfaces."
+            if chosen
+            else "Open a volume or an anatomy."
         )
         self.update()
         if chosen is None or not self.isVisible():

@@ -64,7 +64,7 @@ class StudyDialog(QDialog):
         )
         sides = row(
             column(heading("Contrasts"), contrasts, None),
-            column(heading("Model"), self.model),
+            column(heading("Model"), self.model, None),
             spacing=20,
         )
         ending = row(None, button("Cancel", self.reject), self.save)
@@ -73,6 +73,7 @@ class StudyDialog(QDialog):
                 anatomy, sides, heading("Runs"), self.table, tools, self.problem, ending, margin=14
             )
         )
+        self.layout().setStretchFactor(self.table, 1)
         self.problem.say("")
         self.resize(900, 600)
         self._list()

@@ -1,28 +1,50 @@
 """The 3D views side by side: one, or one for each layer that is being compared."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from PyQt5.QtWidgets import QWidget
 
 from viewer.model.events import Change
-from viewer.qt.brain_view import BrainView
 from viewer.qt.widgets import row
 from viewer.qt.workspace import Workspace
 
+if TYPE_CHECKING:
+    from viewer.qt.brain_view import BrainView
+
+
+def preload_view() -> None:
+    """Import VTK and pyvista. That takes a second, which belongs on a worker."""
+    import_module("viewer.qt.brain_view")
+    import_module("pyvista.plotting.render_window_interactor")
+    import_module("vtkmodules.vtkViewsContext2D")
+    import_module("matplotlib.backends.backend_qtagg")
+
 
 class Views(QWidget):
-    """They share the scene, and so its camera and cursor. Further views are made when needed."""
+    """They share the scene, and so its camera and cursor. Each is made when first needed."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
-        self.all = [BrainView(workspace, self)]
-        self.setLayout(row(self.all[0], spacing=1))
-        workspace.scene.events.on(Change.VIEW | Change.LAYERS, self._follow)
+        self.all: list[BrainView] = []
+        self.setLayout(row(spacing=1))
+        workspace.scene.events.on(Change.SUBJECT | Change.VIEW | Change.LAYERS, self._follow)
+
+    def warm_up(self) -> None:
+        """Get the first view ready while the user chooses what to open."""
+        self._workspace.jobs.start("", lambda _: preload_view(), lambda _: self._make(1))
+
+    def _make(self, count: int) -> None:
+        while len(self.all) < count:
+            from viewer.qt.brain_view import BrainView
+
+            self.all.append(BrainView(self._workspace, self, len(self.all)))
+            self.layout().addWidget(self.all[-1])
 
     def _follow(self) -> None:
         wanted = max(len(self._workspace.scene.compared), 1)
-        while len(self.all) < wanted:
-            self.all.append(BrainView(self._workspace, self, len(self.all)))
-            self.layout().addWidget(self.all[-1])
+        self._make(wanted if self._workspace.scene.cortices else 0)
         for n, view in enumerate(self.all):
             view.setVisible(n < wanted)
 

@@ -31,6 +31,7 @@ from viewer.qt.workspace import Workspace
 
 if TYPE_CHECKING:
     from viewer.model.demo import Demo
+    from viewer.qt.brain_view import BrainView
 
 
 class MainWindow(QMainWindow):
@@ -58,7 +59,6 @@ class MainWindow(QMainWindow):
         self._stack = QStackedWidget()
         self.welcome = Welcome(self.opener)
         self.views = Views(workspace)
-        self.view = self.views.all[0]
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(self.views)
         self.bottom = BottomPanel(workspace)
@@ -99,6 +99,11 @@ class MainWindow(QMainWindow):
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
         self._restore_layout()
+
+    @property
+    def view(self) -> "BrainView":
+        """The first 3D view, which exists once a surface is open."""
+        return self.views.all[0]
 
     def _restore_layout(self) -> None:
         room = self.screen().availableGeometry()

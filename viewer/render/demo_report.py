@@ -5,6 +5,7 @@ from pathlib import Path
 
 from analysis.io.output import all_or_nothing, write_text
 from analysis.phantom.build import NOTICE
+from analysis.phantom.cohort import make_cohort, save_cohort
 from analysis.progress import Progress, part
 from analysis.quality.blur import measure_blur
 from analysis.quality.coverage import measure_coverage
@@ -62,6 +63,7 @@ def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
     progress(0.85, "Writing files")
     with all_or_nothing():
         write_demo_study(folder, part(progress, 0.85, 1), demo.phantom)
+        save_cohort(folder / "cohort", make_cohort(demo.phantom.hemisphere))
         for picture in (*stripes, *missed, *blur):
             save_picture(folder / picture.name, picture.image)
         write_text(folder / "report.html", report_html("surfscope demo", NOTICE, sections))

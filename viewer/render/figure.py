@@ -14,7 +14,6 @@ from viewer.model.camera import Size
 from viewer.model.layers import Layer
 from viewer.model.scene import Scene
 from viewer.render.legends import Ink, caption, guides, legend_row, notices
-from viewer.render.offscreen import Offscreen
 
 BACKGROUNDS = {"white": (255, 255, 255, 255), "black": (0, 0, 0, 255), "transparent": (0, 0, 0, 0)}
 _GROUNDS = BACKGROUNDS | {"dark": (16, 18, 22, 255), "light": (255, 255, 255, 255)}  # the window's
@@ -126,6 +125,8 @@ def draw_grid(
     marks = notices(first, ink)
     sprites += [(x, at, height - at - x.height) for x, at, _ in marks] if heads else marks
     samples = 2 if style.smooth and width * height < 4e7 else 1
+    from viewer.render.offscreen import Offscreen  # VTK is slow to load
+
     with Offscreen() as canvas:
         for r, row in enumerate(rows):
             for c, panel in enumerate(row):

@@ -18,11 +18,11 @@ from viewer.model.study import strategy_layers, study_scene
 from viewer.render.figure import Style, draw_grid, snapshot
 from viewer.render.plots import SERIES, Draw, marked_simulated, save_plot
 
-_SHADES = ("#9ec5fe", "#3d8bfd", "#084298")
+_SHADES = ("#9ec5fe", "#4d94fd", "#1864d8")
 _SHORT = {"refined2": "R2", "refined": "R", "intracortical": "IC"}
 
 
-def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]]) -> None:
+def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]], chosen: str | None = None) -> None:
     """Dice by strategy and threshold, with intervals. A bar's gid is its strategy and its p."""
     count = len(next(iter(table.values())))
     for n in range(count):
@@ -36,6 +36,9 @@ def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]]) -> None:
         )
         axes.bar(places, dice, 0.84 / count, color=colour, label=f"p < {rows[0]['p']:g}")
         axes.vlines(places, low, high, color="#868e96", linewidth=0.8)
+        equal = np.array([row["equal_area_dice"] for row in rows], float)
+        name = "at equal area" if n == count - 1 else "_"
+        axes.plot(places, equal, "D", color=SERIES[1], markersize=3.5, label=name)
         # The whole height takes a click, since a good strategy's bar is hard to hit.
         for place, name in zip(places, table, strict=True):
             axes.axvspan(
@@ -45,6 +48,9 @@ def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]]) -> None:
                 picker=True,
                 gid=f"{name}|{rows[0]['p']}",
             )
+    if chosen in table:
+        middle = list(table).index(str(chosen))
+        axes.axvspan(middle - 0.48, middle + 0.48, color="#868e96", alpha=0.15, lw=0, zorder=0)
     parts = [name.split("+") for name in table]
     labels = [
         "\n".join([base[:4] if len(table) > 6 else base, "+".join(_SHORT[e] for e in extras)])
@@ -56,7 +62,7 @@ def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]]) -> None:
     axes.set_title(title, loc="left", fontsize=8, color="#868e96")
     axes.legend(
         frameon=False,
-        ncols=count,
+        ncols=count + 1,
         handlelength=1,
         loc="lower right",
         bbox_to_anchor=(1, 1),
@@ -85,7 +91,7 @@ def dice_curves(axes: Any, strategies: list[dict[str, Any]], by_area: bool) -> N
     axes.legend(frameon=False, handlelength=1)
 
 
-def profile_plot(axes: Any, profile: StripeProfile) -> None:
+def profile_plot(axes: Any, profile: StripeProfile, name: str = "") -> None:
     """Both maps along the path."""
     axes.plot(profile.distance, profile.thin, color="#f03e3e", label="thin")
     axes.plot(profile.distance, profile.thick, color="#2fb344", label="thick")
@@ -94,7 +100,8 @@ def profile_plot(axes: Any, profile: StripeProfile) -> None:
         ylabel="−log10 p",
         xlim=(0, profile.distance[-1]),
     )
-    axes.set_title("" if profile.period is None else f"Period {profile.period:.1f} mm")
+    period = "" if profile.period is None else f"period {profile.period:.1f} mm"
+    axes.set_title(": ".join(filter(None, (name, period))))
     axes.legend(frameon=False, handlelength=1, loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -105,7 +112,9 @@ def study_plots(summary: dict[str, Any], chosen: str | None = None) -> dict[str,
         s for s in strategies if "+" not in s["name"] or s["name"] == chosen or len(strategies) <= 6
     ]
     return {
-        "dice": partial(dice_bars, table={s["name"]: s["overlap"] for s in strategies}),
+        "dice": partial(
+            dice_bars, table={s["name"]: s["overlap"] for s in strategies}, chosen=chosen
+        ),
         "dice_by_threshold": partial(dice_curves, strategies=few or strategies[:6], by_area=False),
         "dice_by_area": partial(dice_curves, strategies=few or strategies[:6], by_area=True),
     }

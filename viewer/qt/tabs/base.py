@@ -100,6 +100,12 @@ class AnalysisTab(QScrollArea):
             QApplication.clipboard().setText(as_text(self.words()))
             self.workspace.messages.note("Copied the command line")
 
+    def rechosen(self, _: object = None) -> None:
+        """Drop the job and the result, which were for other choices."""
+        self.workspace.jobs.drop(self._doing)
+        self._clear()
+        self.refresh()
+
     def forget(self) -> None:
         """Let go of the last result."""
         raise NotImplementedError

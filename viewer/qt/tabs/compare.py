@@ -26,7 +26,8 @@ _COLUMNS = {
     "Total": "Blur and displacement together, as a FWHM in mm",
     "Blur": "Median FWHM in mm",
     "Shift": "Median displacement per frame in mm",
-    "Miss": "Percent of crossed voxels that hold no vertex",
+    "Miss": "Crossed voxels that hold no vertex",
+    "Lost": "Crossed voxels that get no weight at all",
     "Cost": "Voxels read per frame, relative to composed linear",
 }
 
@@ -42,11 +43,13 @@ class CompareTab(AnalysisTab):
         self.use = button("Use the selected recipe", self._use)
         plots: QWidget = button("Plots", self._plot)
         about = Text(
-            "Ranks your recipe among the usual ones, at its depth and in its region.", "hint"
+            "Ranks the usual recipes and yours by Total. Those that lose over 1% of "
+            "voxels go last.",
+            "hint",
         )
         self.arrange(
             [RunChooser(workspace), form(("Look-up", self.lookup)), about],
-            [self.table, row(self.use, plots)],
+            [row(self.use, plots), self.table],
         )
 
     def words(self) -> list[Word]:
@@ -81,6 +84,7 @@ class CompareTab(AnalysisTab):
                     each.name + " (yours)" * (each is found.yours and each.name != "your recipe"),
                     *(f"{mm:.2f}" for mm in (each.total_mm, each.fwhm_mm, each.displacement_mm)),
                     f"{each.missed:.0%}",
+                    f"{each.lost:.0%}",
                     f"{each.cost:.2g}×" if each.cost < 10 else f"{each.cost:.0f}×",
                 ]
                 for each in found.ranking

@@ -98,6 +98,8 @@ class FootprintTab(AnalysisTab):
             [f"Voxel {i}, {j}, {k}", f"{w:.1%}"]
             for (i, j, k), w in zip(found.voxels[:3], found.weights, strict=False)
         ]
+        if len(found.voxels) > 3:
+            rows.append([f"{len(found.voxels) - 3} more", f"{found.weights[3:].sum():.1%}"])
         rows += [
             [MEASURES[name][0], f"{found.blur[name]:.2f} mm"]
             for name in ("psf_fwhm", "displacement")
@@ -139,6 +141,8 @@ class FootprintTab(AnalysisTab):
         if layer is None:
             self.forget()
         else:
+            if self.scene.find_layer("footprint") is None:
+                self.workspace.slices_zoomed.emit()
             self.scene.add_layer(layer)
             self.scene.set_meshes(meshes or layer.meshes)
         self.facts.show_rows(rows)

@@ -4,12 +4,19 @@ from PyQt5.QtWidgets import QTabWidget
 
 from viewer.qt.tabs.alignment import AlignmentTab
 from viewer.qt.tabs.base import AnalysisTab
+from viewer.qt.tabs.batch import BatchTab
 from viewer.qt.tabs.blur import BlurTab
 from viewer.qt.tabs.compare import CompareTab
 from viewer.qt.tabs.coverage import CoverageTab
 from viewer.qt.tabs.distortion import DistortionTab
 from viewer.qt.tabs.footprint import FootprintTab
 from viewer.qt.tabs.glm import GlmTab
+from viewer.qt.tabs.group.clusters import ClustersTab
+from viewer.qt.tabs.group.overlap import GroupOverlapTab
+from viewer.qt.tabs.group.parcels import ParcelsTab
+from viewer.qt.tabs.group.relations import RelationsTab
+from viewer.qt.tabs.group.resample import ResampleTab
+from viewer.qt.tabs.group.ttest import GroupTestTab
 from viewer.qt.tabs.measured import MeasuredTab
 from viewer.qt.tabs.motion import MotionTab
 from viewer.qt.tabs.profile import ProfileTab
@@ -17,6 +24,7 @@ from viewer.qt.tabs.project import ProjectTab
 from viewer.qt.tabs.regions import RegionsTab
 from viewer.qt.tabs.retinotopy import RetinotopyTab
 from viewer.qt.tabs.side_by_side import SideBySideTab
+from viewer.qt.tabs.smooth import SmoothTab
 from viewer.qt.tabs.stripes import StripesTab
 from viewer.qt.tabs.study import StudyTab
 from viewer.qt.workspace import Workspace
@@ -44,6 +52,14 @@ class Pages(QTabWidget):
         self.study = StudyTab(workspace)
         self.glm = GlmTab(workspace)
         self.retinotopy = RetinotopyTab(workspace)
+        self.batch = BatchTab(workspace)
+        self.smooth = SmoothTab(workspace)
+        self.group_overlap = GroupOverlapTab(workspace)
+        self.group_test = GroupTestTab(workspace)
+        self.parcels = ParcelsTab(workspace)
+        self.clusters = ClustersTab(workspace)
+        self.relations = RelationsTab(workspace)
+        self.resample = ResampleTab(workspace)
         groups: dict[str, dict[str, AnalysisTab]] = {
             "Project": {
                 "Project": self.project,
@@ -55,14 +71,28 @@ class Pages(QTabWidget):
                 "Registration": self.alignment,
                 "Motion": self.motion,
                 "Distortion": self.distortion,
+                "Batch": self.batch,
             },
             "Coverage": {"Missed voxels": self.coverage, "Footprint": self.footprint},
-            "Blur": {"Map": self.blur, "Compare": self.compare, "Measured": self.measured},
+            "Blur": {
+                "Map": self.blur,
+                "Compare": self.compare,
+                "Measured": self.measured,
+                "Smooth": self.smooth,
+            },
             "Stripes": {
                 "Maps": self.stripes,
                 "Study": self.study,
                 "GLM": self.glm,
                 "Retinotopy": self.retinotopy,
+            },
+            "Group": {
+                "Overlap": self.group_overlap,
+                "Test": self.group_test,
+                "Parcels": self.parcels,
+                "Clusters": self.clusters,
+                "Maps": self.relations,
+                "Resample": self.resample,
             },
         }
         for title, pages in groups.items():
@@ -71,6 +101,9 @@ class Pages(QTabWidget):
             for name, page in pages.items():
                 group.addTab(page, name)
             self.addTab(group, title)
+        # Left on, drawing would take the clicks that another page asks for.
+        for tabs in (self, *map(self.widget, range(self.count()))):
+            tabs.currentChanged.connect(lambda _: workspace.sketcher.set_drawing(False))
 
     @property
     def page(self) -> AnalysisTab:

@@ -14,7 +14,18 @@ from viewer.model.layers import MapLayer, RegionLayer
 from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import label_choices
 from viewer.qt.tabs.base import AnalysisTab
-from viewer.qt.widgets import Choice, Facts, NumberField, Text, button, form, heading, row, toggle
+from viewer.qt.widgets import (
+    Choice,
+    Facts,
+    NumberField,
+    Text,
+    button,
+    form,
+    heading,
+    row,
+    tip,
+    toggle,
+)
 from viewer.qt.workspace import Workspace
 
 _EFFECTS = (("a new region", None), ("add to the region", True), ("cut from the region", False))
@@ -31,6 +42,7 @@ class RegionsTab(AnalysisTab):
         self.fill = button("Fill", self._fill, "Close the path, and take what it encloses")
         self.distance = Text(role="hint")
         self.side = Choice(lambda _: None, [("at or above", False), ("at or below", True)])
+        self.side.setMinimumContentsLength(9)
         self.threshold = NumberField("In the units of the top map")
         self.grow = button("Grow", self._grow, "From the cursor, through the top visible map")
         self.effect = Choice(lambda _: None, _EFFECTS)
@@ -98,7 +110,7 @@ class RegionsTab(AnalysisTab):
             needs_three.setEnabled(len(set(sketcher.waypoints)) >= 3)
         self.grow.setEnabled(bool(top and scene.cursor and scene.cursor.side in top.maps))
         self.grow.setToolTip(
-            "From the cursor, through the top map"
+            tip(f"From the cursor, through {top and top.name}")
             if self.grow.isEnabled()
             else "Show a map, and click a vertex of it"
         )

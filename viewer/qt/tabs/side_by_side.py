@@ -11,7 +11,7 @@ from viewer.model.command_line import (
 )
 from viewer.model.comparing import difference_layer
 from viewer.model.events import Change
-from viewer.model.layers import Layer, MapLayer, ScalarLayer
+from viewer.model.layers import Layer, MapLayer, ScalarLayer, same_unit
 from viewer.model.results import projection_layer
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, readied
@@ -24,7 +24,7 @@ class SideBySideTab(AnalysisTab):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Compare", "Comparing layers")
-        self.left, self.right = (Choice(lambda _: self._rechosen()) for _ in range(2))
+        self.left, self.right = (Choice(lambda _: self._changed()) for _ in range(2))
         self.difference = check(
             "And their difference", lambda _: self.refresh(), "Left minus right, in a third view"
         )
@@ -48,7 +48,7 @@ class SideBySideTab(AnalysisTab):
         self.left.offer(layers[::-1] or [("no layer yet", None)])
         self.right.offer([("the recipe below", None), *layers[::-1]])
 
-    def _rechosen(self) -> None:
+    def _changed(self) -> None:
         self.workspace.jobs.drop(self._doing)
         self.refresh()
 
@@ -57,6 +57,9 @@ class SideBySideTab(AnalysisTab):
             return "Project a volume or open an overlay first."
         if self.left.value is self.right.value:
             return "Choose two different layers."
+        made = (self.left.value.run, self.left.value.recipe)
+        if self.right.value is None and made == (self.scene.run, self.scene.recipe):
+            return "The left layer was made by this recipe; change it, or choose another layer."
         return super().lacks() if self.right.value is None else ""
 
     def refresh(self) -> None:
@@ -88,7 +91,8 @@ class SideBySideTab(AnalysisTab):
                 other.role == left.role and other is not left
             ):  # it must not replace what it is compared with
                 other = replace(other, role=None)
-            if subtract and isinstance(left, MapLayer) and isinstance(other, MapLayer):
+            alike = subtract and same_unit(left, other)
+            if alike and isinstance(left, MapLayer) and isinstance(other, MapLayer):
                 return left, other, readied(difference_layer(left, other))
             return left, other
 
@@ -97,11 +101,14 @@ class SideBySideTab(AnalysisTab):
     def _show(self, layers: tuple[Layer, ...], subtract: bool) -> None:
         for layer in layers:
             if layer not in self.scene.layers:
+                layer.display = replace(layer.display, visible=False)  # only in its own view
                 self.scene.add_layer(layer)
         self.scene.select(layers[0])
         self.scene.compare(layers)
         finding = "The views share one camera and colour scale."
-        if isinstance(last := layers[-1], MapLayer) and len(layers) == 3:
+        if not same_unit(*layers[:2]):
+            finding = "These differ in unit, so they keep their colours and are not subtracted."
+        elif isinstance(last := layers[-1], MapLayer) and len(layers) == 3:
             finding += (
                 f" Left minus right is {(last.sample**2).mean() ** 0.5:.3g} {last.unit}, root "
                 "mean square."

@@ -39,9 +39,9 @@ class StripesTab(AnalysisTab):
         self.overlaps: dict[str, Overlap] = {}
         self._pooled: Overlap | None = None
         self._fixed_rows: list[list[str]] = []
-        self.thin = Choice(self._rechosen, help=_MAP_HELP)
-        self.thick = Choice(self._rechosen, help=_MAP_HELP)
-        self.label = Choice(self._rechosen, help="Stripes interleave only in V2")
+        self.thin = Choice(self.rechosen, help=_MAP_HELP)
+        self.thick = Choice(self.rechosen, help=_MAP_HELP)
+        self.label = Choice(self.rechosen, help="Stripes interleave only in V2")
         self.slider = Slider(
             _STEPS, _STRICTEST * _STEPS, self._rethreshold, "The threshold, in −log10 p"
         )
@@ -102,11 +102,6 @@ class StripesTab(AnalysisTab):
                 "Choose two significance maps. Open them as overlays, or project them from volumes."
             )
         return "Choose two different maps." if self.thin.value is self.thick.value else ""
-
-    def _rechosen(self, _: object) -> None:
-        self.workspace.jobs.drop(self._doing)
-        self._clear()
-        self.refresh()
 
     def words(self) -> list[Word]:
         words = anatomy_words(self.scene, self.thin.value.maps)

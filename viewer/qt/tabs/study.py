@@ -19,7 +19,6 @@ from viewer.model.command_line import (
     option,
 )
 from viewer.model.cortex import Cortex
-from viewer.model.demo import write_demo_study
 from viewer.model.events import Change
 from viewer.model.saving import Outputs
 from viewer.model.study import strategy_layers, v2_layer
@@ -57,6 +56,8 @@ class StudyTab(AnalysisTab):
         self.strategy = Choice(self._choose)
         self.p = Choice(self._choose)
         self.facts = Facts(has_heading=True)
+        self.overall = Facts()
+        self._plotted: str | None = None
         self.export = QPushButton("Export")
         self.export.setMenu(QMenu(self.export))
         exports = {
@@ -74,6 +75,7 @@ class StudyTab(AnalysisTab):
         ]
         results = [
             form(("Show", self.strategy), ("At", self.p)),
+            self.overall,
             self.facts,
             row(button("Plots", self._plot), self.export),
         ]
@@ -120,9 +122,12 @@ class StudyTab(AnalysisTab):
         self.workspace.jobs.start("Opening the study", lambda _: load_study(path), done)
 
     def _simulate(self) -> None:
-        self.workspace.jobs.start(
-            "Simulating runs", partial(write_demo_study, cache_folder() / "demo"), self.open_study
-        )
+        def work(progress: Progress) -> Path:
+            from viewer.model.demo import write_demo_study
+
+            return write_demo_study(cache_folder() / "demo", lambda share, _: progress(share, ""))
+
+        self.workspace.jobs.start("Simulating the demo's runs", work, self.open_study)
 
     def _edit(self) -> None:
         study = self.study
@@ -143,12 +148,10 @@ class StudyTab(AnalysisTab):
     def run(self) -> None:
         assert self.study is not None
         study, names, cortices = self.study, self.strategies.value, self.scene.cortices
-        if sketch := self.scene.sketch:
-            study = (
-                replace(study, line=sketch.waypoints)
-                if sketch.line and sketch.side == study.hemi
-                else study
-            )
+        sketch = self.scene.sketch
+        if sketch and sketch.line and sketch.side == study.hemi and not study.line:
+            study = replace(study, line=sketch.waypoints)
+            self.workspace.messages.note("The study has no path, so the drawn one is used")
 
         def work(progress: Progress) -> tuple[StudyResult, Cortex, dict[str, Any]]:
             own = study_hemisphere(study, part(progress, 0, 0.02))
@@ -187,9 +190,9 @@ class StudyTab(AnalysisTab):
         self.strategy.offer([(name, name) for name in result.strategies])
         self.p.offer([(f"p < {p:g}", p) for p in study.p_values])
         self.p.show_value(study.p_values[len(study.p_values) // 2])
+        self._plotted = None
         self._choose()
         self.present(summary["meaning"])
-        self._plot()
 
     def _clicked(self, mark: str) -> None:
         name, _, p = mark.partition("|")
@@ -220,18 +223,30 @@ class StudyTab(AnalysisTab):
                 if found["truth"]
                 else []
             ),
-            ["Dice, 95% interval", format_dice(at["dice"]), interval],
-            ["Dice at equal area", format_dice(at["equal_area_dice"])],
-            *([["Stripe period", f"{found['period_mm']:.1f} mm"]] if found["period_mm"] else []),
         ]
         self.facts.show_rows(rows)
+        self.overall.show_rows(
+            [
+                ["Dice (95% interval)", f"{format_dice(at['dice'])} ({interval})"],
+                ["Dice at equal area", format_dice(at["equal_area_dice"])],
+                *(
+                    [["Stripe period", f"{found['period_mm']:.1f} mm"]]
+                    if found["period_mm"]
+                    else []
+                ),
+            ]
+        )
+        if name != self._plotted:
+            self._plot()
 
     def _plot(self) -> None:
         if self.result is not None:
+            self._plotted = self.strategy.value
             bars, *curves = study_plots(self._summary, self.strategy.value).values()
             if profile := self.result.strategies[self.strategy.value].profile:
                 self.workspace.plots_made.emit(
-                    "Across the stripes", [partial(profile_plot, profile=profile)]
+                    "Across the stripes",
+                    [partial(profile_plot, profile=profile, name=self.strategy.value)],
                 )
             self.workspace.plots_made.emit("Dice curves", curves)
             self.workspace.plots_made.emit("Dice by strategy", [bars])

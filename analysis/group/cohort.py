@@ -1,0 +1,80 @@
+"""The maps of several subjects, on one mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from analysis.compute import require_memory
+from analysis.errors import InputError
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.mesh import Mesh
+from analysis.io.files import as_path, bare_name
+from analysis.io.overlays import check_side, read_values
+from analysis.progress import Progress, each, silent
+from analysis.types import AnyPath
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """``maps`` has the frames of every file in order, and ``names`` has a name for each."""
+
+    maps: SurfaceMap
+    names: tuple[str, ...]
+
+
+def subject_names(paths: Sequence[Path], count: int) -> tuple[str, ...]:
+    """A name for each of ``count`` frames: the part of its file's path that tells it apart."""
+    if len(paths) != count or count < 2:
+        return tuple(f"map {n + 1}" for n in range(count))
+    parts = [(*path.absolute().parts[:-1], bare_name(path))[::-1] for path in paths]
+    apart = (names for names in zip(*parts, strict=False) if len(set(names)) == count)
+    return next(apart, tuple(map(str, paths)))
+
+
+def load_cohort(
+    paths: Sequence[AnyPath], hemisphere: Hemisphere | None = None, *, progress: Progress = silent
+) -> Cohort:
+    """Read a file for each subject, or one with a frame for each, all on the same template.
+
+    Without ``hemisphere`` the maps have no triangles, so no clusters can be found on them.
+    """
+    files, parts, sides = [as_path(path) for path in paths], [], {}
+    if not files:
+        raise InputError("give the subjects' maps")
+    for path, step in each(files, progress):
+        step(0, f"Reading {path.name}")
+        values, _, side = read_values(path, [hemisphere.mesh.n_vertices] if hemisphere else [])
+        parts.append(values)
+        if len(parts) == 1:
+            require_memory(12 * values.size * len(files), "this cohort", "use fewer maps")
+        elif any(path.samefile(other) for other in files[: len(parts) - 1]):
+            raise InputError("is given twice", path)
+        if values.shape[1] != parts[0].shape[1]:
+            raise InputError(
+                f"has {values.shape[1]:,} vertices and {files[0].name} has "
+                f"{parts[0].shape[1]:,}; bring both to one template with `group resample`",
+                path,
+            )
+        if len(values) != len(parts[0]):
+            raise InputError(
+                f"has {len(values)} frames and {files[0].name} has {len(parts[0])}", path
+            )
+        sides[side] = path
+        if {"lh", "rh"} <= sides.keys():
+            raise InputError("is of the other hemisphere than the maps before it", path)
+    values = np.concatenate(parts)
+    mesh = Mesh(np.zeros((0, 3), np.int32), values.shape[1])
+    if hemisphere is not None:
+        mesh = mesh_of_size(values.shape[1], hemisphere.mesh, path=files[0])
+        for side, path in sides.items():
+            check_side(side, hemisphere, path)
+    return Cohort(SurfaceMap(mesh, values), subject_names(files, len(values)))
+
+
+def require_subjects(maps: SurfaceMap, fewest: int, what: str) -> None:
+    """Refuse too few frames."""
+    if len(maps.values) < fewest:
+        raise InputError(f"{what} needs {fewest} or more maps, not {len(maps.values)}", maps.path)

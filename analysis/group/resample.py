@@ -1,0 +1,170 @@
+"""From one subject's mesh to another's, through their registered spheres."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
+from analysis.geometry.mesh import Mesh
+from analysis.geometry.triangles import unit
+from analysis.io.files import as_path
+from analysis.io.surfaces import read_surface
+from analysis.progress import Progress, silent
+from analysis.quality.blur import spread_of
+from analysis.quality.fwhm import FWHM_PER_SIGMA
+from analysis.types import AnyPath, Array
+
+_NAMES = ("sphere.reg", "sphere.reg.surf.gii", "sphere.reg.gii")
+_SLACK = 1e-6
+
+
+def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
+    """``given``, or the sphere.reg beside the white surface."""
+    if given is not None:
+        return as_path(given)
+    if "white" not in hemisphere.files:
+        raise InputError("this surface is in no folder; give its registered sphere")
+    paths = [hemisphere.files["white"].with_name(f"{hemisphere.side}.{name}") for name in _NAMES]
+    return next((path for path in paths if path.exists()), paths[0])
+
+
+def _directions(hemisphere: Hemisphere, path: Path) -> Array:
+    """(V0, 3) unit vectors."""
+    sphere = read_surface(path)
+    if not np.array_equal(sphere.faces, hemisphere.mesh.faces):
+        raise InputError("has other triangles than the white surface that it is given with", path)
+    # Some converters move a sphere by c_ras, so its centre is fitted.
+    terms = np.column_stack([2 * sphere.points, np.ones(len(sphere.points))])
+    points = sphere.points - np.linalg.lstsq(terms, (sphere.points**2).sum(axis=1))[0][:3]
+    radii = np.linalg.norm(points, axis=1)
+    if np.ptp(radii) > 0.05 * radii.mean():
+        raise InputError("is not a sphere", path)
+    return unit(points)
+
+
+def _locate(points: Array, faces: Array, wanted: Array, progress: Progress) -> tuple[Array, Array]:
+    """For directions ``wanted`` (N, 3): the face (N,) that each pierces, and where (N, 3)."""
+    from scipy.spatial import KDTree
+
+    corners = points[faces]
+    tree = KDTree(unit(corners.mean(axis=1)))
+    sides = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1))
+    found, weights = np.zeros(len(wanted), int), np.full((len(wanted), 3), -np.inf)
+    left = np.arange(len(wanted))
+    for n, count in enumerate((2, 8, 32, 128, 512)):
+        progress(n / 5, "Matching the spheres")
+        near = tree.query(wanted[left], min(count, len(faces)), workers=-1)[1]
+        for tried in near.T:
+            shares = np.einsum("nij,nj->ni", sides[tried], wanted[left])
+            with np.errstate(invalid="ignore", divide="ignore"):
+                shares /= shares.sum(axis=1, keepdims=True)
+            better = shares.min(axis=1) > weights[left].min(axis=1)
+            better &= (corners[tried, 0] * wanted[left]).sum(axis=1) > 0  # not the far side
+            found[left[better]], weights[left[better]] = tried[better], shares[better]
+        left = left[weights[left].min(axis=1) < -_SLACK]
+        if not len(left):
+            weights[weights < _SLACK] = 0
+            return found, weights / weights.sum(axis=1, keepdims=True)
+    raise InputError(f"the sphere has holes, in which {len(left):,} vertices fall")
+
+
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    """Each vertex of ``target`` lies in face ``faces`` (T,) of the original mesh of ``source``,
+    at barycentric ``positions`` (T, 3)."""
+
+    source: Hemisphere
+    target: Hemisphere
+    faces: Array
+    positions: Array
+
+    def _reads(self, mesh: Mesh) -> tuple[Array, Array]:
+        if mesh.original is not self.source.mesh:
+            raise InputError("this map was made or loaded on another surface")
+        if mesh.origin is None:
+            return mesh.faces[self.faces], self.positions
+        chunks = (slice(n, n + 5000) for n in range(0, len(self.faces), 5000))
+        parts = [mesh.locate(self.faces[rows], self.positions[rows]) for rows in chunks]
+        return np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
+
+    def ids(self, ids: Array, mesh: Mesh | None = None) -> Array:
+        """(T,) from a mask or region ids (V,): at each vertex, the one with most weight."""
+        mesh = mesh or self.source.mesh
+        if len(ids) != mesh.n_vertices:
+            raise InputError(f"has {len(ids):,} vertices, but the surface has {mesh.n_vertices:,}")
+        corners, weights = self._reads(mesh)
+        met = ids[corners]
+        totals = np.einsum("nij,nj->ni", met[:, :, None] == met[:, None], weights)
+        return np.asarray(met[np.arange(len(met)), np.maximum(totals, weights).argmax(axis=1)])
+
+    def annotation(self, annotation: Annotation) -> Annotation:
+        """The same regions on the target."""
+        return replace(annotation, ids=self.ids(annotation.ids))
+
+    def map(self, overlay: SurfaceMap) -> SurfaceMap:
+        """Values on the target. One that draws on a vertex without a value has none."""
+        corners, weights = self._reads(overlay.mesh)
+
+        def blend(frame: Array) -> Array:
+            return np.asarray((np.where(weights > 0, frame[corners], 0) * weights).sum(axis=1))
+
+        def carry(frame: Array) -> Array:
+            if overlay.holds_ids:
+                return self.ids(frame, overlay.mesh)
+            period = overlay.period
+            return blend(frame) if period is None else blend_phases(blend, frame, period)
+
+        values = np.array([carry(frame).astype(np.float32) for frame in overlay.values])
+        return replace(overlay, mesh=self.target.mesh, values=values)
+
+    def blur(self) -> dict[str, SurfaceMap]:
+        """On the target: ``tstd`` of unit white noise, and ``psf_fwhm``, the weights' width in mm
+        on the source's white surface."""
+        points, weights = self.source.white[self.source.mesh.faces[self.faces]], self.positions
+        offsets = points - np.einsum("nk,nkj->nj", weights, points)[:, None]
+        variance = ((offsets**2).sum(axis=2) * weights).sum(axis=1) / 2
+        found = {
+            "tstd": np.sqrt((weights**2).sum(axis=1)),
+            "psf_fwhm": FWHM_PER_SIGMA * np.sqrt(variance),
+        }
+        return {k: SurfaceMap(self.target.mesh, v[None].astype("f4")) for k, v in found.items()}
+
+    def summary(self) -> dict[str, Any]:
+        """The blur, and the share of the source's vertices that get no weight."""
+        used = np.unique(self.source.mesh.faces[self.faces][self.positions > 0])
+        blur = {name: spread_of(found.values) for name, found in self.blur().items()}
+        return blur | {"unused_share": 1 - len(used) / self.source.mesh.n_vertices}
+
+    def sentence(self) -> str:
+        """What the step costs."""
+        facts = self.summary()
+        return (
+            f"Resampling blurs by {facts['psf_fwhm']['median']:.2f} mm FWHM (median), and leaves "
+            f"{facts['unused_share']:.1%} of the source's vertices unused."
+        )
+
+
+def plan_resampling(
+    source: Hemisphere,
+    target: Hemisphere,
+    *,
+    source_sphere: AnyPath | None = None,
+    target_sphere: AnyPath | None = None,
+    progress: Progress = silent,
+) -> Resampling:
+    """Match two hemispheres by their spheres, by default each one's ``sphere.reg``."""
+    if source.side != target.side:
+        raise InputError(f"{source.side} and {target.side} are not registered to each other")
+    path = sphere_file(source, source_sphere)
+    points, wanted = (
+        _directions(source, path),
+        _directions(target, sphere_file(target, target_sphere)),
+    )
+    try:
+        return Resampling(source, target, *_locate(points, source.mesh.faces, wanted, progress))
+    except InputError as error:
+        raise InputError(error.cause, path) from None

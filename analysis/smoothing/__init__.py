@@ -1,0 +1,1 @@
+"""Smoothing on purpose, and what it costs."""

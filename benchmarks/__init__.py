@@ -1,0 +1,1 @@
+"""Measurements of speed and scale. Run each as a module, from the checkout."""
