@@ -2,6 +2,7 @@
 
 import nibabel as nib
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -115,3 +116,17 @@ def test_a_result_does_not_depend_on_the_transforms_format(subject, tmp_path, de
 def test_a_name_in_a_csv_is_never_a_formula(tmp_path):
     save_csv(tmp_path / "a.csv", [{"name": "=1+1", "other": 'a,"b"', "number": -2.0, "none": None}])
     assert (tmp_path / "a.csv").read_text().splitlines()[1] == '\'=1+1,"a,""b""",-2,'
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_merging_nearest_reads_gives_the_weights_of_the_general_way(ball, factor):
+    from analysis.geometry.grid import coarse_to_fine
+    from analysis.sampling.ribbon import ribbon_reads
+    from analysis.sampling.upsampling import upsampling_of
+
+    run = synthetic.run_of(synthetic.noise())
+    white, pial = run.to_voxels(ball.white), run.to_voxels(ball.pial)
+    inside = np.flatnonzero(run.grid.contains((white + pial) / 2))
+    reads = ribbon_reads(white, pial, ball.mesh.faces, inside, SHAPE, factor)
+    grid = coarse_to_fine(factor), upsampling_of(tuple(factor * size for size in SHAPE))
+    assert abs(reads.merged(SHAPE, factor).on_voxels(*grid) - reads.on_voxels(*grid)).max() < 1e-6

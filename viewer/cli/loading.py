@@ -83,7 +83,7 @@ def load_inputs(
     if needs_volume and not options["volume"]:
         raise InputError("give a volume, with --volume")
     hemispheres, hints = {}, list(hints)
-    if needs_surface or any(options[name] for name in ("subject", "label", "reg", *SURFACES)):
+    if needs_surface or any(options.get(name) for name in ("subject", "label", "reg", *SURFACES)):
         hemispheres = _hemispheres(options, [options["label"], *hints], part(progress, 0, 0.6))
     labels = per_side(options["label"], hemispheres)
     masks = {side: load_label(path, hemispheres[side]) for side, path in labels.items()}

@@ -40,6 +40,10 @@ def test_200_random_actions_neither_crash_nor_grow(user, ball, tmp_path):
         "side_by_side",
         "alignment",
         "regions",
+        "smooth",
+        "clusters",
+        "group_overlap",
+        "group_test",
     )
     keys = (
         "lateral",

@@ -28,10 +28,12 @@ class BatchTab(AnalysisTab):
         self.about = Text(role="hint")
         self.scheduler = QLineEdit(placeholderText="this computer", toolTip="A Dask scheduler")
         self.table = Table({"Run": "", "Verdict": "", "Missed": "Share of crossed voxels"})
-        sources = row(button("Table…", self._ask_table), button("fMRIPrep…", self._ask_folder))
+        self.ask_table = button("Table…", self._ask_table)
+        self.ask_out = button("Folder…", self._ask_out)
+        sources = row(self.ask_table, button("fMRIPrep…", self._ask_folder))
         controls = form(
             ("Runs", sources),
-            ("Reports", button("Folder…", self._ask_out)),
+            ("Reports", self.ask_out),
             ("Cluster", self.scheduler),
         )
         self.arrange([controls, self.about], [self.table, button("Open the index", self._open)])

@@ -36,25 +36,25 @@ class ResampleTab(AnalysisTab):
         self.source: Path | None = None
         self.files: list[Path] = []
         self.result: list[tuple[Path, Carried, Resampling]] = []
-        self._subject = button("Choose…", self._ask_subject)
-        self._files = button("Choose…", self._ask_files, "Maps, labels and annotations")
+        self.ask_subject = button("Choose…", self._ask_subject)
+        self.ask_files = button("Choose…", self._ask_files, "Maps, labels and annotations")
         self.content = Choice(self.rechosen, _CONTENTS, "What the maps' values are")
         about = Text("Carries another subject's files onto the open one, by sphere.reg.", "hint")
         controls = form(
-            ("Subject", self._subject), ("Files", self._files), ("Values", self.content)
+            ("Subject", self.ask_subject), ("Files", self.ask_files), ("Values", self.content)
         )
         self.arrange([about, controls], [button("Save files…", self._save)])
 
     def _ask_subject(self) -> None:
         if folder := self.workspace.ask_folder("The subject that the files are of"):
             self.source = folder
-            self._subject.setText(folder.name[-30:].replace("&", "&&"))
+            self.ask_subject.setText(folder.name[-30:].replace("&", "&&"))
             self.rechosen()
 
     def _ask_files(self) -> None:
         if files := self.workspace.ask_files("Maps, labels and annotations", ""):
             self.files = files
-            self._files.setText(f"{len(files)} chosen")
+            self.ask_files.setText(f"{len(files)} chosen")
             self.rechosen()
 
     def lacks(self) -> str:

@@ -1,0 +1,133 @@
+import shlex
+
+import nibabel as nib
+import numpy as np
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QApplication
+
+from tests import cohorts, synthetic
+from viewer.model.scene_file import save_scene
+
+
+@pytest.fixture
+def files(user, ball, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tasks, betas, parcels = cohorts.write_cohort(tmp_path, ball)
+    user.drop(cohorts.write_subject(tmp_path / "template"), parcels)
+    tab = user.tab("parcels")
+    for choice, paths in ((tab.betas, betas), (tab.task, tasks)):
+        user.will_choose(*paths)
+        user.press(choice.open)
+    user.menu("dorsal")
+    return tasks
+
+
+def click_middle(user):
+    user.click_view(user.window.view.width() / 2, user.window.view.height() / 2 - 30)
+    user.wait()
+
+
+def copied(user, cli, tab):
+    user.press(tab.copy)
+    return cli.json(*shlex.split(QApplication.clipboard().text())[1:])
+
+
+def test_a_click_lists_each_subject_and_the_command_agrees(user, cli, files, tmp_path):
+    tab = user.tab("group_overlap")
+    user.press(tab.button)
+    assert user.scene.selected.name == "Probability"
+    click_middle(user)
+    vertex = int(tab.values.title.text().split()[1])
+    assert tab.values.table.rows == [
+        [f"lh.s{n}.task", f"{nib.load(path).agg_data()[vertex]:.3g}"]
+        for n, path in enumerate(files)
+    ]
+    assert copied(user, cli, tab) == tab.result["lh"].summary()
+    tab = user.tab("group_test")
+    user.choose(tab.correction, "cluster")
+    user.press(tab.button)
+    assert copied(user, cli, tab) == tab.result["lh"].summary()
+
+    before = {x.name: x for x in user.scene.layers}
+    save_scene(tmp_path / "a.surfscope", user.scene)
+    user.answers = ["Discard"]
+    user.drop(tmp_path / "a.surfscope")
+    assert [x.name for x in user.scene.layers] == list(before)
+    cohort = tab.cohort.value
+    np.testing.assert_array_equal(cohort.maps["lh"].values, before[cohort.name].maps["lh"].values)
+    assert not user.failures
+
+
+def test_parcels_are_painted_and_a_click_plots_the_fit(user, cli, files):
+    tab = user.tab("parcels")
+    user.press(tab.button)
+    red, _, blue = np.moveaxis(user.pixels(), 2, 0)
+    assert (red > blue + 80).mean() > 0.1
+    click_middle(user)
+    assert tab.plot.canvas.figure.axes[0].get_title().startswith("cap: linear")
+    assert copied(user, cli, tab)["parcels"] == tab.result["lh"].table()
+
+
+def test_a_cluster_row_flies_there_and_maps_are_compared(user, cli, files, tmp_path):
+    user.drop(*files[:2])
+    user.menu("ventral")
+    tab = user.tab("clusters")
+    user.press(tab.button)
+    tab.table.setCurrentCell(0, 0)
+    assert user.scene.camera.toward[2] < -0.9
+    user.qtbot.waitUntil(lambda: user.scene.camera.toward[2] > 0.95)
+    assert copied(user, cli, tab)["clusters"][0]["vertices"] == len(tab.result[0].vertices)
+    tab = user.tab("relations")
+    for n in range(2):
+        tab.maps.item(n).setCheckState(Qt.Checked)
+    user.press(tab.button)
+    won = sum(copied(user, cli, tab)["vertices"].values())
+    assert tab.finding.text().startswith(f"{won} vertices")
+    user.choose(tab.kind, "correlation")
+    user.press(tab.button)
+    assert f"r = {copied(user, cli, tab)['r']:.3f}" in tab.finding.text()
+
+
+def test_resample_and_smooth(user, cli, files, tmp_path):
+    tab, height = user.tab("resample"), synthetic.sphere(900)[0][:, 2]
+    user.will_choose(cohorts.write_subject(tmp_path / "other", 900))
+    user.press(tab.ask_subject)
+    user.will_choose(synthetic.write_overlay(tmp_path / "lh.z.func.gii", height))
+    user.press(tab.ask_files)
+    user.press(tab.button)
+    copied(user, cli, tab)
+    written = tmp_path / "resampled/lh.z.func.gii"
+    np.testing.assert_array_equal(
+        user.scene.selected.maps["lh"].values[0], nib.load(written).agg_data()
+    )
+
+    run = synthetic.write_volume(tmp_path / "run.nii.gz", 100 + synthetic.noise(8))
+    user.drop(written, run)
+    tab = user.tab("smooth")
+    tab.map.show_value(next(x for x in user.scene.layers if written in x.files))
+    user.press(tab.button)
+    copied(user, cli, tab)
+    np.testing.assert_array_equal(
+        user.scene.selected.maps["lh"].values[0], nib.load("smoothed.func.gii").agg_data()
+    )
+    user.choose(tab.kind, "the volume")
+    user.press(tab.button)
+    assert np.nanstd(user.scene.selected.maps["lh"].values) < 0.2
+    save_scene(tmp_path / "a.surfscope", user.scene)
+    user.choose(tab.kind, "both")
+    user.press(tab.button)
+    assert tab.table.rows[-1][2] == f"{copied(user, cli, tab)['sweep'][-1]['tsnr_gain']:.1f}×"
+    assert not user.failures
+
+
+def test_a_batch_from_the_window(user, cli, subject, tmp_path):
+    synthetic.write_volume(tmp_path / "run.nii.gz", 100 + synthetic.noise(6))
+    (tmp_path / "runs.tsv").write_text("subject\tvolume\nbert\trun.nii.gz\n")
+    tab = user.tab("batch")
+    for asks, path in ((tab.ask_table, "runs.tsv"), (tab.ask_out, "out")):
+        user.will_choose(tmp_path / path)
+        user.press(asks)
+    user.press(tab.button)
+    assert tab.table.rows[0][0] == "bert_run"
+    assert copied(user, cli, tab)["skipped"] == 1
