@@ -44,7 +44,7 @@ class GroupOverlap:
         most = np.nanmax(self.maps["conjunction"].values)
         return (
             f"Two subjects overlap by a Dice of {dice:.3f} on average. "
-            f"At most {most:.0f} of {len(self.dice)} agree on a vertex."
+            f"Up to {most:.0f} of {len(self.dice)} agree on a vertex."
         )
 
 

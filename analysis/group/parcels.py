@@ -19,7 +19,7 @@ _COLOURS = {
     "constant": (150, 150, 120),
     "linear, rising": (230, 90, 40),
     "linear, falling": (50, 130, 240),
-    "inverted quadratic": (40, 190, 110),
+    "quadratic": (40, 190, 110),
 }
 _TOP_SHARE, _FEWEST_SUBJECTS = 0.05, 3
 
@@ -74,8 +74,8 @@ class ParcelModels:
         """What the result means."""
         won = [self.winner(n) for n in self.fits]
         return (
-            f"Of {len(won)} parcels, {won.count('linear')} follow a line and "
-            f"{won.count('quadratic')} an inverted quadratic, at FDR q = {self.rate:g}."
+            f"A line wins in {won.count('linear')} of {len(won)} parcels and an inverted "
+            f"quadratic in {won.count('quadratic')}, at FDR q = {self.rate:g}."
         )
 
 

@@ -183,6 +183,14 @@ class Scene(Viewpoint):
         self.selected = self.selected if layer.passing else layer
         self.events.emit(Change.LAYERS | Change.SELECTED | self._forget_removed())
 
+    def show_alone(self, layer: Layer) -> None:
+        """Show and select a layer, and hide the others that are not outlines."""
+        for other in self.layers:
+            if other is layer or not other.display.outline:
+                other.display = replace(other.display, visible=other is layer)
+        self.selected = layer
+        self.events.emit(Change.DISPLAY | Change.SELECTED)
+
     def remove_layer(self, layer: Layer) -> None:
         """Close a layer."""
         self.layers.remove(layer)

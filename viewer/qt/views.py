@@ -33,7 +33,12 @@ class Views(QWidget):
 
     def warm_up(self) -> None:
         """Get the first view ready while the user chooses what to open."""
-        self._workspace.jobs.start("", lambda _: preload_view(), lambda _: self._make(1))
+
+        def done(_: None) -> None:
+            self._make(1)
+            self.all[0].grabFramebuffer()  # which makes its OpenGL context
+
+        self._workspace.jobs.start("", lambda _: preload_view(), done)
 
     def _make(self, count: int) -> None:
         while len(self.all) < count:

@@ -32,6 +32,7 @@ class ClustersTab(AnalysisTab):
         self.result: list[Cluster] = []
         self._meshes: dict[str, Mesh] = {}
         self._ends = (Camera(), Camera())
+        self._followed: object = None
         self.map = choices.LayerChoice(self.scene, choices.is_single, self.rechosen, hint="group")
         self.reference = choices.LayerChoice(self.scene, choices.is_single, self.rechosen, "none")
         self.reference.setToolTip("An earlier map, for size change and shifts")
@@ -52,6 +53,13 @@ class ClustersTab(AnalysisTab):
 
     def lacks(self) -> str:
         return "" if self.map.value else "Open or make a map first."
+
+    def refresh(self) -> None:
+        super().refresh()
+        layer = self.map.value
+        if layer is not self._followed and layer and layer.display.thresholded:
+            self.threshold.show_value(layer.display.threshold[1])
+        self._followed = layer
 
     def words(self) -> list[Word]:
         layer = self.map.value
@@ -88,6 +96,8 @@ class ClustersTab(AnalysisTab):
             return sorted(found, key=lambda cluster: -cluster.area_mm2)
 
         def done(found: list[Cluster]) -> None:
+            if layer in self.scene.layers:
+                self.scene.show_alone(layer)
             self.table.show_rows([])
             self.result, self._meshes = found, layer.meshes
             self.table.show_rows(

@@ -39,7 +39,7 @@ class GroupOverlapTab(AnalysisTab):
             ("Parcels", self.parcels),
         )
         tools = row(self.shown, button("Save…", self._save))
-        self.arrange([self.demo, controls], [tools, self.table, self.values.widget])
+        self.arrange([self.demo, controls], [tools, self.values.widget, self.table])
 
     def lacks(self) -> str:
         return "" if self.cohort.value else choices.NEEDS_COHORT
