@@ -4,10 +4,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from PyQt5.QtCore import QSettings
 from PyQt5.QtWidgets import QApplication
 
 from analysis.phantom.stripes import make_stripes
+from viewer.model.viewpoint import Spot
 from viewer.qt.window import MainWindow
 from viewer.render.figure import Style, draw_figure, save_picture, view_panels
 
@@ -60,6 +62,21 @@ def walk(window: MainWindow) -> None:
     capture(window, "footprint")
 
 
+def cohort(window: MainWindow) -> None:
+    """The picture of docs/groups.md."""
+    scene, tab = window.scene, window.tabs.group_overlap
+    window.toggle_slices()
+    window.tabs.show_page(tab)
+    scene.set_view(morph=2.0)
+    for button in (tab.demo, tab.button):
+        button.click()
+        settle(window)
+    peak = int(np.nanargmax(tab.result["lh"].maps["probability"].values))
+    face, corner = np.argwhere(scene.hemispheres["lh"].mesh.faces == peak)[0]
+    scene.set_cursor(Spot("lh", int(face), np.eye(3)[corner]))
+    capture(window, "group")
+
+
 def main() -> None:
     """Walk through the demo."""
     app = QApplication([])
@@ -71,6 +88,7 @@ def main() -> None:
         window.opener.open_demo()
         capture(window, "demo")
         walk(window)
+        cohort(window)
         window.close_now()
     app.quit()
 

@@ -1,5 +1,12 @@
 """Rigid alignment of one image to another on the same grid, by SimpleITK."""
 
+import ctypes
+import os
+import sys
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +25,16 @@ POINTS, MIN_VOXELS, SEED = 15_000, 100, 1
 # A step that shrinks faster than this stops before the rotations have settled.
 RELAXATION = 0.85
 FIRST_STEP_VOXELS, LAST_STEP_VOXELS, MAX_STEPS = 0.5, 0.002, 300
+
+
+@cache
+def _simple_itk() -> Any:
+    """An import would hold the GIL while 250 MB are linked. A call through ctypes does not."""
+    spec = find_spec("SimpleITK")
+    if sys.platform == "linux" and spec and spec.origin:
+        for library in Path(spec.origin).parent.glob("_SimpleITK*.so"):
+            ctypes.CDLL(None).dlopen(os.fsencode(library), os.RTLD_NOW)
+    return import_module("SimpleITK")
 
 
 class Reference:
@@ -39,7 +56,7 @@ class Reference:
     def _images(self, values: Array, corner: Array) -> tuple[Any, Any]:
         """ITK's image, and its mask if voxels are missing. No file is involved, so ITK's physical
         space can be scanner RAS."""
-        import SimpleITK as sitk
+        sitk = _simple_itk()
 
         def placed(array: Array) -> Any:
             image: Any = sitk.GetImageFromArray(array.T)
@@ -59,9 +76,7 @@ class Reference:
         Also gives the size of the two images' correlation there (0 if they cannot be compared),
         and whether the steps settled.
         """
-        import SimpleITK
-
-        sitk: Any = SimpleITK
+        sitk = _simple_itk()
         values, corner = _cut(_smoothed(frame), FRAME_MARGIN)
         if _is_blank(values):
             return start, 0.0, False

@@ -1,6 +1,7 @@
 """Work on worker threads, with progress and cancel. Results arrive on the GUI thread."""
 
 import gc
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -48,10 +49,12 @@ class JobRunner(QObject):
 
     def __init__(self, events: Events, parent: QObject | None = None) -> None:
         super().__init__(parent)
+        # Each call from Qt into Python waits this long for a busy worker, and they come in dozens.
+        sys.setswitchinterval(0.001)
         self.running: list[Job] = []
         self._threads: dict[Job, threading.Thread] = {}
         self._closed = False
-        self._timer = QTimer(self, interval=60, timeout=self._tick)
+        self._timer = QTimer(self, interval=120, timeout=self._tick)
         self._finished.connect(self._finish, Qt.QueuedConnection)
         for change in Change:
             events.on(change, partial(self._drop_stale, change))

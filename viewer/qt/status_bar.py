@@ -16,7 +16,7 @@ class StatusBar(QStatusBar):
         super().__init__(sizeGripEnabled=False)
         self._jobs, self._opener = workspace.jobs, opener
         self.doing = Text(wrap=False)
-        self.bar = QProgressBar(maximum=1000, textVisible=False)
+        self.bar = QProgressBar(maximum=100, textVisible=False)
         self.bar.setFixedWidth(160)
         self.cancel = QToolButton(text="Cancel", toolTip="Esc", clicked=self.cancel_jobs)
         self.job = boxed(row(self.doing, self.bar, self.cancel, spacing=10))
@@ -39,4 +39,8 @@ class StatusBar(QStatusBar):
         if jobs:
             more = f" (and {len(jobs) - 1} more)" if len(jobs) > 1 else ""
             self.doing.setText(f"{(jobs[-1].doing or jobs[-1].title)[:60]}…{more}")
-            self.bar.setValue(round(1000 * jobs[-1].share))
+            if (value := round(100 * jobs[-1].share)) != self.bar.value():
+                # Left to itself the bar repaints at once, and the 3D view with it.
+                self.bar.setUpdatesEnabled(False)
+                self.bar.setValue(value)
+                self.bar.setUpdatesEnabled(True)

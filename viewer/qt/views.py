@@ -1,5 +1,6 @@
 """The 3D views side by side: one, or one for each layer that is being compared."""
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,7 @@ class Views(QWidget):
 
         def done(_: None) -> None:
             self._make(1)
-            self.all[0].grabFramebuffer()  # which makes its OpenGL context
+            gc.freeze()  # a full collection over every module's objects would stall the window
 
         self._workspace.jobs.start("", lambda _: preload_view(), done)
 
