@@ -37,6 +37,7 @@ def own_display(load: Workload) -> Iterator[None]:
 def _until_seen(args: list[str], seen: Callable[[Any], bool]) -> float:
     start = time.perf_counter()
     with subprocess.Popen([*PROGRAM, *args]) as program:
+        time.sleep(1.5)  # looking costs much of a core
         while not seen(np.asarray(ImageGrab.grab().resize((340, 190), 0)).astype(int)):
             if program.poll() is not None:
                 raise SystemExit("the window ended before it was seen")

@@ -76,14 +76,16 @@ class Opener(QObject):
         if saved is None or not self._scenes.find_moved(saved):
             return
 
+        def work(progress: Progress) -> SavedScene:
+            preload_view()
+            return saved.read(progress)
+
         def done(read: SavedScene) -> None:
             read.apply(workspace.scene)
             workspace.remember_files([path])
             self.scene_opened.emit(read.window)
 
-        self._queue(
-            lambda: workspace.jobs.start("Opening the scene", saved.read, done, ended=self._next)
-        )
+        self._queue(lambda: workspace.jobs.start("Opening the scene", work, done, ended=self._next))
 
     def open_demo(self) -> None:
         """Simulate the demo, and show it in place of what is open."""
@@ -152,10 +154,8 @@ class Opener(QObject):
 
         def work(progress: Progress) -> object:
             from viewer.model.demo import prepare_demo
-            from viewer.render.plots import preload
 
             demo = prepare_demo(progress)
-            preload()
             preload_view()
             return demo
 

@@ -124,6 +124,7 @@ class MainWindow(QMainWindow):
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
         self.tabs.stripes.show_overlaps({"lh": demo.overlap})
+        self.repaint()  # the brain first: the page's plot takes a moment
         self.tabs.show_page(self.tabs.stripes)
         for layer in self.scene.layers:
             layer.kept = True

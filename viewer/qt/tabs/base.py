@@ -14,6 +14,7 @@ from viewer.model.command_line import Word, as_text
 from viewer.model.events import INPUTS, Change
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Layer
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Text, boxed, button, column, row, tip, tool
 from viewer.qt.workspace import Workspace
 from viewer.render.plots import preload
@@ -33,6 +34,7 @@ def scrolling(content: QWidget, area: QScrollArea | None = None) -> QScrollArea:
 
 def readied(layer: Layer) -> Any:
     """Do on a worker what drawing ``layer`` would otherwise do on the GUI thread."""
+    preload_view()
     preload()
     colour_table(layer.display.colormap)
     for mesh in layer.meshes.values():
