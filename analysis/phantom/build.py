@@ -17,6 +17,7 @@ from analysis.io.output import all_or_nothing, write_text, writing
 from analysis.io.overlays import save_overlay
 from analysis.io.surfaces import save_surface
 from analysis.io.volumes import save_volume
+from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import make_hemisphere
 from analysis.phantom.slab import SHAPE, acquire, fine_responses, make_slab, mean_image
 from analysis.phantom.stripes import Stripes, make_stripes
@@ -26,7 +27,6 @@ from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run, Volume
 from analysis.stats.overlap import PALETTES
 
-NOTICE = "Simulated data made by surfscope. No person was scanned."
 SUBJECT, TRUTH = "simulated-subject", "lh.simulated-truth.label.gii"
 _PEAK_Z = 10.0
 _README = f"""{NOTICE}

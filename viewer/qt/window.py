@@ -98,6 +98,8 @@ class MainWindow(QMainWindow):
         workspace.slices_zoomed.connect(lambda: self.slices.zoom.setValue(12))
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
+        # Last, since Qt restyles a widget each time that it moves into another.
+        workspace.set_theme(workspace.theme.dark)
         self._restore_layout()
 
     @property

@@ -45,8 +45,7 @@ class Workspace(QObject):
 
         self.drawings = Drawings(self.scene)
         self.scene.events.on(Change.LAYERS, self.drawings.keep_copies)
-        self.theme = DARK
-        self.set_theme(self.settings.value("theme") != "light")
+        self.theme = LIGHT if self.settings.value("theme") == "light" else DARK
 
     def set_theme(self, dark: bool) -> None:
         """Restyle everything, and remember the choice."""

@@ -11,7 +11,7 @@ from PIL import Image
 
 from analysis import __version__
 from analysis.io.output import write_text
-from analysis.phantom.build import NOTICE
+from analysis.phantom import NOTICE
 from analysis.progress import Progress, each, silent
 from analysis.quality.check import QC_VERSION, QualityCheck, check_quality
 from analysis.stats.overlap import P_VALUES, Overlap
