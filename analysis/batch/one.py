@@ -1,5 +1,6 @@
 """One run of a batch. Each is a process of its own, so that no crash takes the others along."""
 
+import glob
 import json
 import os
 import subprocess
@@ -17,6 +18,7 @@ from analysis import __version__
 from analysis.batch.entries import Entry
 from analysis.errors import Cancelled, InputError
 from analysis.io import itk
+from analysis.io.files import bare_name
 from analysis.io.motion import load_motion
 from analysis.io.output import write_text
 from analysis.io.volumes import load_volume
@@ -30,6 +32,10 @@ def _stamp(entry: Entry, arguments: list[str]) -> Any:
     paths = [
         Path(name) for name in (*entry.options.values(), *entry.chain, entry.past_motion or "")
     ]
+    # A name may stand for an lh. and an rh. file, or have a sidecar or a second half.
+    for path in [path for path in paths if path.is_absolute()]:
+        paths += path.parent.glob(f"[lr]h.{glob.escape(path.name)}")
+        paths += path.parent.glob(f"{glob.escape(bare_name(path))}.*")
     subject = Path(entry.options["subject"])
     paths += [*subject.glob("surf/[lr]h.[wp]*"), *subject.glob("mri/orig.mgz")]
     files = {

@@ -75,6 +75,8 @@ def find_clusters(
         raise InputError("this map was made or loaded on another surface", overlay.path)
     if len(overlay.values) != 1:
         raise InputError(f"has {len(overlay.values)} frames; give a map of one", overlay.path)
+    if not np.isfinite(threshold):
+        raise InputError("the threshold must be a finite number")
     check_label(label, mesh)
     values, points = overlay.values[0].astype(float), mesh.carry(hemisphere.white)
     active = np.isfinite(values) & (values < threshold if threshold < 0 else values > threshold)

@@ -14,7 +14,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path, bare_name
 from analysis.io.overlays import check_side, read_values
 from analysis.progress import Progress, each, silent
-from analysis.types import AnyPath
+from analysis.types import AnyPath, Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,16 @@ def subject_names(paths: Sequence[Path], count: int) -> tuple[str, ...]:
 
 
 def load_cohort(
-    paths: Sequence[AnyPath], hemisphere: Hemisphere | None = None, *, progress: Progress = silent
+    paths: Sequence[AnyPath],
+    hemisphere: Hemisphere | None = None,
+    *,
+    label: Array | None = None,
+    progress: Progress = silent,
 ) -> Cohort:
     """Read a file for each subject, or one with a frame for each, all on the same template.
 
-    Without ``hemisphere`` the maps have no triangles, so no clusters can be found on them.
+    Without ``hemisphere`` the maps have no triangles, so no clusters can be found on them. They
+    may be on its mesh refined whole, or within ``label`` (V0,) bool.
     """
     files, parts, sides = [as_path(path) for path in paths], [], {}
     if not files:
@@ -68,10 +73,21 @@ def load_cohort(
     values = np.concatenate(parts)
     mesh = Mesh(np.zeros((0, 3), np.int32), values.shape[1])
     if hemisphere is not None:
-        mesh = mesh_of_size(values.shape[1], hemisphere.mesh, path=files[0])
+        mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, files[0])
         for side, path in sides.items():
             check_side(side, hemisphere, path)
     return Cohort(SurfaceMap(mesh, values), subject_names(files, len(values)))
+
+
+def check_files(files: Sequence[Path], frames: int, subjects: int | None = None) -> None:
+    """Refuse several files of several frames, unless there is one for each of ``subjects``."""
+    if len(files) in (0, 1, frames, subjects):
+        return
+    if subjects is None:
+        cause = f"has {frames // len(files)} frames; give one map for each subject"
+    else:
+        cause = f"is one of {len(files)} files of betas, but there are {subjects} task maps"
+    raise InputError(cause, files[0])
 
 
 def require_subjects(maps: SurfaceMap, fewest: int, what: str) -> None:

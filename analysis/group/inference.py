@@ -105,11 +105,13 @@ def group_ttest(
     cluster_p: float = 0.001,
     flips: int = 1000,
     seed: int = 0,
+    spaces: int = 1,
     progress: Progress = silent,
 ) -> GroupTest:
     """Test the mean of the frames against zero, wherever three or more have values that differ.
 
-    ``cluster`` forms clusters at ``cluster_p`` and measures them on the white surface.
+    ``cluster`` forms clusters at ``cluster_p`` and measures them on the white surface. Give
+    ``spaces=2`` if the other hemisphere is tested too: family-wise p is then doubled.
     """
     from scipy import stats
 
@@ -129,20 +131,21 @@ def group_ttest(
     sig = signed_log_p(t, counts - 1.0)
     level = np.abs(sig)
     if correction == "bonferroni":
-        level = np.maximum(level - np.log10(len(t)), 0)
+        level = np.maximum(level - np.log10(spaces * len(t)), 0)
     elif correction == "fdr":
         level = -np.log10(stats.false_discovery_control(10 ** -level.clip(max=300)))
     elif correction == "cluster":
         if hemisphere is None or mesh.original is not hemisphere.mesh:
             raise InputError("cluster correction needs the template's surface")
         signs = _signs(len(values), flips, seed)
-        if 1 / len(signs) > alpha:
+        if spaces / len(signs) > alpha:
             raise InputError(
                 f"{len(signs)} sign flips of {len(values)} subjects cannot reach p = {alpha:g}"
             )
         near = adjacency(mesh.edges, mesh.n_vertices)[tested][:, tested]
         areas = vertex_areas(mesh.carry(hemisphere.white), mesh.faces)[tested]
-        level = -np.log10(_cluster_p(values, counts, near, areas, cluster_p, signs, progress))
+        p = _cluster_p(values, counts, near, areas, cluster_p, signs, progress)
+        level = -np.log10(np.minimum(spaces * p, 1))
     found = {"mean": values.sum(axis=0) / counts, "t": t, "sig": sig}
     found["corrected"] = np.sign(t) * level
     named = {name: SurfaceMap.spread(mesh, tested, each) for name, each in found.items()}

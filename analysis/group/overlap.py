@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.regions import pieces
 from analysis.group.cohort import require_subjects
@@ -90,6 +90,8 @@ def group_overlap(
     require_subjects(maps, 2, "an overlap")
     if not np.isfinite(threshold):
         raise InputError("the threshold must be a finite number")
+    if threshold < 0:
+        warn(f"subjects count where they are above {threshold:g}, not below it")
     mesh = maps.mesh
     check_label(label, mesh)
     progress(0, "Counting subjects")
@@ -109,6 +111,8 @@ def group_overlap(
         large = (ids >= 0) & (np.bincount(ids + 1)[ids + 1] >= min_cluster)
         found["probability_shown"] = np.where(large, found["probability"], np.nan)
     if against is not None:
+        if len(against.values) < 2:
+            raise InputError("the second cohort has one map; put a pattern for it in quotes")
         if against.mesh.n_vertices != mesh.n_vertices:
             raise InputError("the two cohorts are not on the same template", against.path)
         other = 100 * (against.values > threshold).mean(axis=0)

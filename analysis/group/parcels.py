@@ -65,7 +65,8 @@ class ParcelModels:
         """A row for each parcel."""
         return [
             {"parcel": fit.name, "model": self.winner(n), "p": fit.p, "q": self.q[n]}
-            | {"subjects": len(fit.responses), "lowest_bic": fit.best}
+            | {"subjects": len(fit.responses), "conditions": len(self.levels)}
+            | {"lowest_bic": fit.best}
             | {f"bic_{model}": bic for model, bic in fit.bic.items()}
             for n, fit in self.fits.items()
         ]
@@ -92,8 +93,6 @@ def _responses(betas: Array, task: Array) -> Array:
 
 
 def _fit(name: str, responses: Array, levels: Array) -> ParcelFit:
-    from scipy import stats
-
     # Each subject's own level is taken out: its conditions are not independent samples.
     centred = responses - responses.mean(axis=1, keepdims=True)
     count = responses.size - len(responses)
@@ -102,10 +101,22 @@ def _fit(name: str, responses: Array, levels: Array) -> ParcelFit:
     left = [((centred - values) ** 2).sum() + 1e-20 for values in fitted]
     bic = [count * np.log(rss / count) + n * np.log(count) for n, rss in enumerate(left)]
     best = int(np.argmin(bic if curves[2][0] < 0 else bic[:2]))
-    ratio = (left[0] - left[2]) / 2 / (left[2] / (count - 2))
     named = dict(zip(MODELS, map(float, bic), strict=True))
-    p = float(stats.f.sf(ratio, 2, count - 2))
-    return ParcelFit(name, responses, MODELS[best], named, curves[best], p)
+    return ParcelFit(
+        name, responses, MODELS[best], named, curves[best], _trend_p(responses, levels)
+    )
+
+
+def _trend_p(responses: Array, levels: Array) -> float:
+    """Hotelling's test of the subjects' own slopes and curvatures. A pooled F test would take
+    differences between subjects for a trend."""
+    from scipy import stats
+
+    count = len(responses)
+    own = responses @ np.linalg.qr(np.vander(levels - levels.mean(), 3, True))[0][:, 1:]
+    mean, spread = own.mean(axis=0), np.cov(own.T) + 1e-12 * np.eye(2)
+    squared = count * mean @ np.linalg.solve(spread, mean)
+    return float(stats.f.sf(squared * (count - 2) / (2 * (count - 1)), 2, count - 2))
 
 
 def fit_parcels(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.group.cohort import require_subjects
@@ -28,6 +28,8 @@ def winner_take_all(
     """Which frame is largest at each vertex. None is, where a frame has no value, the two largest
     tie, or the largest is not above ``threshold``."""
     require_subjects(maps, 2, "a winner")
+    if np.isnan(threshold):
+        raise InputError("the threshold must be a number")
     count = len(maps.values)
     if names is not None and len(names) != count:
         raise InputError(f"give a name for each of {count} maps")
@@ -86,6 +88,9 @@ def correlate_maps(
     values, points = values[:, known], mesh.carry(hemisphere.smoothest)[known]
     if values.shape[1] < _FEWEST_VERTICES or not np.ptp(values, axis=1).all():
         raise InputError(f"both maps must vary, over {_FEWEST_VERTICES} or more shared vertices")
+    for found, own in zip((first, second), values, strict=True):
+        if np.mean(own == np.median(own)) > 0.5:
+            warn("is mostly one value, as if thresholded, so p will be too small", found.path)
     values = stats.zscore(values, axis=1)
     r, count = float((values[0] * values[1]).mean()), len(points)
     worth = min(1 + 1 / max(_null_variance(values, points, progress), 1 / count), count)

@@ -86,6 +86,8 @@ def smooth_surface(
         raise InputError("holds labels, which cannot be smoothed", overlay.path)
     check_label(label, mesh)
     usable = np.isfinite(overlay.values) & (True if label is None else mesh.carry_ids(label))
+    if not usable.any():
+        raise InputError("has no value here to smooth", overlay.path)
     out, points = np.where(usable, overlay.values, np.nan), mesh.carry(hemisphere.white)
     time = (fwhm / FWHM_PER_SIGMA) ** 2 / 2
     for _, alike in groupby(range(len(out) if fwhm else 0), lambda n: usable[n].tobytes()):

@@ -28,6 +28,8 @@ def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
         if mask.grid.shape != run.grid.shape or not mask.grid.fills_same_box(run.grid):
             raise InputError(f"is not on the grid of {volume.name}", mask.volume.path)
         inside = np.nan_to_num(next(mask.volume.frames())) != 0
+        if not inside.any():
+            raise InputError("is zero everywhere", mask.volume.path)
 
     def blur(image: Array) -> Array:
         return np.asarray(ndimage.gaussian_filter(image.T, sigma[::-1], mode="constant").T)

@@ -9,7 +9,7 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.geometry.maps import Annotation
-from analysis.group.cohort import Cohort, load_cohort
+from analysis.group.cohort import Cohort, check_files, load_cohort
 from analysis.io.labels import read_annotation
 from analysis.io.output import check_target
 from analysis.io.sides import side_of
@@ -48,14 +48,23 @@ class Group:
         named = sorted({side for path in expanded(paths) if (side := side_of(path))})
         if options["subject"] and not options["hemi"] and len(named) == 1:
             options = options | {"hemi": named[0]}
+        if options["hemi"] == "both" and len(named) < 2:
+            raise InputError("--hemi both needs maps named for each hemisphere", paths[0])
         hemi = options["hemi"] if options["hemi"] != "both" else None
         inputs = load_inputs(options, silent, needs_volume=False, needs_surface=False)
         if len(inputs.hemispheres) > 1 and not named:
             raise InputError("could be of either hemisphere; give --hemi", paths[0])
         return cls(inputs, list(inputs.hemispheres) or ([hemi] if hemi else named) or [""], [])
 
-    def cohort(self, paths: Sequence[Path], side: str, progress: Progress = silent) -> Cohort:
-        """Those of ``paths`` that are of ``side``."""
+    def cohort(
+        self,
+        paths: Sequence[Path],
+        side: str,
+        progress: Progress = silent,
+        subjects: int | None = None,
+    ) -> Cohort:
+        """Those of ``paths`` that are of ``side``. Only betas, of ``subjects``, have several frames
+        in each file."""
         files = expanded(paths)
         self.files += files
         if len(self.sides) > 1 or {"lh", "rh"} <= set(map(side_of, files)):
@@ -64,7 +73,13 @@ class Group:
             if not any(side_of(path) == side for path in files):
                 raise InputError(f"has no counterpart of {side}", files[0])
             files = [path for path in files if side_of(path) == side]
-        return load_cohort(files, self.inputs.hemispheres.get(side), progress=progress)
+        hemisphere, label = self.inputs.hemispheres.get(side), self.inputs.labels.get(side)
+        for path in files if side and hemisphere is None else ():
+            if side_of(path) not in (None, side):
+                raise InputError(f"is of hemisphere {side_of(path)}, not {side}", path)
+        found = load_cohort(files, hemisphere, label=label, progress=progress)
+        check_files(files, len(found.names), subjects)
+        return found
 
     def annotation(self, paths: Sequence[Path], side: str, count: int) -> Annotation | None:
         """The one of ``paths`` that is for ``side``, which has ``count`` original vertices."""

@@ -33,7 +33,12 @@ command.add_command(resample)
 @click.option("--threshold", type=float, required=True, help="A subject counts above this.")
 @file_option("--against", "A second cohort, whose probability is subtracted.", multiple=True)
 @file_option("--annot", "Parcels, for Dice in each.", multiple=True)
-@click.option("--min-cluster", type=click.IntRange(1), default=100, help="Vertices. Default: 100.")
+@click.option(
+    "--min-cluster",
+    type=click.IntRange(1),
+    default=100,
+    help="Vertices; needs a surface. Default: 100.",
+)
 @output("DIR", "conjunction, probability and peak_count, as .func.gii.")
 def overlap(
     maps: Paths, threshold: float, min_cluster: int, out: Path, as_json: bool, **options: Any
@@ -65,7 +70,9 @@ def overlap(
 @choice("--correction", ("fdr", "bonferroni", "cluster", "none"), "For the many vertices.", "fdr")
 @click.option("--alpha", type=_SHARE, default=0.05, help="The error rate. Default: 0.05.")
 @click.option("--cluster-p", type=_SHARE, default=0.001, help="Forms clusters. Default: 0.001.")
-@click.option("--flips", type=click.IntRange(1, 10**6), default=1000, help="Default: 1000.")
+@click.option(
+    "--flips", type=click.IntRange(1, 10**6), default=1000, help="For clusters. Default: 1000."
+)
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the sign flips.")
 @output("DIR", "mean, t, sig and corrected, as .func.gii.")
 def ttest(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
@@ -81,6 +88,7 @@ def ttest(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
                 group.cohort(maps, side).maps,
                 hemisphere=group.inputs.hemispheres.get(side),
                 label=group.inputs.labels.get(side),
+                spaces=len(group.sides),
                 progress=progress,
                 **how,
             )
@@ -112,7 +120,8 @@ def parcels(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
         raise click.UsageError("parcel models take their regions from --annot, not --label")
     with progress_bar() as progress:
         for side in group.sides:
-            betas, task = (group.cohort(x, side, progress).maps for x in (maps, options["task"]))
+            task = group.cohort(options["task"], side, progress).maps
+            betas = group.cohort(maps, side, progress, len(task.values)).maps
             regions = group.annotation(options["annot"], side, task.mesh.original.n_vertices)
             found[side] = fit_parcels(
                 betas, task, regions, levels=options["levels"], q=options["q"], progress=progress
@@ -139,6 +148,8 @@ def clusters(
     from viewer.cli.cohorts import Group
     from viewer.model.groups import cluster_files
 
+    if out is not None and out.suffix.lower() != ".csv":
+        raise click.UsageError(f"{out}: the name must end in .csv")
     group, found, old = Group.of(maps, options), [], options["reference"]
     if not group.inputs.hemispheres:
         raise click.UsageError("give a surface, with --subject or --white")

@@ -18,7 +18,7 @@ from viewer.cli.options import ANATOMY, JSON, MAP_CONTENT, PATH, file_option, ou
 @file_option("--sphere", "The source's registered sphere. Default: its sphere.reg.")
 @file_option("--to-sphere", "The target's.")
 @MAP_CONTENT
-@output("DIR", "Each file under its own name, and the blur as resampling_psf_fwhm.func.gii.")
+@output("DIR", "Each file under its own name, and the blur as ?h.resampling_psf_fwhm.func.gii.")
 @JSON
 def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **options: Any) -> None:
     """Carry maps, labels and annotations to a template."""
@@ -34,11 +34,12 @@ def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **optio
         raise click.UsageError("give the source with --subject or --white, and labels as FILES")
     if len(sources) > 1 and (options["sphere"] or options["to_sphere"] or to.is_file()):
         raise click.UsageError("a single sphere or surface is of one hemisphere; give --hemi")
-    for path in paths if len(sources) > 1 else ():
+    mixed = len(sources) > 1 or {"lh", "rh"} <= set(map(side_of, paths))
+    for path in paths if mixed else ():
         if not side_of(path):
             raise InputError("names no hemisphere, while other files do", path)
     spheres = {"source_sphere": options["sphere"], "target_sphere": options["to_sphere"]}
-    outputs, facts = Outputs(sources, [*group.inputs.files, *paths, *spheres.values()]), {}
+    outputs, facts = Outputs((), [*group.inputs.files, *paths, *spheres.values()]), {}
     taken: set[str] = set()
     with progress_bar() as progress:
         for side, source in sources.items():
@@ -46,13 +47,15 @@ def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **optio
                 load_hemisphere(to, side=side) if to.is_file() else load_subject(to, side)[side]
             )
             plan = plan_resampling(source, target, **spheres, progress=progress)
-            for path in (p for p in paths if len(sources) == 1 or side_of(p) == side):
+            for path in (p for p in paths if not mixed or side_of(p) == side):
                 found = resample_file(path, plan, options["content"])
                 if (name := carried_name(path, found)) in taken:
                     raise InputError(f"would be a second file named {name}", path)
                 taken.add(name)
                 outputs.add(out / name, None, partial(save_carried, found=found, plan=plan))
-            outputs.maps(out / "resampling_psf_fwhm.func.gii", {side: plan.blur()["psf_fwhm"]})
+            outputs.maps(
+                out / f"{side}.resampling_psf_fwhm.func.gii", {side: plan.blur()["psf_fwhm"]}
+            )
             facts[side] = plan.summary()
         written = outputs.write(progress)
     show(group.keyed(facts), as_json, written)

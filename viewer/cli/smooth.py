@@ -5,10 +5,23 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from analysis.errors import InputError
 from analysis.progress import Progress, each, part
+from analysis.sampling.recipe import Recipe
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import JSON, PIPELINE, Numbers, Options, choice, file_option, output
+from viewer.cli.options import (
+    JSON,
+    PIPELINE,
+    RUN_OPTIONS,
+    Numbers,
+    Options,
+    choice,
+    file_option,
+    output,
+    run_options,
+)
 
 Done = tuple[Any, list[Path]]
 
@@ -32,13 +45,18 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
         raise click.UsageError("give either --overlay or --volume")
     on_surface = options["subject"] or options["white"] or options["overlay"]
     space = options["space"] or ("surface" if on_surface else "volume")
-    work, unused = {
-        "sweep": (_sweep, ("overlay", "mask", "space")),
-        "surface": (_surface, ("mask", "thin", "thick")),
-        "volume": (_volume, ("overlay", "label", "thin", "thick")),
-    }[mode := "sweep" if options["sweep"] else space]
-    for name in filter(options.get, unused):
-        raise click.UsageError(f"--{name} does not apply to a {mode} smoothing")
+    work, mode, unused = {
+        "sweep": (_sweep, "a sweep", ["overlay", "mask", "space"]),
+        "surface": (_surface, "smoothing on the surface", ["mask", "thin", "thick"]),
+        "volume": (_volume, "smoothing a volume", ["overlay", "label", "thin", "thick", "content"]),
+    }["sweep" if options["sweep"] else space]
+    if work is _volume or options["overlay"]:  # nothing is projected
+        unused += [*RUN_OPTIONS, "depth", *(set(vars(Recipe())) - {"depths", "content"})]
+    source = click.get_current_context().get_parameter_source
+    for name in (name for name in unused if source(name) is ParameterSource.COMMANDLINE):
+        raise click.UsageError(f"--{name.replace('_', '-')} does not apply here, in {mode}")
+    if len(options["thin"]) > 1 or len(options["thick"]) > 1:
+        raise click.UsageError("give one thin and one thick volume")
     with progress_bar() as progress:
         facts, written = work(options, out, progress)
     show(facts, as_json, written)
@@ -46,6 +64,7 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
 
 def _surface(options: Options, out: Path, progress: Progress) -> Done:
     from analysis import load_overlay, project, smooth_surface
+    from analysis.io.kinds import Kind, identify
     from analysis.io.overlays import check_overlay_name
     from viewer.cli.loading import keyed, load_inputs, outputs_for, per_side
     from viewer.model.resampling import with_content
@@ -55,6 +74,8 @@ def _surface(options: Options, out: Path, progress: Progress) -> Done:
     outputs = outputs_for(inputs, out, check_overlay_name)
     maps = {} if given else inputs.analyse(project, part(progress, 0.1, 0.4))
     for side, path in per_side(given, inputs.hemispheres).items():
+        if identify(path) is Kind.ANNOTATION:
+            raise InputError("holds labels, which cannot be smoothed", path)
         found = load_overlay(path, inputs.hemispheres[side], label=inputs.labels.get(side))
         maps[side] = with_content(found, options["content"])
     for side, step in each(list(maps), part(progress, 0.4, 0.9)):
@@ -87,7 +108,7 @@ def _sweep(options: Options, out: Path, progress: Progress) -> Done:
 
     inputs = load_inputs(options, part(progress, 0, 0.05))
     outputs, more = outputs_for(inputs, out), {"widths": options["fwhm"]} if options["fwhm"] else {}
-    placed = {key: value for key, value in options.items() if key.startswith("reg") and value}
+    placed = {k: v for k, v in run_options(options).items() if not k.startswith("motion")}
     for name in filter(options.get, ("thin", "thick")):
         more[name] = load_run(options[name][0], next(iter(inputs.hemispheres.values())), **placed)
     found = inputs.analyse(partial(sweep_smoothing, **more), part(progress, 0.05, 0.95))

@@ -78,6 +78,17 @@ def test_t_and_its_corrections_match_scipy(ball):
         assert found.summary()["significant_vertices"] == (p <= 0.05).sum()
 
 
+def test_a_second_hemisphere_doubles_family_wise_p(ball):
+    maps = noise(ball, 9)
+    maps.values[:, :80] += 3
+    for correction in ("bonferroni", "cluster"):
+        one, two = (
+            group_ttest(maps, correction, hemisphere=ball, spaces=n).maps["corrected"].values.max()
+            for n in (1, 2)
+        )
+        assert 10 ** (one - two) == pytest.approx(2, 1e-4)
+
+
 def test_cluster_p_equals_a_plain_permutation_test(ball):
     maps = noise(ball, 6, fwhm=4)
     maps.values[:, :40] += 0.6
@@ -133,10 +144,13 @@ def test_planted_parcels_are_recovered(ball):
     assert found.fits[1].curve == pytest.approx([0.25, 0], abs=0.04)
 
 
-def test_null_parcels_keep_the_false_discovery_rate(ball):
-    hits, tries = 0, 200
+@pytest.mark.parametrize("slopes", [0, 0.2])
+def test_null_parcels_keep_the_false_discovery_rate(ball, slopes):
+    hits, tries = 0, 400
     for seed in range(tries):
-        levels = np.repeat(np.random.default_rng(seed).uniform(1, 4, (10, 1)), 4, axis=0)
+        rng = np.random.default_rng(seed)
+        own = 1 + rng.normal(0, slopes, (10, 1)) * np.linspace(-1, 1, 4)
+        levels = (rng.uniform(1, 4, (10, 1)) * own).reshape(40, 1)
         betas = SurfaceMap(ball.mesh, noise(ball, 40, seed + tries).values + levels)
         hits += min(fit_parcels(betas, noise(ball, 10, seed), bands(600, 6)).q.values()) <= 0.1
     print("parcels", hits / tries)

@@ -46,12 +46,18 @@ def test_two_hemispheres_are_kept_apart(cli, ball, tmp_path):
 
 
 def test_mismatched_maps_are_refused_by_name(cli, ball, tmp_path):
-    tasks, betas, _ = cohorts.write_cohort(tmp_path, ball)
+    tasks, betas, parcels = cohorts.write_cohort(tmp_path, ball)
     short = synthetic.write_overlay(tmp_path / "lh.short.func.gii", np.ones(599))
     args = ("group", "overlap", "--threshold", 1, "-o", tmp_path / "o", *tasks)
     assert "lh.short.func.gii: has 599 vertices" in cli.refusal(*args, short)
     assert "betas.func.gii: has 4 frames" in cli.refusal(*args, betas[0])
     assert "is given twice" in cli.refusal(*args, tasks[0])
+    out = ("-o", tmp_path / "o")
+    assert "give one map for each subject" in cli.refusal("group", "ttest", *betas, *out)
+    assert "in quotes" in cli.refusal(*args[:-4], "--against", *tasks[4:])
+    assert "is of hemisphere lh, not rh" in cli.refusal(*args, "--hemi", "rh")
+    more = ("--task", tmp_path / "*.task.*", "--annot", parcels, *out)
+    assert "6 files of betas, but there are 8" in cli.refusal("group", "parcels", *betas[:6], *more)
     assert "needs the template's surface" in cli.refusal(
         "group", "ttest", *tasks, "--correction", "cluster", "-o", tmp_path / "o"
     )
@@ -109,3 +115,7 @@ def test_smooth_in_each_space_and_the_sweep(cli, subject, tmp_path):
     assert (tmp_path / "sweep/leak.png").exists()
     assert "give 0 to 50 mm" in cli.refusal("smooth", *on, "--fwhm", -1, "-o", out)
     assert "--mask does not apply" in cli.refusal("smooth", *given, "--mask", run, "-o", out)
+    for more in (("--content", "degrees"), ("--motion", "a.par")):
+        assert f"{more[0]} does not apply" in cli.refusal(
+            "smooth", "--volume", run, "--fwhm", 3, *more, "-o", out
+        )

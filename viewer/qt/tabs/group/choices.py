@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.group.cohort import load_cohort, subject_names
+from analysis.geometry.maps import SurfaceMap
+from analysis.group.cohort import check_files, load_cohort, subject_names
 from analysis.io.files import bare_name
 from analysis.io.overlays import read_values
 from analysis.io.sides import side_of
@@ -50,6 +51,17 @@ def is_parcellation(layer: Layer) -> bool:
 def file_words(layer: Layer) -> list[Word]:
     """A layer's files, as arguments."""
     return layer_words("map", layer)[1::2]
+
+
+def files_of(layer: Layer, side: str) -> list[Path]:
+    """The files that one hemisphere of a layer was read from."""
+    return [path for path in layer.files if len(layer.meshes) == 1 or side_of(path) == side]
+
+
+def subjects_of(layer: MapLayer, side: str, subjects: int | None = None) -> SurfaceMap:
+    """A cohort's maps, if they are one for each subject, or a file for each of ``subjects``."""
+    check_files(files_of(layer, side), len(layer.maps[side].values), subjects)
+    return layer.maps[side]
 
 
 def shared_sides(*layers: Any) -> list[str]:
@@ -198,8 +210,7 @@ class SubjectValues:
         spot = nearest_vertex(self._scene, spot)[1]
         vertex = layer.nearest_vertex(spot.side, spot.face, spot.position)
         values = layer.maps[spot.side].values[:, vertex]
-        files = [p for p in layer.files if len(layer.maps) == 1 or side_of(p) == spot.side]
-        pairs = zip(subject_names(files, len(values)), values, strict=True)
+        pairs = zip(subject_names(files_of(layer, spot.side), len(values)), values, strict=True)
         self.title.setText(f"Vertex {vertex} of {spot.side}")
         self.table.show()
         self.table.show_rows([[name, f"{v:.3g}" if v == v else "no data"] for name, v in pairs])

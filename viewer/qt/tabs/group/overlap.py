@@ -66,9 +66,9 @@ class GroupOverlapTab(AnalysisTab):
         def work(progress: Progress) -> dict[str, GroupOverlap]:
             found = {
                 side: group_overlap(
-                    layer.maps[side],
+                    choices.subjects_of(layer, side),
                     threshold,
-                    against=other and other.maps[side],
+                    against=other and choices.subjects_of(other, side),
                     annotation=parcels and parcels.regions[side].annotation,
                     progress=step,
                 )

@@ -83,8 +83,8 @@ class ParcelsTab(AnalysisTab):
             preload()
             return {
                 side: fit_parcels(
-                    betas.maps[side],
-                    task.maps[side],
+                    choices.subjects_of(betas, side, len(task.maps[side].values)),
+                    choices.subjects_of(task, side),
                     parcels.regions[side].annotation,
                     levels=levels,
                     progress=step,

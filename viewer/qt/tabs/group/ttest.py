@@ -74,12 +74,13 @@ class GroupTestTab(AnalysisTab):
         def work(progress: Progress) -> tuple[dict[str, GroupTest], object]:
             found = {
                 side: group_ttest(
-                    layer.maps[side],
+                    choices.subjects_of(layer, side),
                     correction,
                     alpha=alpha,
                     hemisphere=hemispheres[side],
                     label=label and label.masks()[side],
                     cluster_p=forming,
+                    spaces=len(choices.shared_sides(layer, label)),
                     progress=step,
                 )
                 for side, step in each(choices.shared_sides(layer, label), progress)
