@@ -150,10 +150,14 @@ class Image:
     def frames(self) -> Iterator[Array]:
         """Yield each frame as (X, Y, Z) float32, in Fortran order."""
         stored, slopes = self._stored_frames(), np.broadcast_to(self.slope, self.shape[3])
-        depth = min(max(_BYTES_AHEAD // (self.count * self.dtype.itemsize), 1), self.shape[3])
-        # Unzipping is the slowest step of a projection, so it has a thread that never waits.
-        # That starts at the second frame, since many callers want only the first.
-        for n, data in enumerate(chain(islice(stored, 1), read_ahead(stored, depth))):
+        with reading(self.data_path, "image"):
+            zipped = is_gzipped(self.data_path)
+        if zipped:
+            # Unzipping is the slowest step of a projection, so it has a thread that never waits.
+            # That starts at the second frame, since many callers want only the first.
+            depth = min(_BYTES_AHEAD // (self.count * self.dtype.itemsize), self.shape[3] // 3)
+            stored = chain(islice(stored, 1), read_ahead(stored, max(depth, 1)))
+        for n, data in enumerate(stored):
             frame = np.frombuffer(data, self.dtype)
             if slopes[n] != 1 or self.intercept:
                 frame = frame * np.float64(slopes[n]) + self.intercept

@@ -104,7 +104,9 @@ def _text_kind(text: str) -> Kind | None:
     starts = [_count_numbers(Line(0, " ".join(line.words[:4]))) for line in lines]
     widths = {_count_numbers(line) for line in lines}
     # FSL's three columns; or a paradigm, which has more rows than a matrix or names its conditions.
-    is_paradigm = set(starts) == {4} and (widths == {0} or (widths == {4} and len(lines) > 4))
+    onsets = [line.numbers()[0] for line in lines] if widths == {4} else []
+    in_time = len(onsets) > 4 and onsets == sorted(onsets)
+    is_paradigm = set(starts) == {4} and (widths == {0} or in_time)
     return Kind.EVENTS if widths == {3} or is_paradigm else None
 
 

@@ -36,7 +36,7 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     x, y = canvas.figure.axes[0].transData.transform((2.28, 0.1))
     user.qtbot.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(x), canvas.height() - round(y)))
     assert user.scene.selected.name == "upsampled, p < 0.001"
-    assert tab.facts.rows[3][1] == f"{tab.result.rows('upsampled')[2]['dice']:.3f}"
+    assert tab.overall.rows[0][1].split()[0] == f"{tab.result.rows('upsampled')[2]['dice']:.3f}"
     for action, name in zip(tab.exports[:2], ("t.csv", "f.png"), strict=True):
         user.will_choose(tmp_path / name)
         action.trigger()

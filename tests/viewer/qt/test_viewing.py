@@ -270,3 +270,21 @@ def test_a_click_reads_the_voxel_under_the_pointer(user, subject, tmp_path):
             ).min()
             <= 1
         )
+
+
+def test_layers_of_different_units_keep_their_colours_side_by_side(user, ball, subject, tmp_path):
+    names = ("lh.sig.func.gii", "lh.thickness.func.gii", "lh.other.sig.func.gii")
+    paths = [
+        synthetic.write_overlay(tmp_path / name, n * ball.white[:, 2])
+        for n, name in enumerate(names, 1)
+    ]
+    user.drop(subject, *paths)
+    first, thickness, other = (next(x for x in user.scene.layers if p in x.files) for p in paths)
+    own, tab = {x: x.display.range for x in (thickness, other)}, user.tab("side_by_side")
+    tab.left.show_value(first)
+    for right, views, shown in ((thickness, 2, own[thickness]), (other, 3, first.display.range)):
+        user.choose(tab.right, right.name)
+        user.press(tab.button)
+        assert (len(user.scene.compared), right.display.range) == (views, shown)
+        user.press(tab.stop)
+        assert right.display.range == own[right] != first.display.range
