@@ -87,9 +87,8 @@ class SideBySideTab(AnalysisTab):
 
         def work(progress: Progress) -> tuple[Layer, ...]:
             other = right or readied(projection_layer(inputs, inputs.analyse(project, progress)))
-            if (
-                other.role == left.role and other is not left
-            ):  # it must not replace what it is compared with
+            # A new layer must not replace the one that it is compared with.
+            if right is None and other.role == left.role:
                 other = replace(other, role=None)
             alike = subtract and same_unit(left, other)
             if alike and isinstance(left, MapLayer) and isinstance(other, MapLayer):
