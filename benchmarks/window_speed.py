@@ -204,7 +204,11 @@ def _in_window(load: Workload) -> Rows:
         holds[f"project, level {level}"] = session.held(tabs.project.run)
         if not level:
             yield _changes(session)
-        ours, theirs = session.rate(session.turn), session.pyvista_rate()
+        # By turns, so that a slow spell of the machine falls on both.
+        rounds = [
+            (session.rate(session.turn), session.pyvista_rate()) for _ in range(1 if level else 5)
+        ]
+        ours, theirs = np.median(rounds, axis=0)
         rates[level] = ours
         text = f"{ours:.1f} frames/s; pyvista {theirs:.2f}; **{ours / theirs:.1f}×**"
         yield f"rotating, level {level}", text, "3×", ours >= 3 * theirs
