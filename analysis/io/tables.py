@@ -55,6 +55,8 @@ def _rows(lines: list[tuple[int, str]], names: list[str], separator: str) -> lis
         cells = _cells(line, separator)
         if not any(cells):
             continue
+        if line.count('"') % 2 and re.search(f'(^|{re.escape(separator)}) *"', line):
+            raise InputError(f"line {number} opens a quote and does not close it")
         if any(cells[len(names) :]) or (len(cells) < width and separator == " "):
             raise InputError(f"line {number} has {len(cells)} cells under {len(names)} headings")
         pairs = zip(names, cells, strict=False)

@@ -340,3 +340,11 @@ def test_workbench_reads_what_we_write(cli, workbench, subject, tmp_path):
         == 0
     )
     assert "both" in workbench("-file-information", tmp_path / "a.label.gii")
+
+
+def test_a_cell_that_runs_over_two_lines_is_refused(tmp_path):
+    from analysis import load_events
+
+    (tmp_path / "events.csv").write_text('onset,duration,trial_type\n0,8,"colour\nred"\n')
+    with pytest.raises(InputError, match="line 2 opens a quote"):
+        load_events(tmp_path / "events.csv")
