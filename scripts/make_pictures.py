@@ -9,7 +9,6 @@ from PyQt5.QtCore import QSettings
 from PyQt5.QtWidgets import QApplication
 
 from analysis.phantom.stripes import make_stripes
-from viewer.model.viewpoint import Spot
 from viewer.qt.window import MainWindow
 from viewer.render.figure import Style, draw_figure, save_picture, view_panels
 
@@ -72,8 +71,7 @@ def cohort(window: MainWindow) -> None:
         button.click()
         settle(window)
     peak = int(np.nanargmax(tab.result["lh"].maps["probability"].values))
-    face, corner = np.argwhere(scene.hemispheres["lh"].mesh.faces == peak)[0]
-    scene.set_cursor(Spot("lh", int(face), np.eye(3)[corner]))
+    scene.set_cursor(scene.spot_of("lh", peak))
     capture(window, "group")
 
 

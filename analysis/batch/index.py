@@ -1,11 +1,10 @@
 """A batch's table, as a page that sorts and as CSV."""
 
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from analysis import __version__
 from analysis.io.output import all_or_nothing, write_text
+from analysis.io.pages import render_page
 from analysis.io.tables import save_csv
 
 # The key, its heading, its format, and whether more of it is worse.
@@ -26,15 +25,11 @@ def worst_first(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def save_index(folder: Path, rows: list[dict[str, Any]], preprocessed: bool) -> Path:
     """Write index.html and batch.csv, and return the former."""
-    import jinja2
-
-    source = (files("resources") / "batch.html").read_text("utf-8")
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    facts = {"measures": MEASURES, "verdicts": _VERDICTS, "version": __version__}
+    facts = {"measures": MEASURES, "verdicts": _VERDICTS, "preprocessed": preprocessed}
     with all_or_nothing():
         save_csv(
             folder / "batch.csv", rows, ["name", "verdict", *(m[0] for m in MEASURES), "notes"]
         )
-        text = page.render(rows=worst_first(rows), preprocessed=preprocessed, **facts)
+        text = render_page("batch.html", rows=worst_first(rows), **facts)
         write_text(folder / "index.html", text)
     return folder / "index.html"

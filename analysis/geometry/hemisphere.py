@@ -79,6 +79,11 @@ class Hemisphere:
             for name, points in theirs.items()
         )
 
+    def check_owns(self, mesh: Mesh, path: Path | None = None) -> None:
+        """Refuse the ``mesh`` of a map unless it is this one's, or a refinement of it."""
+        if mesh.original is not self.mesh:
+            raise InputError("this map was made or loaded on another surface", path)
+
     def surface(self, name: str, needed_for: str = "this") -> Array:
         """(V, 3) the named surface, or an error that says what wanted it."""
         if name not in self.surfaces:

@@ -121,6 +121,11 @@ class Mesh:
         return corners[best], np.clip(weights[best].round(9), 0, 1)
 
 
+def finest(*meshes: Mesh) -> Mesh:
+    """The one with most vertices; the first of them in a tie."""
+    return max(meshes, key=lambda mesh: mesh.n_vertices)
+
+
 @compiled
 def _carry(table: Array, corners: Array, weights: Array, vertices: Array) -> Array:
     out = np.zeros((len(vertices), table.shape[1]))

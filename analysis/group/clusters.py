@@ -12,7 +12,7 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.regions import pieces
 from analysis.geometry.triangles import vertex_areas
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 _MOST_PAIRED = 20
@@ -71,16 +71,14 @@ def find_clusters(
 ) -> list[Cluster]:
     """The connected pieces above ``threshold``, or below it if it is negative; largest first."""
     mesh = overlay.mesh
-    if mesh.original is not hemisphere.mesh:
-        raise InputError("this map was made or loaded on another surface", overlay.path)
+    hemisphere.check_owns(mesh, overlay.path)
     if len(overlay.values) != 1:
         raise InputError(f"has {len(overlay.values)} frames; give a map of one", overlay.path)
     if not np.isfinite(threshold):
         raise InputError("the threshold must be a finite number")
-    check_label(label, mesh)
     values, points = overlay.values[0].astype(float), mesh.carry(hemisphere.white)
     active = np.isfinite(values) & (values < threshold if threshold < 0 else values > threshold)
-    ids = pieces(mesh.edges, active if label is None else active & mesh.carry_ids(label))
+    ids = pieces(mesh.edges, active & label_mask(label, mesh))
     areas, inside = vertex_areas(points, mesh.faces), np.flatnonzero(ids >= 0)
     inside = inside[np.argsort(ids[inside], kind="stable")]
     found = []

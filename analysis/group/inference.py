@@ -11,7 +11,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import adjacency, vertex_areas
 from analysis.group.cohort import require_subjects
 from analysis.progress import Progress, silent
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.sampling.recipe import choose
 from analysis.stats.glm import signed_log_p
 from analysis.types import Array
@@ -120,10 +120,9 @@ def group_ttest(
     if not (0 < alpha < 1 and 0 < cluster_p < 1 and flips > 0):
         raise InputError("p values lie between 0 and 1, and sign flips number 1 or more")
     mesh, known = maps.mesh, np.isfinite(maps.values)
-    check_label(label, mesh)
     values = np.where(known, maps.values, np.nan)
     usable = (known.sum(axis=0) >= _FEWEST) & (np.fmax.reduce(values) > np.fmin.reduce(values))
-    tested = np.flatnonzero(usable if label is None else usable & mesh.carry_ids(label))
+    tested = np.flatnonzero(usable & label_mask(label, mesh))
     if not len(tested):
         raise InputError(f"no vertex has differing values from {_FEWEST} subjects", maps.path)
     values, counts = np.nan_to_num(values[:, tested]).astype(float), known[:, tested].sum(axis=0)

@@ -10,7 +10,7 @@ from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.regions import pieces
 from analysis.group.cohort import require_subjects
 from analysis.progress import Progress, silent
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 SHOWN_FROM, SHOWN_BEYOND, FEWEST_VERTICES = 10.0, 5.0, 100
@@ -93,9 +93,8 @@ def group_overlap(
     if threshold < 0:
         warn(f"subjects count where they are above {threshold:g}, not below it")
     mesh = maps.mesh
-    check_label(label, mesh)
     progress(0, "Counting subjects")
-    known = ~np.isnan(maps.values) & (True if label is None else mesh.carry_ids(label))
+    known = ~np.isnan(maps.values) & label_mask(label, mesh)
     if not known.any():
         raise InputError("no map has a value here", maps.path)
     active = known & (maps.values > threshold)

@@ -10,9 +10,10 @@ import numpy as np
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.geometry.mesh import finest
 from analysis.group.cohort import require_subjects
 from analysis.progress import Progress, silent
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 _ORIGINS, _RINGS_PER_MM_ROOT, _FEWEST_VERTICES = 400, 3, 30
@@ -35,8 +36,7 @@ def winner_take_all(
         raise InputError(f"give a name for each of {count} maps")
     second, first = np.sort(maps.values, axis=0)[-2:]
     ids = np.where((first > second) & (first > threshold), maps.values.argmax(axis=0), -1)
-    check_label(label, maps.mesh)
-    ids = ids if label is None else np.where(maps.mesh.carry_ids(label), ids, -1)
+    ids = np.where(label_mask(label, maps.mesh), ids, -1)
     colours = [colorsys.hsv_to_rgb(n / count, 0.8, 240) for n in range(count)]
     named = tuple(names or (f"map {n + 1}" for n in range(count)))
     return Annotation(ids.astype(np.int32), named, np.array(colours).astype(np.uint8))
@@ -78,13 +78,12 @@ def correlate_maps(
     """
     from scipy import stats
 
-    mesh = max(first.mesh, second.mesh, key=lambda mesh: mesh.n_vertices)
-    check_label(label, mesh)
+    mesh = finest(first.mesh, second.mesh)
     for found in (first, second):
         if len(found.values) != 1 or found.mesh.original is not hemisphere.mesh:
             raise InputError("must be a map of one frame, on this surface", found.path)
     values = np.vstack([first.on(mesh).values, second.on(mesh).values]).astype(float)
-    known = np.isfinite(values).all(axis=0) & (True if label is None else mesh.carry_ids(label))
+    known = np.isfinite(values).all(axis=0) & label_mask(label, mesh)
     values, points = values[:, known], mesh.carry(hemisphere.smoothest)[known]
     if values.shape[1] < _FEWEST_VERTICES or not np.ptp(values, axis=1).all():
         raise InputError(f"both maps must vary, over {_FEWEST_VERTICES} or more shared vertices")

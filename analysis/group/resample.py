@@ -83,8 +83,7 @@ class Resampling:
     positions: Array
 
     def _reads(self, mesh: Mesh) -> tuple[Array, Array]:
-        if mesh.original is not self.source.mesh:
-            raise InputError("this map was made or loaded on another surface")
+        self.source.check_owns(mesh)
         if mesh.origin is None:
             return mesh.faces[self.faces], self.positions
         chunks = (slice(n, n + 5000) for n in range(0, len(self.faces), 5000))

@@ -48,6 +48,12 @@ def refined_size(
     return subdivided_size(hemisphere.mesh, recipe.levels, _region(hemisphere, recipe, run, label))
 
 
+def label_mask(label: Array | None, mesh: Mesh) -> Array:
+    """(V,) bool: the vertices of ``mesh`` in ``label`` (V0,) bool, or all if there is none."""
+    check_label(label, mesh)
+    return np.ones(mesh.n_vertices, bool) if label is None else mesh.carry_ids(label)
+
+
 def check_label(label: Array | None, mesh: Mesh) -> None:
     """Refuse anything but a mask over the original vertices."""
     count = mesh.original.n_vertices

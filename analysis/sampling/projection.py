@@ -11,7 +11,7 @@ from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.progress import Progress, part, silent
 from analysis.sampling.ids import for_content, heaviest_ids
 from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code
-from analysis.sampling.recipe import Recipe
+from analysis.sampling.recipe import PERIODS, Recipe
 from analysis.sampling.run import Run
 from analysis.sampling.sampler import Sampler, reach_of
 from analysis.sampling.samples import Samples, place_samples
@@ -100,7 +100,7 @@ def project(
         "refine fewer levels, or only within a label or the slab",
     )
     projector, values = Projector(samples), np.empty((count, width), np.float32)
-    period = {"degrees": 360.0, "radians": 2 * np.pi}.get(recipe.content)
+    period = PERIODS.get(recipe.content)
     for n, frame in enumerate(read_ahead(run.volume.frames())):
         doing = (0.1 + 0.9 * n / count, f"Frame {n + 1} of {count}")
         values[n] = np.nan

@@ -13,6 +13,7 @@ DEPTH_MODES = ("linear", "equivolume", "mm", "freesurfer")
 STRATEGIES = ("composed", "sequential")
 UPSAMPLINGS = (1, 2, 3, 4, 5, 6)
 CONTENTS = ("auto", "numbers", "labels", "degrees", "radians")
+PERIODS = {"degrees": 360.0, "radians": math.tau}
 LOOKUPS = ("acquired", "upsampled")
 INTRACORTICAL = (0.0, 0.1, 0.2)
 MAX_DEPTHS = 101

@@ -13,7 +13,7 @@ from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.geometry.triangles import face_normals, vertex_areas
 from analysis.progress import Progress, part, silent
 from analysis.quality.fwhm import FWHM_PER_SIGMA
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 WIDEST_MM = 50.0
@@ -80,12 +80,10 @@ def smooth_surface(
     """
     check_width(fwhm)
     mesh = overlay.mesh
-    if mesh.original is not hemisphere.mesh:
-        raise InputError("this map was made or loaded on another surface", overlay.path)
+    hemisphere.check_owns(mesh, overlay.path)
     if overlay.holds_ids:
         raise InputError("holds labels, which cannot be smoothed", overlay.path)
-    check_label(label, mesh)
-    usable = np.isfinite(overlay.values) & (True if label is None else mesh.carry_ids(label))
+    usable = np.isfinite(overlay.values) & label_mask(label, mesh)
     if not usable.any():
         raise InputError("has no value here to smooth", overlay.path)
     out, points = np.where(usable, overlay.values, np.nan), mesh.carry(hemisphere.white)

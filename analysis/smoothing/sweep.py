@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, each, part, silent
+from analysis.sampling.meshing import label_mask
 from analysis.sampling.projection import project
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -122,7 +123,7 @@ def sweep_smoothing(
         return smooth_surface(hemisphere, plain(of), width, progress=step)
 
     mesh, seen = plain(series).mesh, np.isfinite(plain(series).values[0])
-    inside = seen if label is None else seen & mesh.carry_ids(label)
+    inside = seen & label_mask(label, mesh)
     if not inside[: len(hemisphere.white)].any():
         raise run.misses("label")
     among = np.flatnonzero(inside[: len(hemisphere.white)])

@@ -8,10 +8,10 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
-from analysis.geometry.mesh import Mesh
+from analysis.geometry.mesh import Mesh, finest
 from analysis.geometry.triangles import vertex_areas
 from analysis.progress import Progress, silent
-from analysis.sampling.meshing import check_label
+from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 P_VALUES = (0.05, 0.01, 0.001)
@@ -125,16 +125,14 @@ def measure_overlap(
 ) -> Overlap:
     """Compare the positive sides of two maps of signed -log10 p, within ``label`` (V0,) bool."""
     progress(0, "Finding clusters")
-    mesh = max(thin.mesh, thick.mesh, key=lambda mesh: mesh.n_vertices)
-    if mesh.original is not hemisphere.mesh:
-        raise InputError("this map was made or loaded on another surface", thin.path)
-    check_label(label, mesh)
+    mesh = finest(thin.mesh, thick.mesh)
+    hemisphere.check_owns(mesh, thin.path)
     for found in (thin, thick):
         if len(found.values) != 1:
             raise InputError(
                 f"has {len(found.values)} frames; a significance map has 1", found.path
             )
-    inside = np.ones(mesh.n_vertices, bool) if label is None else mesh.carry_ids(label)
+    inside = label_mask(label, mesh)
     faces = mesh.faces[inside[mesh.faces].any(axis=1)]
     progress(0.3, "Finding clusters")
     lasting = [_lasts_until(m.on(mesh).values[0], inside, faces)[inside] for m in (thin, thick)]

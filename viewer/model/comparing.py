@@ -7,6 +7,7 @@ import numpy as np
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.mesh import finest
 from analysis.progress import silent
 from analysis.quality.footprint import Footprint
 from analysis.sampling.run import Run, Volume
@@ -23,7 +24,7 @@ def difference_layer(first: MapLayer, second: MapLayer) -> MapLayer:
     maps = {}
     for side in sorted(sides):
         a, b = first.maps[side], second.maps[side]
-        mesh = max(a.mesh, b.mesh, key=lambda mesh: mesh.n_vertices)
+        mesh = finest(a.mesh, b.mesh)
         if a.mesh is not b.mesh and a.mesh.origin and b.mesh.origin:
             warn(
                 "The two layers are refined differently, so they are compared at the "

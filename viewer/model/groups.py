@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.geometry.maps import Annotation, SurfaceMap
-from analysis.geometry.mesh import Mesh
+from analysis.geometry.mesh import Mesh, finest
 from analysis.group.clusters import Cluster, cluster_table, pair_table
 from analysis.group.inference import GroupTest
 from analysis.group.overlap import SHOWN_BEYOND, SHOWN_FROM, GroupOverlap
@@ -66,7 +66,7 @@ def regions_layer(name: str, found: dict[str, tuple[Mesh, Annotation]]) -> Regio
 
 def stacked(layers: list[MapLayer], side: str) -> SurfaceMap:
     """The frames of several layers in turn, on the finest of their meshes."""
-    mesh = max((x.meshes[side] for x in layers), key=lambda mesh: mesh.n_vertices)
+    mesh = finest(*(x.meshes[side] for x in layers))
     return SurfaceMap(mesh, np.concatenate([x.maps[side].on(mesh).values for x in layers]))
 
 

@@ -1,6 +1,5 @@
 """Files of any per-vertex kind, carried to another subject."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,17 +9,17 @@ from analysis.io.files import bare_name, plain_name
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_annotation, load_label, save_annotation, save_label
 from analysis.io.overlays import load_overlay, save_overlay
+from analysis.sampling.recipe import PERIODS
 from analysis.types import Array
 from viewer.model.layers import Layer, RegionLayer, Regions
 from viewer.model.results import label_layer, map_layer
 
 Carried = SurfaceMap | Annotation | Array
-_PERIODS = {"degrees": 360.0, "radians": math.tau}
 
 
 def with_content(overlay: SurfaceMap, content: str) -> SurfaceMap:
     """The map, known to hold ``labels``, ``degrees``, ``radians`` or plain numbers."""
-    return replace(overlay, holds_ids=content == "labels", period=_PERIODS.get(content))
+    return replace(overlay, holds_ids=content == "labels", period=PERIODS.get(content))
 
 
 def resample_file(path: Path, plan: Resampling, content: str = "numbers") -> Carried:

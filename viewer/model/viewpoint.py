@@ -154,6 +154,11 @@ class Viewpoint:
                 nearest, spot = hit[0], Spot(side, hit[1], hit[2])
         return spot
 
+    def spot_of(self, side: str, vertex: int) -> Spot | None:
+        """An original vertex as a spot; None if it is in no face."""
+        found = np.argwhere(self.cortices[side].hemisphere.mesh.faces == vertex)
+        return Spot(side, int(found[0, 0]), np.eye(3)[found[0, 1]]) if len(found) else None
+
     def drawn_at(self, spot: Spot) -> Array:
         """(3,) where a spot is on the shape that is shown, in mm."""
         return self.cortices[spot.side].position(self.view.morph, spot.face, spot.position)
@@ -172,9 +177,9 @@ class Viewpoint:
         for side, cortex in self.cortices.items():
             middle = cortex.points_at(0.5 * (1 in cortex.stops))
             gaps = ((middle - point.astype(np.float32)) ** 2).sum(axis=1)
-            found = np.argwhere(cortex.hemisphere.mesh.faces == gaps.argmin())
-            if len(found) and (gap := float(np.sqrt(gaps.min()))) < nearest:
-                nearest, self.cursor = gap, Spot(side, int(found[0, 0]), np.eye(3)[found[0, 1]])
+            spot = self.spot_of(side, int(gaps.argmin()))
+            if spot is not None and (gap := float(np.sqrt(gaps.min()))) < nearest:
+                nearest, self.cursor = gap, spot
         self.events.emit(Change.CURSOR)
 
     def set_sketch(self, sketch: Sketch | None) -> None:

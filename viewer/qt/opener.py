@@ -9,14 +9,13 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from analysis.errors import warn
 from analysis.progress import Progress
-from viewer.model.colours import colour_table
 from viewer.model.opening import Opening, Request
 from viewer.model.scene_file import EXTENSION
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.scene_files import SceneFiles
+from viewer.qt.tabs.base import readied
 from viewer.qt.views import preload_view
 from viewer.qt.workspace import Workspace
-from viewer.render.tables import table_of
 
 KINDS = {
     "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz)",
@@ -116,9 +115,7 @@ class Opener(QObject):
             opening.read(progress)
             preload_view()
             for layer in opening.layers:
-                colour_table(layer.display.colormap)
-                for mesh in layer.meshes.values():
-                    table_of(mesh)
+                readied(layer)
             return opening
 
         workspace.jobs.start("Opening", work, self._show, ended=self._next)

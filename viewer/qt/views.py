@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 
 
 def preload_view() -> None:
-    """Import VTK and pyvista. That takes a second, which belongs on a worker."""
+    """Import VTK, pyvista and matplotlib. That takes a second, which belongs on a worker."""
     import_module("viewer.qt.brain_view")
     import_module("pyvista.plotting.render_window_interactor")
     import_module("vtkmodules.vtkViewsContext2D")
+    import_module("matplotlib.figure")
     import_module("matplotlib.backends.backend_qtagg")
 
 

@@ -31,12 +31,6 @@ class Paper:
     ink: str = "#212529"
 
 
-def preload() -> None:
-    """Import matplotlib. Jobs call this so that the GUI thread need not."""
-    import matplotlib.backends.backend_agg
-    import matplotlib.figure  # noqa: F401
-
-
 def fill(figure: "Figure", draw: Draw, paper: Paper) -> None:
     """Replace what ``figure`` shows."""
     figure.clear()

@@ -4,12 +4,11 @@ import base64
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.resources import files
 from typing import Any
 
 from PIL import Image
 
-from analysis import __version__
+from analysis.io.pages import render_page
 from analysis.stats.overlap import OverlapRow
 from viewer.render.plots import Draw, as_figure
 
@@ -86,9 +85,5 @@ def text_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str
 
 
 def report_html(title: str, notice: str, sections: Sequence[Section]) -> str:
-    """The page. All text is escaped, since names come from users' files."""
-    import jinja2
-
-    source = (files("resources") / "report.html").read_text("utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    return template.render(title=title, notice=notice, sections=sections, version=__version__)
+    """The page, with all text escaped."""
+    return render_page("report.html", title=title, notice=notice, sections=sections)

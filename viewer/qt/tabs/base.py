@@ -17,7 +17,6 @@ from viewer.model.layers import Layer
 from viewer.qt.views import preload_view
 from viewer.qt.widgets import Text, boxed, button, column, row, tip, tool
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import preload
 from viewer.render.tables import table_of
 
 T = TypeVar("T")
@@ -35,7 +34,6 @@ def scrolling(content: QWidget, area: QScrollArea | None = None) -> QScrollArea:
 def readied(layer: Layer) -> Any:
     """Do on a worker what drawing ``layer`` would otherwise do on the GUI thread."""
     preload_view()
-    preload()
     colour_table(layer.display.colormap)
     for mesh in layer.meshes.values():
         table_of(mesh)

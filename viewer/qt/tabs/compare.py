@@ -16,9 +16,9 @@ from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.table import Table
 from viewer.qt.tabs.base import AnalysisTab
 from viewer.qt.tabs.blur import lookup_choice
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Text, button, form, row
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import preload
 from viewer.render.recipe_plots import comparison_plots
 
 _COLUMNS = {
@@ -70,7 +70,7 @@ class CompareTab(AnalysisTab):
         inputs, compare = self.scene.inputs(), partial(compare_recipes, lookup=self.lookup.value)
 
         def work(progress: Progress) -> dict[str, Comparison]:
-            preload()
+            preload_view()
             return inputs.analyse(compare, progress)
 
         self.start(work, partial(self._show, inputs))

@@ -16,10 +16,10 @@ from viewer.model.events import Change
 from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.tabs.base import AnalysisTab
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Choice, button, form, row
 from viewer.qt.workspace import Workspace
 from viewer.render import run_plots
-from viewer.render.plots import preload
 
 if TYPE_CHECKING:
     from analysis.motion.accuracy import Accuracy
@@ -98,7 +98,7 @@ class MotionTab(AnalysisTab):
         def work(progress: Progress) -> Motion:
             from analysis.motion.estimate import estimate_motion
 
-            preload()
+            preload_view()
             return estimate_motion(run.volume, upsample=factor, progress=progress)
 
         def done(motion: Motion) -> None:
@@ -114,7 +114,7 @@ class MotionTab(AnalysisTab):
         def work(progress: Progress) -> "Accuracy":
             from analysis.motion.accuracy import motion_accuracy
 
-            preload()
+            preload_view()
             return motion_accuracy(run.volume, run.motion, progress=progress)
 
         def done(found: "Accuracy") -> None:

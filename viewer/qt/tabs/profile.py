@@ -14,9 +14,9 @@ from viewer.model.viewpoint import Spot
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Choice, form
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import preload
 from viewer.render.run_plots import profiles
 
 
@@ -57,7 +57,7 @@ class ProfileTab(AnalysisTab):
             )
 
         def work(progress: Progress) -> dict[str, DepthProfile]:
-            preload()
+            preload_view()
             return inputs.analyse(depth_profile, progress)
 
         def done(found: dict[str, DepthProfile]) -> None:

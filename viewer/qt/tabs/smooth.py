@@ -26,10 +26,10 @@ from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.table import Table
 from viewer.qt.tabs.base import AnalysisTab, readied
 from viewer.qt.tabs.group import choices
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Choice, NumberField, boxed, button, column, form
 from viewer.qt.workspace import Workspace
 from viewer.render.group_plots import sweep_plots
-from viewer.render.plots import preload
 from viewer.render.report import format_dice
 
 _KINDS = (
@@ -173,7 +173,7 @@ class SmoothTab(AnalysisTab):
         sweep = partial(sweep_smoothing, thin=self.thin.value, thick=self.thick.value)
 
         def work(progress: Progress) -> Sweep:
-            preload()
+            preload_view()
             return own.analyse(sweep, progress)[side]
 
         def done(found: Sweep) -> None:

@@ -13,7 +13,6 @@ from viewer.model.command_line import Word, anatomy_words, layer_words, option
 from viewer.model.events import Change
 from viewer.model.groups import cluster_files
 from viewer.model.saving import Outputs
-from viewer.model.viewpoint import Spot
 from viewer.qt.table import Table
 from viewer.qt.tabs.base import AnalysisTab
 from viewer.qt.tabs.group import choices
@@ -140,8 +139,8 @@ class ClustersTab(AnalysisTab):
         self.facts.show_rows(rows)
         start, vertices = scene.camera, mesh.nearest_original(cluster.vertices)
         peak = mesh.nearest_original(np.array([cluster.peak_vertex]))
-        for face, corner in np.argwhere(mesh.original.faces == peak)[:1]:
-            scene.set_cursor(Spot(cluster.side, int(face), np.eye(3)[corner]))
+        if spot := scene.spot_of(cluster.side, int(peak[0])):
+            scene.set_cursor(spot)
         self.flight.stop()
         scene.look_at(cluster.side, vertices, 3)
         self._ends = (replace(start, fitted=False), scene.camera)

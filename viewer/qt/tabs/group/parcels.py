@@ -15,10 +15,10 @@ from viewer.model.saving import Outputs
 from viewer.qt.plot import Plot
 from viewer.qt.tabs.base import AnalysisTab, by_side
 from viewer.qt.tabs.group import choices
+from viewer.qt.views import preload_view
 from viewer.qt.widgets import Text, button, form, tip
 from viewer.qt.workspace import Workspace
 from viewer.render.group_plots import parcel_fit
-from viewer.render.plots import preload
 
 
 class ParcelsTab(AnalysisTab):
@@ -80,7 +80,7 @@ class ParcelsTab(AnalysisTab):
                 levels = [float(word) for word in words] or None
             except ValueError:
                 raise InputError("the levels must be numbers, as in 0, 40, 60, 100") from None
-            preload()
+            preload_view()
             return {
                 side: fit_parcels(
                     choices.subjects_of(betas, side, len(task.maps[side].values)),
