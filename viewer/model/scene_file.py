@@ -16,7 +16,7 @@ from viewer.model.layers import Layer, MapLayer, RegionLayer
 from viewer.model.scene import Scene
 from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
-VERSION = 1
+VERSION = 2
 EXTENSION = ".surfscope"
 
 
@@ -122,10 +122,9 @@ class _Writer:
                     "name": volume.name,
                     "tr": volume.tr,
                 }
-                entry |= {
-                    "matrix": run.grid.voxel_to_scanner.tolist(),
-                    "anatomy_to_scanner": run.anatomy_to_scanner.tolist(),
-                }
+                entry["matrix"] = run.grid.voxel_to_scanner.tolist()
+            if run.source.reg is None:  # it may have been fitted or nudged
+                entry["anatomy_to_scanner"] = run.anatomy_to_scanner.tolist()
             if run.motion is not None and run.source.motion is None:
                 entry["motion"] = self.array(run.motion.reference_to_frame)
             self.runs[run] = entry

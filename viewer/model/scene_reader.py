@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError, warn
-from analysis.geometry.grid import Grid
+from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.hemisphere import Flat, Frame, Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
@@ -257,13 +257,15 @@ class SavedScene:
             volume = Volume.from_array(
                 self._array(entry["data"]), np.reshape(entry["matrix"], (4, 4)), entry["tr"]
             )
-            before = Run(
-                replace(volume, name=str(entry["name"])),
-                np.reshape(entry["anatomy_to_scanner"], (4, 4)),
-            )
+            before = Run(replace(volume, name=str(entry["name"])))
         run = open_run(
             RunFiles(**fields), next(iter(self.scene.hemispheres.values())), progress, before
         )
+        if "anatomy_to_scanner" in entry:
+            matrix = np.array(entry["anatomy_to_scanner"], float).reshape(4, 4)
+            if not is_invertible(matrix):
+                raise ValueError("a registration in it is singular")
+            run = replace(run, anatomy_to_scanner=matrix)
         if "motion" in entry:
             run = replace(
                 run,
