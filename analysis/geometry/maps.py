@@ -10,6 +10,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MAX_LEVELS, subdivide, subdivided_size
+from analysis.geometry.timing import Timing
 from analysis.types import Array
 
 
@@ -17,8 +18,8 @@ from analysis.types import Array
 class SurfaceMap:
     """``values`` (frames, V) float32 at the vertices of ``mesh``; NaN where there is no data.
 
-    ``tr`` is the time between frames in seconds, where known. With ``holds_ids`` the values name
-    regions; with a ``period`` they are phases.
+    ``tr`` is the time between frames in seconds, where known, and ``timing`` says when each vertex
+    was acquired. With ``holds_ids`` the values name regions; with a ``period`` they are phases.
     """
 
     mesh: Mesh
@@ -27,6 +28,12 @@ class SurfaceMap:
     path: Path | None = None
     holds_ids: bool = False
     period: float | None = None
+    timing: Timing | None = None
+
+    def __post_init__(self) -> None:
+        weights = self.timing.weights if self.timing else None
+        if self.timing and weights is not None and weights.shape[1] != self.values.shape[1]:
+            object.__setattr__(self, "timing", self.timing.averaged())
 
     @classmethod
     def spread(cls, mesh: Mesh, vertices: Array, values: Array) -> "SurfaceMap":
@@ -57,7 +64,8 @@ class SurfaceMap:
             values = blend_phases(mesh.carry, self.values.T, self.period).T
         else:
             values = mesh.carry(self.values.T).T
-        return replace(self, mesh=mesh, values=values.astype(np.float32))
+        timing = self.timing and self.timing.blended(lambda rows: mesh.carry(rows.T).T)
+        return replace(self, mesh=mesh, values=values.astype(np.float32), timing=timing)
 
 
 def blend_phases(blend: Callable[[Array], Array], phases: Array, period: float) -> Array:

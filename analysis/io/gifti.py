@@ -110,8 +110,9 @@ def write_surface(file: BinaryIO, surface: StoredSurface, kind: str) -> None:
     file.write(gifti.GiftiImage(darrays=arrays).to_xml())
 
 
-def read_values(path: Path) -> tuple[Array, float | None, str | None]:
-    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them."""
+def read_values(path: Path) -> tuple[Array, float | None, str | None, dict[str, str]]:
+    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them, and
+    the file's metadata."""
     image = read_image(path)
     if image.get_arrays_from_intent("pointset"):
         raise InputError("is a surface, not values per vertex")
@@ -128,11 +129,13 @@ def read_values(path: Path) -> tuple[Array, float | None, str | None]:
     step = float(arrays[0].meta.get("TimeStep") or image.meta.get("TimeStep") or 0)
     # The standard says seconds, and FreeSurfer writes milliseconds.
     tr = (step / 1000 if step >= 100 else step) or None
-    return np.concatenate(frames).astype(np.float32), tr, side_in(image)
+    return np.concatenate(frames).astype(np.float32), tr, side_in(image), dict(image.meta)
 
 
-def write_values(file: BinaryIO, values: Array, tr: float | None, side: str | None) -> None:
-    """Write ``values`` (frames, V) as one array per frame.
+def write_values(
+    file: BinaryIO, values: Array, tr: float | None, side: str | None, meta: dict[str, str]
+) -> None:
+    """Write ``values`` (frames, V) as one array per frame, with more file metadata in ``meta``.
 
     Not through nibabel, whose one-thread zlib takes longer than all the rest of a projection.
     """
@@ -142,12 +145,12 @@ def write_values(file: BinaryIO, values: Array, tr: float | None, side: str | No
         'DataType="NIFTI_TYPE_FLOAT32" ArrayIndexingOrder="RowMajorOrder" Dimensionality="1" '
         f'Dim0="{values.shape[1]}" Encoding="GZipBase64Binary" Endian="LittleEndian" '
         'ExternalFileName="" ExternalFileOffset="0">'
-        f"{_metadata({'TimeStep': f'{tr:g}'} if tr and many else {})}<Data>"
+        f"{_metadata({'TimeStep': f'{tr:.9g}'} if tr and many else {})}<Data>"
     ).encode()
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         f'<GIFTI Version="1.0" NumberOfDataArrays="{len(values)}">'
-        f"{_metadata(_structure(side))}<LabelTable/>\n".encode()
+        f"{_metadata(_structure(side) | meta)}<LabelTable/>\n".encode()
     )
 
     def pack(frame: Array) -> bytes:

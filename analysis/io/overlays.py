@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,39 +13,56 @@ from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.timing import Timing
 from analysis.io import freesurfer, gifti
 from analysis.io.files import as_path, plain_name, read_bytes, reading
 from analysis.io.images import open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
+from analysis.io.stored_timing import GIFTI_KEY, decode_timing, encode_timing, text_in_image
+from analysis.io.timing import timed_series
 from analysis.io.volumes import IMAGE_ENDINGS, save_volume
 from analysis.types import AnyPath, Array
 
 
-def read_values(path: Path, counts: Collection[int] = ()) -> tuple[Array, float | None, str | None]:
-    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them.
+class StoredOverlay(NamedTuple):
+    """``values`` (frames, V) float32; the TR in seconds, hemisphere and timing, where given."""
 
-    An image of any shape is taken if it has one of ``counts`` values in a frame.
-    """
+    values: Array
+    tr: float | None
+    side: str | None
+    timing: Timing | None
+
+
+def read_overlay(path: Path, counts: Collection[int] = ()) -> StoredOverlay:
+    """Read an overlay. An image of any shape is taken if it has one of ``counts`` values in a
+    frame."""
     with reading(path, "overlay"):
         start = read_bytes(path, 4096)
-        tr, side = None, None
+        tr, side, note = None, None, None
         if start.startswith(freesurfer.CURV_MAGIC):
             values = freesurfer.read_curv(path)
         elif b"<GIFTI" in start:
-            values, tr, side = gifti.read_values(path)
+            values, tr, side, meta = gifti.read_values(path)
+            note = meta.get(GIFTI_KEY)
         elif (image := open_image(path)) is not None and (
             image.holds_vertices or image.count in counts
         ):
             require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
             values = np.stack([frame.ravel(order="F") for frame in image.frames()])
-            tr = image.tr
+            tr, note = image.tr, text_in_image(image) if len(values) > 1 else None
         else:
             raise wrong_kind(path, "an overlay with a value for each vertex")
         if not values.size:
             raise InputError("holds no values")
-    return values, tr, side or side_of(path)
+    timing = decode_timing(note, values.shape[1], path) if note and len(values) > 1 else None
+    return StoredOverlay(values, tr, side or side_of(path), timing)
+
+
+def read_values(path: Path, counts: Collection[int] = ()) -> tuple[Array, float | None, str | None]:
+    """An overlay's values, TR and hemisphere, as ``read_overlay`` gives them."""
+    return read_overlay(path, counts)[:3]
 
 
 def is_folded_overlay(path: Path, counts: Collection[int]) -> bool:
@@ -64,10 +83,19 @@ def load_overlay(
 ) -> SurfaceMap:
     """Read a map of ``hemisphere``. It may be on the mesh refined whole, or within ``label``."""
     source = as_path(path)
-    values, tr, side = read_values(source, [hemisphere.mesh.n_vertices])
+    values, tr, side, timing = read_overlay(source, [hemisphere.mesh.n_vertices])
     mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, source)
     check_side(side, hemisphere, source)
-    return SurfaceMap(mesh, values, tr, source)
+    found = SurfaceMap(mesh, values, tr, source, timing=timing)
+    return timed_series(found) if len(values) > 1 else found
+
+
+def with_stored_timing(series: SurfaceMap) -> SurfaceMap:
+    """A time series that was read for display, with the timing that ``load_overlay`` gives it."""
+    if series.timing is not None or series.path is None:
+        return series
+    stored = read_overlay(series.path, [series.mesh.n_vertices])
+    return timed_series(replace(series, timing=stored.timing))
 
 
 def check_overlay_name(path: Path) -> None:
@@ -81,11 +109,15 @@ def save_overlay(path: AnyPath, overlay: SurfaceMap, side: str | None = None) ->
     """Write a map as ``.func.gii``, one array per frame, or as a (V, 1, 1, frames) image."""
     target = as_path(path)
     check_overlay_name(target)
+    timing, note = overlay.timing, ""
+    if timing is not None and len(overlay.values) > 1 and timing.says_anything:
+        note = encode_timing(timing)
     with all_or_nothing([overlay.path]):
         if plain_name(target).endswith(".gii"):
             with writing(target) as file:
-                gifti.write_values(file, overlay.values, overlay.tr, side)
+                meta = {GIFTI_KEY: note} if note else {}
+                gifti.write_values(file, overlay.values, overlay.tr, side, meta)
             return
         data = overlay.values.T[:, None, None]
         data = data[..., 0] if len(overlay.values) == 1 else data
-        save_volume(target, data, Grid((len(data), 1, 1), np.eye(4)), overlay.tr)
+        save_volume(target, data, Grid((len(data), 1, 1), np.eye(4)), overlay.tr, note=note)

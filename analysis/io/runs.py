@@ -12,6 +12,7 @@ from analysis.io.files import as_path
 from analysis.io.motion import load_motion
 from analysis.io.registration import load_registration
 from analysis.io.sidecars import sidecar_of
+from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
 from analysis.io.warps import load_warp
 from analysis.progress import Progress, part, silent
@@ -29,9 +30,12 @@ def load_run(
     """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
 
     ``options`` are named as on the command line: ``reg``, ``reg_format``, ``reg_invert``,
-    ``reg_target``, ``motion``, ``motion_format``, ``warp``, ``warp_format``, ``readout``, ``pe``.
-    Without ``reg`` the two share scanner space.
+    ``reg_target``, ``motion``, ``motion_format``, ``warp``, ``warp_format``, ``readout``, ``pe``,
+    ``tr``, ``slice_timing`` (an order's name, or seconds for each slice), ``slice_direction`` and
+    ``start_time``. Without ``reg`` the two share scanner space.
     """
+    if not isinstance(times := options.get("slice_timing"), str | None):
+        options["slice_timing"] = ",".join(map(str, times))
     paths: dict[str, Any] = {
         name: as_path(options[name]) for name in RunFiles.PATHS if options.get(name)
     }
@@ -58,7 +62,8 @@ def open_run(
     old = before.source if before else RunFiles(None)
     if before is None or files.volume != old.volume:
         assert files.volume is not None
-        before, old = Run(load_volume(files.volume)), RunFiles(files.volume)
+        before = Run(timed_volume(load_volume(files.volume), files))
+        old = RunFiles(files.volume, **files.step("timing"))
     run = replace(before, source=files)
 
     def changed(step: str) -> bool:
@@ -68,6 +73,9 @@ def open_run(
         given = [name for name, value in files.step(step).items() if value not in (None, False)]
         if given and step not in given:
             raise InputError(f"--{given[0].replace('_', '-')} needs --{step}")
+    if changed("timing"):
+        as_stored = run.volume if files.volume is None else load_volume(files.volume)
+        run = replace(run, volume=timed_volume(as_stored, files))
     if changed("reg"):
         matrix = Run(run.volume).anatomy_to_scanner
         if files.reg is not None:

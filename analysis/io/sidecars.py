@@ -1,11 +1,14 @@
-"""The BIDS JSON beside a volume."""
+"""The BIDS JSON beside a volume, and those that it inherits from."""
 
 import json
 from pathlib import Path
+from typing import Any
 
-from analysis.errors import InputError, warn
+from analysis.errors import InputError
 from analysis.io.files import bare_name, reading
 from analysis.io.text import read_text
+
+_DEEPEST = 4  # a dataset's root, then sub-*, ses-* and func
 
 
 def sidecar_of(volume: Path | None) -> Path | None:
@@ -14,20 +17,47 @@ def sidecar_of(volume: Path | None) -> Path | None:
     return path if path and path.is_file() else None
 
 
-def repetition_time(
-    path: Path | None, in_header: float | None, given: float | None = None
-) -> float:
-    """Seconds: ``given``, else the sidecar's, else the header's, which converters often lose."""
-    tr = given
-    if tr is None and (sidecar := sidecar_of(path)) is not None:
-        with reading(sidecar, "BIDS sidecar"):
-            found = json.loads(read_text(sidecar)).get("RepetitionTime")
-            tr = None if found is None else float(found)
-        if tr and in_header and abs(tr - in_header) > 1e-3:
-            warn(f"its header's TR is {in_header:g} s; using the sidecar's {tr:g} s", path)
-    tr = in_header if tr is None else tr
-    if tr is None:
-        raise InputError("has no TR in its header or in a sidecar; give the TR", path)
+def _inherited(volume: Path) -> list[Path]:
+    """The JSON files of its BIDS dataset that apply to ``volume``, the most general first."""
+    *entities, suffix = bare_name(volume).split("_")
+    folders = volume.absolute().parents[:_DEEPEST]
+    roots = [n for n, at in enumerate(folders) if (at / "dataset_description.json").is_file()]
+    if not roots or not entities or not suffix.isalnum():
+        return []
+    found = []
+    for folder in reversed(folders[: roots[0] + 1]):
+        for path in sorted(folder.glob(f"*{suffix}.json"), key=lambda p: len(p.name)):
+            *own, ending = path.stem.split("_")
+            if ending == suffix and set(own) <= set(entities):
+                found.append(path)
+    return found
+
+
+def sidecar_fields(volume: Path | None) -> dict[str, Any]:
+    """What its sidecars say. The nearer one wins."""
+    fields: dict[str, Any] = {}
+    for path in [*_inherited(volume), sidecar_of(volume)] if volume else []:
+        if path is not None:
+            with reading(path, "BIDS sidecar"):
+                content = json.loads(read_text(path))
+                fields |= {key: value for key, value in content.items() if value is not None}
+    return fields
+
+
+def sidecar_tr(fields: dict[str, Any], path: Path | None) -> float | None:
+    """The RepetitionTime in the sidecar ``fields`` of the volume ``path``, in seconds."""
+    if "RepetitionTime" not in fields:
+        return None
+    try:
+        return checked_tr(float(fields["RepetitionTime"]), path)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"its sidecar's RepetitionTime, {fields['RepetitionTime']!r}, is no TR in seconds", path
+        ) from None
+
+
+def checked_tr(tr: float, path: Path | None) -> float:
+    """Refuse a TR that cannot be in seconds."""
     if not 0.01 <= tr < 100:
         raise InputError(f"a TR of {tr:g} is not plausible; give it in seconds", path)
     return tr

@@ -30,13 +30,14 @@ def parse_table(text: str, needed: Collection[str]) -> list[Row] | None:
     ]
     for start, (_, line) in enumerate(lines[:20]):
         for separator in "\t,;| ":
-            names = [_heading(cell) for cell in _cells(line, separator)]
+            names = [_heading(cell) for cell in split_cells(line, separator)]
             if set(needed) <= set(names):
                 return _rows(lines[start + 1 :], names, separator)
     return None
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
+    """One line's cells, without their quotes and padding."""
     try:
         line = line.strip() if separator == " " else line
         return [
@@ -52,7 +53,7 @@ def _rows(lines: list[tuple[int, str]], names: list[str], separator: str) -> lis
         raise InputError(f"has two columns named {twice[0]}")
     rows, width = [], max(n for n, name in enumerate(names, 1) if name)
     for number, line in lines:
-        cells = _cells(line, separator)
+        cells = split_cells(line, separator)
         if not any(cells):
             continue
         if line.count('"') % 2 and re.search(f'(^|{re.escape(separator)}) *"', line):

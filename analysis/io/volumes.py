@@ -16,6 +16,7 @@ from analysis.io.files import as_path, bare_name, plain_name, reading
 from analysis.io.images import open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import writing
+from analysis.io.stored_timing import mgh_tag, nifti_extension
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
@@ -53,12 +54,17 @@ def check_volume_name(path: Path) -> None:
 
 
 def save_volume(
-    path: AnyPath, data: Array, grid: Grid, tr: float | None = None, description: str = ""
+    path: AnyPath,
+    data: Array,
+    grid: Grid,
+    tr: float | None = None,
+    description: str = "",
+    note: str = "",
 ) -> None:
     """Write ``data`` (X, Y, Z) or (X, Y, Z, frames) in the format that the extension names."""
     kind = {"b": np.uint8, "f": np.float32}.get(data.dtype.kind, data.dtype)
     frames = np.moveaxis(data.reshape(*data.shape[:3], -1), 3, 0)
-    save_frames(path, iter(frames), len(frames), grid, tr, description, kind)
+    save_frames(path, iter(frames), len(frames), grid, tr, description, kind, note=note)
 
 
 def save_frames(
@@ -70,8 +76,9 @@ def save_frames(
     description: str = "",
     dtype: DTypeLike = np.float32,
     progress: Progress = silent,
+    note: str = "",
 ) -> None:
-    """Write ``count`` frames (X, Y, Z) as they come."""
+    """Write ``count`` frames (X, Y, Z) as they come. ``note`` is ASCII text of any length."""
     target = as_path(path)
     check_volume_name(target)
     # nibabel makes the header from an array that takes no memory.
@@ -82,14 +89,18 @@ def save_frames(
         if is_nifti
         else nib.MGHImage(shell, grid.voxel_to_scanner).header
     )
+    extension = nifti_extension(note) if is_nifti and note else b""
+    if extension:
+        header.set_data_offset(len(header.binaryblock) + len(extension))
     start = header.binaryblock if is_nifti else header.binaryblock[: mgh_header_dtype.itemsize]
     with writing(target) as file:
-        file.write(start.ljust(header.get_data_offset(), b"\0"))
+        file.write((start + extension).ljust(header.get_data_offset(), b"\0"))
         for n, frame in enumerate(frames):
             progress(n / count, f"Writing frame {n + 1} of {count}")
             file.write(frame.astype(header.get_data_dtype()).tobytes("F"))
         if not is_nifti:  # TR in ms, then flip angle, TE, TI and field of view
             file.write(np.array([1000 * (tr or 0), 0, 0, 0, 0], ">f4").tobytes())
+            file.write(mgh_tag(note) if note else b"")
 
 
 def _nifti_header(shell: Array, grid: Grid, tr: float | None, description: str) -> Any:

@@ -1,13 +1,16 @@
 """Projection: a recipe's weights applied to each frame."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from analysis.compute import read_ahead, require_memory
+from analysis.errors import warn
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, blend_phases
+from analysis.geometry.timing import Timing
 from analysis.progress import Progress, part, silent
 from analysis.sampling.ids import for_content, heaviest_ids
 from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code
@@ -17,6 +20,8 @@ from analysis.sampling.sampler import Sampler, reach_of
 from analysis.sampling.samples import Samples, place_samples
 from analysis.sampling.upsampling import upsampling_of
 from analysis.types import Array
+
+_MOST_POSES = 8
 
 
 class Projector:
@@ -78,6 +83,36 @@ class Projector:
             values[self._at_edge[~samples.run.grid.contains(moved).all(axis=1)]] = np.nan
         return values
 
+    def timing(self, progress: Progress = silent) -> Timing | None:
+        """When each of ``samples.vertices`` was acquired.
+
+        A vertex mixes the slices' times just as it mixes their values, so the slices' weights are
+        projected like any frame. With motion, the mix is the mean over the run.
+        """
+        volume = self.samples.run.volume
+        if volume.timing is None or volume.timing.weights is None:
+            return volume.timing
+        poses, rows = self._typical_frames(), volume.timing.weights
+        along = [-1 if axis == volume.slice_axis else 1 for axis in range(3)]
+        totals = np.zeros((len(rows), len(self.samples.vertices)))
+        for k, row in enumerate(rows):
+            image = np.empty(volume.grid.shape, np.float32, order="F")
+            image[:] = row.reshape(along)
+            for n in poses:
+                progress(k / len(rows), "Timing the slices")
+                totals[k] += np.nan_to_num(self.apply(image, n))
+        with np.errstate(invalid="ignore"):
+            # In the precision of the stored form, so that a saved result fits just the same.
+            return replace(volume.timing, weights=(totals / totals.sum(axis=0)).astype(np.float16))
+
+    def _typical_frames(self) -> list[int]:
+        """Frames that each stand for an equal share of the head's positions across the slices."""
+        run = self.samples.run
+        middle = (np.array(run.grid.shape) - 1) / 2
+        order = np.argsort([transform(m, middle)[run.volume.slice_axis] for m in self._matrices])
+        count = min(len(order), _MOST_POSES)
+        return [int(order[int((n + 0.5) * len(order) / count)]) for n in range(count)]
+
 
 def project(
     hemisphere: Hemisphere,
@@ -108,6 +143,14 @@ def project(
         values[n, samples.vertices] = (
             apply(frame) if period is None else blend_phases(apply, frame, period)
         )
-    return SurfaceMap(
-        samples.mesh, values, run.volume.tr, run.volume.path, recipe.content == "labels", period
-    )
+    holds_ids, timing = recipe.content == "labels", None
+    if not holds_ids:
+        timing = projector.timing(part(progress, 1, 1))
+    if timing is not None and timing.weights is not None:
+        weights = np.full((len(timing.weights), width), np.nan, np.float16)
+        weights[:, samples.vertices] = timing.weights
+        timing = replace(timing, weights=weights)
+    if timing is not None and timing.doubt:
+        warn(timing.doubt, run.volume.path)
+    volume = run.volume
+    return SurfaceMap(samples.mesh, values, volume.tr, volume.path, holds_ids, period, timing)

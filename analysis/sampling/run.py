@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.errors import OutsideVolume
 from analysis.geometry.grid import Grid, transform
+from analysis.geometry.timing import Timing
 from analysis.sampling.motion import Motion
 from analysis.sampling.warp import Warp
 from analysis.types import Array
@@ -19,7 +20,8 @@ class Volume:
     """A 3D or 4D image that is read one frame at a time.
 
     Each call of ``frames`` starts at the first frame and yields (X, Y, Z) float32 arrays.
-    ``tr`` is in seconds. ``how`` says where the grid's position was read from.
+    ``tr`` is in seconds. ``how`` says where the grid's position was read from. ``timing`` is
+    of the slices along ``slice_axis``.
     """
 
     grid: Grid
@@ -31,6 +33,8 @@ class Volume:
     name: str = "volume"
     marked_as_labels: bool = False
     stored_in: tuple[Path, ...] = ()
+    timing: Timing | None = None
+    slice_axis: int = 2
 
     @classmethod
     def from_array(cls, data: Array, voxel_to_scanner: Array, tr: float | None = None) -> "Volume":
@@ -49,6 +53,7 @@ class RunFiles:
     """A run's files and how to read them, under the command line's names."""
 
     PATHS: ClassVar = ("reg", "reg_target", "motion", "warp")
+    TIMING: ClassVar = ("tr", "slice_timing", "slice_direction", "start_time")
 
     volume: Path | None = None
     reg: Path | None = None
@@ -61,9 +66,19 @@ class RunFiles:
     warp_format: str | None = None
     readout: float | None = None
     pe: str | None = None
+    tr: float | None = None
+    slice_timing: str | None = None
+    slice_direction: str | None = None
+    start_time: float | None = None
+
+    def given(self) -> dict[str, Any]:
+        """The fields that are set. A start time of 0 is."""
+        return {k: v for k, v in vars(self).items() if v is not None and v is not False}
 
     def step(self, name: str) -> dict[str, Any]:
-        """The fields of ``reg``, ``motion`` or ``warp``."""
+        """The fields of ``reg``, ``motion``, ``warp`` or ``timing``."""
+        if name == "timing":
+            return {key: getattr(self, key) for key in self.TIMING}
         extra = ("readout", "pe") if name == "warp" else ()
         return {k: v for k, v in vars(self).items() if k.startswith(name) or k in extra}
 

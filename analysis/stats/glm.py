@@ -1,177 +1,117 @@
-"""The general linear model on the surface, and fixed effects over runs."""
+"""The general linear model on the surface."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
-from analysis.progress import Progress, each, silent
+from analysis.geometry.timing import Timing, timing_sentence
+from analysis.progress import Progress, each, part, silent
+from analysis.stats.correction import (
+    Clustering,
+    check_reachable,
+    cluster_levels,
+    fdr_levels,
+    find_clustering,
+    noise_maps,
+)
 from analysis.stats.design import Design, Event, make_design
-from analysis.stats.model import Model
+from analysis.stats.fit import Fit, fit_run, fixed_effects, mean_of_present, signed_log_p
+from analysis.stats.model import Correction, Model
+from analysis.stats.run_checks import check_brightness, check_first_frames
 from analysis.types import Array
 
-_CHUNK = 20_000
+__all__ = ["Fit", "Glm", "fit_glm", "fit_hemispheres", "fit_run", "fixed_effects", "signed_log_p"]
 
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """Estimates (..., N) of one run or several; NaN where none. ``dof`` may be one number."""
-
-    effect: Array
-    variance: Array
-    dof: Array
-
-    @property
-    def t(self) -> Array:
-        """The effect over its standard error."""
-        return np.asarray(self.effect / np.sqrt(self.variance))
-
-    @property
-    def significance(self) -> Array:
-        """Signed two-sided -log10 p."""
-        return signed_log_p(self.t, self.dof)
-
-
-def signed_log_p(t: Array, dof: Array | float) -> Array:
-    """Signed two-sided -log10 p of Student's t, finite however small p is."""
-    from scipy import stats
-
-    size, dof = np.abs(t, dtype=float), np.broadcast_to(dof, t.shape)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        tail = stats.t.logsf(size, dof)
-        far = np.isinf(tail) & np.isfinite(size)
-        x, n = size[far], dof[far]
-        tail[far] = stats.t.logpdf(x, n) + np.log((n + x * x) / (n * x))  # Mills' ratio
-    return np.asarray(-np.sign(t) * (tail + np.log(2)) / np.log(10))
-
-
-def _autocorrelation(residuals: Array, matrix: Array) -> Array:
-    """(N,) AR(1) coefficients from least-squares ``residuals`` (frames, N), in steps of 0.02.
-
-    Fitting biases the residuals' own coefficient low, which is undone. Its scatter would also
-    make tests too liberal, so each is drawn toward the mean by the share that is sampling error.
-    """
-    frames = len(matrix)
-    raw = np.einsum("tn,tn->n", residuals[1:], residuals[:-1]) / np.einsum(
-        "tn,tn->n", residuals, residuals
-    )
-    leftover = np.eye(frames) - matrix @ np.linalg.pinv(matrix)
-    dof, lagged = np.trace(leftover), leftover[:, 1:] @ leftover[:-1]
-    lags, true = (
-        np.abs(np.subtract.outer(np.arange(frames), np.arange(frames))).ravel(),
-        np.linspace(-0.9, 0.9, 91),
-    )
-    above, below = (
-        np.polyval(np.bincount(lags, m.ravel())[::-1], true) for m in (lagged, leftover)
-    )
-    expected = np.maximum.accumulate(above / below - 2 * true / dof)
-    sampling = (1 - raw.mean() ** 2) / frames
-    kept = 1.0 if len(raw) < 30 else max(1 - sampling / max(raw.var(), 1e-12), 0)
-    return np.asarray(
-        (np.interp(raw.mean() + kept * (raw - raw.mean()), expected, true) * 50).round() / 50
-    )
-
-
-def _whiten(values: Array, rho: float) -> Array:
-    return np.vstack([values[:1] * np.sqrt(1 - rho**2), values[1:] - rho * values[:-1]])
-
-
-def fit_run(
-    series: Array, design: Design, contrasts: Array, noise: str, progress: Progress = silent
-) -> tuple[Fit, Array]:
-    """Fit ``series`` (frames, N). Returns ``contrasts`` (C, columns) as (C, N), and tSNR (N,): the
-    mean over the residuals' deviation. A vertex that is constant or ever NaN gets NaN."""
-    from nilearn.glm import OLSModel
-
-    matrix, count = design.matrix, series.shape[1]
-    effect, variance = np.full((2, len(contrasts), count), np.nan, np.float32)
-    tsnr, dof = np.full(count, np.nan, np.float32), len(matrix) - np.linalg.matrix_rank(matrix)
-    usable = np.flatnonzero(np.isfinite(series).all(axis=0) & (series != series[:1]).any(axis=0))
-    # Interleaved, so that each chunk's autocorrelation is pooled over the whole region.
-    chunks = -(-len(usable) // _CHUNK)
-    for start in range(chunks):
-        progress(start / chunks, "Fitting the GLM")
-        columns = usable[start::chunks]
-        data = series[:, columns].astype(float)
-        residuals = data - matrix @ (np.linalg.pinv(matrix) @ data)
-        tsnr[columns] = data.mean(axis=0) / np.sqrt((residuals**2).sum(axis=0) / dof)
-        rhos = _autocorrelation(residuals, matrix) if noise == "ar1" else np.zeros(len(columns))
-        for rho in np.unique(rhos):
-            model, same = OLSModel(_whiten(matrix, rho)), rhos == rho
-            found = model.fit(_whiten(data[:, same], rho))
-            scale = np.einsum("ci,ij,cj->c", contrasts, model.normalized_cov_beta, contrasts)
-            effect[:, columns[same]] = contrasts @ found.theta
-            variance[:, columns[same]] = np.outer(
-                scale, (found.whitened_residuals**2).sum(axis=0) / dof
-            )
-    return Fit(effect, variance, np.asarray(dof)), tsnr
-
-
-def fixed_effects(fits: Sequence[Fit], counts: Array | None = None) -> Fit:
-    """The plain mean over the runs that have a value at each vertex, as FS-FAST takes it.
-
-    With ``counts`` (B, runs), B resamples that hold each run so many times, as (B, N).
-    """
-    effects = np.array([fit.effect for fit in fits])
-    present = np.isfinite(effects)
-    weights = np.ones(len(fits), np.float32) if counts is None else counts.astype(np.float32)
-
-    def total(values: Sequence[Array]) -> Array:
-        return np.tensordot(
-            weights,
-            np.array([np.where(p, v, 0) for p, v in zip(present, values, strict=True)], np.float32),
-            1,
-        )
-
-    runs = total(list(present))
-    with np.errstate(invalid="ignore"):
-        variance = total([fit.variance for fit in fits]) / runs**2
-        return Fit(total(list(effects)) / runs, variance, total([fit.dof for fit in fits]))
-
-
-def mean_of_present(values: Sequence[Array]) -> Array:
-    """The mean over runs of (N,) values, leaving out NaN."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0), np.float32)
+_USUAL_P = 0.001
 
 
 @dataclass(frozen=True, eq=False)
 class Glm:
-    """``maps`` holds ``tsnr``, and ``NAME.beta``, ``NAME.t`` and ``NAME.sig`` for each contrast."""
+    """``maps`` holds ``tsnr``, and ``NAME.beta``, ``NAME.t`` and ``NAME.sig`` for each contrast;
+    with a correction, also ``NAME.corrected``, which is over so many ``hemispheres``.
+
+    ``dof`` is the frames less the regressors. ``effective_dof`` is, for each contrast, the median
+    of what its t has once the noise model and the runs' weights are estimated too.
+    """
 
     maps: dict[str, SurfaceMap]
     contrasts: dict[str, str]
     dof: int
+    effective_dof: dict[str, float]
+    timing: str
+    correction: Correction
+    hemispheres: int = 1
 
     def summary(self) -> dict[str, Any]:
         """Each contrast's peak and extent."""
-        rows = {}
-        for name, expression in self.contrasts.items():
-            t, sig = (self.maps[f"{name}.{kind}"].values[0] for kind in ("t", "sig"))
-            peak = int(np.nanargmax(t))
-            rows[name] = {"expression": expression, "peak_t": float(t[peak]), "peak_vertex": peak}
-            rows[name] |= {
-                "positive_vertices": int((sig > 3).sum()),
-                "negative_vertices": int((sig < -3).sum()),
-            }
-        return {
+        facts = {
             "dof": self.dof,
             "median_tsnr": float(np.nanmedian(self.maps["tsnr"].values)),
-            "contrasts": rows,
+            "tested_vertices": int(np.isfinite(self.maps["tsnr"].values).sum()),
+            "correction": self.correction.method,
+            "contrasts": {name: self._row(name) for name in self.contrasts},
         }
+        return facts | {"meaning": self._meaning(facts)}
+
+    def _row(self, name: str) -> dict[str, Any]:
+        t, sig = (self.maps[f"{name}.{kind}"].values[0] for kind in ("t", "sig"))
+        peak, level = int(np.nanargmax(t)), -np.log10(_USUAL_P)
+        row = {
+            "expression": self.contrasts[name],
+            "peak_t": float(t[peak]),
+            "peak_vertex": peak,
+            "effective_dof": self.effective_dof[name],
+            "positive_vertices": int((sig > level).sum()),
+            "negative_vertices": int((sig < -level).sum()),
+        }
+        if self.correction.method != "none":
+            corrected = self.maps[f"{name}.corrected"].values
+            level = -np.log10(self.correction.alpha) - 1e-6
+            row["corrected_positive_vertices"] = int((corrected >= level).sum())
+            row["corrected_negative_vertices"] = int((corrected <= -level).sum())
+        return row
 
     def sentence(self) -> str:
         """What the result means."""
-        facts = self.summary()
+        return str(self.summary()["meaning"])
+
+    def _meaning(self, facts: dict[str, Any]) -> str:
+        correction, tested = self.correction, facts["tested_vertices"]
+        over = " over both hemispheres" if self.hemispheres > 1 else ""
+        key, chance = "corrected_{}_vertices", ""
+        if correction.method == "fdr":
+            how = f"At a false discovery rate of {correction.alpha:g}{over}"
+        elif correction.method == "cluster":
+            how = (
+                f"In clusters formed at p < {correction.cluster_p:g} that pass a family-wise "
+                f"{correction.alpha:g}{over}"
+            )
+        else:
+            how, key = f"At p < {_USUAL_P}, uncorrected", "{}_vertices"
+            chance = f" Chance alone gives {tested * _USUAL_P / 2:,.1f} of each sign on average."
         found = [
-            f"{name} is positive at {row['positive_vertices']:,} vertices"
+            f"{name} is positive at {row[key.format('positive')]:,} of {tested:,} vertices and "
+            f"negative at {row[key.format('negative')]:,}"
             for name, row in facts["contrasts"].items()
         ]
-        tsnr = f"Median tSNR is {facts['median_tsnr']:.0f}."
-        return f"At p < 0.001, uncorrected, {'; '.join(found)}. {tsnr}"
+        # Series that were demeaned or z-scored have no tSNR to speak of.
+        tsnr = f" Median tSNR is {facts['median_tsnr']:.0f}." if facts["median_tsnr"] >= 1 else ""
+        return f"{how}, {'; '.join(found)}.{chance}{tsnr} {self.timing}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """``contrasts`` is (C, columns), and ``mix`` (K, V) the vertices' weights on its times."""
+
+    series: SurfaceMap
+    design: Design
+    contrasts: Array
+    mix: Array | None
 
 
 def fit_glm(
@@ -181,41 +121,146 @@ def fit_glm(
     model: Model | None = None,
     *,
     confounds: Sequence[Array | None] | None = None,
+    correction: str = Correction.method,
+    alpha: float = Correction.alpha,
+    cluster_p: float = Correction.cluster_p,
+    hemisphere: Hemisphere | None = None,
     progress: Progress = silent,
 ) -> Glm:
     """Fit each run's time ``series``, which must have a TR, and combine them by fixed effects.
 
     ``contrasts`` maps names to expressions; by default each trial type is set against rest.
-    ``confounds`` has a (frames, K) array or None for each run.
+    ``confounds`` has a (frames, K) array or None for each run. ``correction`` is ``fdr``, or
+    ``cluster``, which needs the ``hemisphere``. Halve ``alpha`` if the other one is tested too.
     """
-    model = model or Model()
-    if len(events) != len(series):
-        raise InputError(f"there are {len(series)} runs and {len(events)} sets of events")
-    designs = []
-    for run, own, extra in zip(series, events, confounds or [None] * len(series), strict=True):
+    how = Correction(method=correction, alpha=alpha, cluster_p=cluster_p)
+    surfaces = {"": hemisphere} if hemisphere else {}
+    return fit_hemispheres(
+        {"": series}, surfaces, events, contrasts, model or Model(), confounds, how, progress
+    )[""]
+
+
+def fit_hemispheres(
+    series: Mapping[str, Sequence[SurfaceMap]],
+    hemispheres: Mapping[str, Hemisphere],
+    events: Sequence[Sequence[Event]],
+    contrasts: Mapping[str, str] | None,
+    model: Model,
+    confounds: Sequence[Array | None] | None,
+    correction: Correction,
+    progress: Progress,
+) -> dict[str, Glm]:
+    """``fit_glm`` on each side's runs, with one correction over all of them."""
+    by_cluster = correction.method == "cluster"
+    if by_cluster:
+        check_reachable(correction.alpha)
+        if series.keys() - hemispheres.keys():
+            raise InputError("cluster correction needs the hemisphere, to measure areas on")
+    found: dict[str, Glm] = {}
+    clusterings: dict[str, list[Clustering]] = {}
+    for side, step in each(list(series), progress):
+        named, runs = _prepared(series[side], events, contrasts, model, confounds)
+        split = 0.4 if by_cluster else 1
+        found[side], fits = _fit(runs, named, model, correction, part(step, 0, split))
+        if not by_cluster:
+            continue
+        mesh = runs[0].series.mesh
+        hemispheres[side].check_owns(mesh, runs[0].series.path)
+        for (c, name), own in each(list(enumerate(named)), part(step, split, 1)):
+            sig = found[side].maps[f"{name}.sig"].values[0]
+            noise = _noise_of(runs, fits, c, np.isfinite(sig), part(own, 0, 0.3))
+            clustering = find_clustering(
+                hemispheres[side], mesh, sig, noise, correction.cluster_p, part(own, 0.3, 1)
+            )
+            clusterings.setdefault(name, []).append(clustering)
+    for name in named if correction.method != "none" else ():
+        maps = [glm.maps[f"{name}.sig"] for glm in found.values()]
+        sigs = [sig.values[0] for sig in maps]
+        levels = cluster_levels(clusterings[name]) if by_cluster else fdr_levels(sigs)
+        for glm, sig, level in zip(found.values(), maps, levels, strict=True):
+            values = (np.sign(sig.values) * level).astype(np.float32)
+            glm.maps[f"{name}.corrected"] = replace(sig, values=values)
+    return {side: replace(glm, hemispheres=len(found)) for side, glm in found.items()}
+
+
+def _prepared(
+    series: Sequence[SurfaceMap],
+    events: Sequence[Sequence[Event]],
+    contrasts: Mapping[str, str] | None,
+    model: Model,
+    confounds: Sequence[Array | None] | None,
+) -> tuple[dict[str, str], list[_Run]]:
+    """The contrasts by name, and the runs with their designs."""
+    confounds = [None] * len(series) if confounds is None else confounds
+    if not series:
+        raise InputError("give at least one run")
+    for name, given in (("events", events), ("confounds", confounds)):
+        if len(given) != len(series):
+            raise InputError(f"there are {len(series)} runs and {len(given)} sets of {name}")
+    named, runs = dict(contrasts or {}), []
+    for run, own, extra in zip(series, events, confounds, strict=True):
         if run.tr is None:
             raise InputError("has no TR; give it", run.path)
         if run.mesh is not series[0].mesh:
             raise InputError("is on another mesh than the first run", run.path)
-        designs.append(make_design(own, len(run.values), run.tr, model, extra))
-    named = dict(contrasts or {name: name for name in designs[0].trial_types})
-    weights = [np.array([design.contrast(text) for text in named.values()]) for design in designs]
-    runs = [
-        fit_run(series[n].values, designs[n], weights[n], model.noise, step)
-        for n, step in each(range(len(series)), progress)
+        if model.motion_regressors and extra is None:
+            warn("no motion regressors are fitted; give them among the confounds", run.path)
+        timing = run.timing or Timing()
+        if timing.doubt:
+            warn(timing.doubt, run.path)
+        design = make_design(own, len(run.values), run.tr, model, extra, timing)
+        named = named or {name: name for name in design.trial_types}
+        weights = np.array([design.contrast(text) for text in named.values()])
+        check_first_frames(run.values, design, run.path)
+        runs.append(_Run(run, design, weights, timing.mix()))
+    check_brightness(series)
+    return named, runs
+
+
+def _fit(
+    runs: list[_Run],
+    named: dict[str, str],
+    model: Model,
+    correction: Correction,
+    progress: Progress,
+) -> tuple[Glm, list[Fit]]:
+    """The result without its corrected maps, and each run's fit."""
+    fitted = [
+        fit_run(run.series.values, run.design, run.contrasts, model.noise, step, run.mix)
+        for run, step in each(runs, progress)
     ]
-    combined = fixed_effects([fit for fit, _ in runs])
+    fits, first = [fit for fit, _ in fitted], runs[0].series
+    combined = fixed_effects(fits)
     if np.isnan(combined.effect).all():
-        raise InputError("varies at no vertex, so there is nothing to fit", series[0].path)
-    found = {"tsnr": mean_of_present([tsnr for _, tsnr in runs])}
-    for kind, values in (
-        ("beta", combined.effect),
-        ("t", combined.t),
-        ("sig", combined.significance),
-    ):
+        raise InputError("varies at no vertex, so there is nothing to fit", first.path)
+    found = {"tsnr": mean_of_present([tsnr for _, tsnr in fitted])}
+    kinds = {"beta": combined.effect, "t": combined.t, "sig": combined.significance}
+    for kind, values in kinds.items():
         found |= {f"{name}.{kind}": row for name, row in zip(named, values, strict=True)}
-    maps = {
-        name: SurfaceMap(series[0].mesh, np.asarray(row, np.float32)[None])
-        for name, row in found.items()
-    }
-    return Glm(maps, named, int(combined.dof.max()))
+    glm = Glm(
+        {name: SurfaceMap(first.mesh, row.astype(np.float32)[None]) for name, row in found.items()},
+        named,
+        sum(run.design.dof for run in runs),
+        dict(zip(named, np.nanmedian(combined.dof, axis=1).tolist(), strict=True)),
+        timing_sentence([run.series.timing for run in runs]),
+        correction,
+    )
+    return glm, fits
+
+
+def _noise_of(
+    runs: list[_Run], fits: list[Fit], contrast: int, tested: Array, progress: Progress
+) -> Array:
+    """(M, N) maps of noise at the ``tested`` vertices, in which each run weighs as in the fit."""
+    parts = []
+    for (run, fit), step in each(list(zip(runs, fits, strict=True)), progress):
+        step(0, "Reading the residuals")
+        deviation = np.sqrt(fit.variance[contrast])
+        present = np.isfinite(deviation)
+        if present.any():
+            columns, weights = np.flatnonzero(present), run.contrasts[contrast]
+            maps = noise_maps(run.series.values, run.design, weights, run.mix, columns, len(runs))
+            parts.append(np.zeros((len(maps), tested.sum()), np.float32))
+            parts[-1][:, present[tested]] = maps / deviation[present]
+    noise = np.vstack(parts)
+    return np.asarray(noise / np.linalg.norm(noise, axis=0).clip(1e-30))

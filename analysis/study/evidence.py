@@ -7,7 +7,7 @@ from scipy import sparse
 
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.triangles import adjacency
-from analysis.stats.glm import Fit, fixed_effects
+from analysis.stats.fit import Fit, fixed_effects
 from analysis.types import Array
 
 
@@ -50,7 +50,7 @@ def dice_margins(
 
     def active(found: Fit) -> Array:
         """(thresholds, N, resamples)."""
-        t, dof = found.t.T, found.dof.T.astype(int)
+        t, dof = found.t.T, np.nan_to_num(found.dof.T).round().astype(int)
         critical = stats.t.isf(np.array(p_values)[:, None] / 2, np.arange(dof.max() + 1).clip(1))
         above = [t > limit[dof] for limit in critical]
         return np.array([mask & (near @ mask.astype(np.float32) > 0) for mask in above])

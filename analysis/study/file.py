@@ -17,16 +17,19 @@ from analysis.stats.overlap import P_VALUES
 from analysis.study.strategies import STRATEGY_NAMES, strategy_recipes
 from analysis.types import AnyPath
 
-VERSION = 1
+VERSION = 2
 SYSTEMS = ("thin", "thick")
 _NUMBER = (int, float)
-_TOP = {"version": int, "simulated": bool, "tr": _NUMBER, "strategies": list, "p": list}
+_TIMING: dict[str, Any] = {"tr": _NUMBER, "slice_timing": (str, list), "slice_direction": str}
+_TIMING |= {"start_time": _NUMBER}
+_TOP = {"version": int, "simulated": bool, **_TIMING, "strategies": list, "p": list}
 _TOP |= {"anatomy": dict, "contrasts": dict, "glm": dict, "runs": list}
 _ANATOMY_FILES = ("subject", "white", "pial", "inflated", "anat", "label", "truth")
 _ANATOMY = {**dict.fromkeys((*_ANATOMY_FILES, "hemi"), str), "path": list}
-_GLM = {"hrf": str, "drift": str, "noise": str, "motion_regressors": bool}
-_RUN: dict[str, Any] = dict.fromkeys(("system", *vars(RunFiles())), str)
-_RUN |= {"events": (str, list, dict), "tr": _NUMBER, "readout": _NUMBER, "reg_invert": bool}
+_GLM: dict[str, Any] = {name: type(value) for name, value in vars(Model()).items()}
+_GLM |= {"confound_columns": list}
+_RUN: dict[str, Any] = dict.fromkeys(("system", *vars(RunFiles()), "confounds"), str)
+_RUN |= {"events": (str, list, dict), **_TIMING, "readout": _NUMBER, "reg_invert": bool}
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class StudyRun:
     files: RunFiles
     events: tuple[tuple[str | None, Path], ...]
     tr: float | None = None
+    confounds: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Study:
     line: tuple[int, ...] = ()
     simulated: bool = False
     path: Path | None = None
+    confound_columns: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[Path]:
@@ -64,6 +69,7 @@ class Study:
             paths += [
                 *(getattr(run.files, name) for name in ("volume", *RunFiles.PATHS)),
                 *(p for _, p in run.events),
+                run.confounds,
             ]
         return [path for path in paths if path is not None]
 
@@ -113,11 +119,16 @@ def load_study(path: AnyPath) -> Study:
         anatomy = _checked(top["anatomy"], _ANATOMY, "[anatomy]", ("label",))
         if not {"subject", "white"} & anatomy.keys():
             raise InputError("[anatomy] lacks 'subject' or 'white'")
+        timing = {key: top[key] for key in _TIMING if key in top}
+        model = _checked(top.get("glm", {}), _GLM, "[glm]")
+        columns = tuple(map(str, model.pop("confound_columns", ())))
         runs = tuple(
-            _run(table, f"run {n}", top.get("tr"), file) for n, table in enumerate(top["runs"], 1)
+            _run(table, f"run {n}", timing, file) for n, table in enumerate(top["runs"], 1)
         )
         if lacking := [system for system in SYSTEMS if all(run.system != system for run in runs)]:
             raise InputError(f"has no run of the {lacking[0]} system")
+        if columns and not any(run.confounds for run in runs):
+            raise InputError("[glm] names confound_columns, but no run has confounds")
         p_values, line = top.get("p", P_VALUES), anatomy.get("path", ())
         if not p_values or not all(isinstance(p, float) and 0 < p < 1 for p in p_values):
             raise InputError("p must list numbers between 0 and 1")
@@ -132,25 +143,29 @@ def load_study(path: AnyPath) -> Study:
             _checked(top["contrasts"], dict.fromkeys(SYSTEMS, str), "[contrasts]", SYSTEMS),
             runs,
             anatomy.get("hemi"),
-            Model(**_checked(top.get("glm", {}), _GLM, "[glm]")),
+            Model(**model),
             tuple(strategy_recipes(map(str, top.get("strategies", STRATEGY_NAMES)))),
             tuple(p_values),
             tuple(line),
             top.get("simulated", False),
             source,
+            columns,
         )
 
 
-def _run(table: Any, where: str, tr: float | None, file: Any) -> StudyRun:
-    keys = _checked(table, _RUN, where, ("system", "volume", "events"))
-    system, events, tr = keys.pop("system").lower(), keys.pop("events"), keys.pop("tr", tr)
+def _run(table: Any, where: str, timing: dict[str, Any], file: Any) -> StudyRun:
+    keys = timing | _checked(table, _RUN, where, ("system", "volume", "events"))
+    system, events, tr = keys.pop("system").lower(), keys.pop("events"), keys.pop("tr", None)
+    if isinstance(keys.get("slice_timing"), list):
+        keys["slice_timing"] = ",".join(map(str, keys["slice_timing"]))
     if system not in SYSTEMS:
         raise InputError(f"system in {where} is {system!r}; choose thin or thick")
     keys |= {
         key: file(keys[key], f"{key} in {where}")
-        for key in ("volume", *RunFiles.PATHS)
+        for key in ("volume", *RunFiles.PATHS, "confounds")
         if key in keys
     }
+    confounds = keys.pop("confounds", None)
     pairs = (
         events.items()
         if isinstance(events, dict)
@@ -161,6 +176,7 @@ def _run(table: Any, where: str, tr: float | None, file: Any) -> StudyRun:
         RunFiles(**keys),
         tuple((name, file(e, f"events in {where}")) for name, e in pairs),
         tr,
+        confounds,
     )
 
 
@@ -171,7 +187,7 @@ def save_study(path: AnyPath, study: Study) -> None:
     target = as_path(path)
 
     def plain(table: dict[str, Any]) -> dict[str, Any]:
-        kept = {key: value for key, value in table.items() if value not in (None, False, ())}
+        kept = {key: value for key, value in table.items() if value or type(value) in _NUMBER}
         return {
             k: relative_to(v, target.parent) if isinstance(v, Path) else v for k, v in kept.items()
         }
@@ -185,9 +201,8 @@ def save_study(path: AnyPath, study: Study) -> None:
                 name or file.stem: text
                 for (name, file), text in zip(run.events, names, strict=True)
             }
-        runs.append(
-            plain({"system": run.system, **vars(run.files), "events": events, "tr": run.tr})
-        )
+        more = {"events": events, "tr": run.tr, "confounds": run.confounds}
+        runs.append(plain({"system": run.system, **vars(run.files), **more}))
     chosen = () if study.strategies == STRATEGY_NAMES else study.strategies
     top = plain(
         {
@@ -198,7 +213,8 @@ def save_study(path: AnyPath, study: Study) -> None:
         }
     )
     top |= {"anatomy": plain({**study.anatomy, "hemi": study.hemi, "path": study.line})}
-    top |= {"contrasts": study.contrasts, "glm": asdict(study.model)}
+    model = asdict(study.model) | plain({"confound_columns": study.confound_columns})
+    top |= {"contrasts": study.contrasts, "glm": model}
     blocks = [
         tomli_w.dumps(top),
         *("[[runs]]\n" + tomli_w.dumps(run).replace("[events]", "[runs.events]") for run in runs),

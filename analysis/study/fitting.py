@@ -15,9 +15,12 @@ from analysis.progress import Progress, each, part
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.samples import place_samples
-from analysis.stats.glm import Fit, fit_run
+from analysis.stats.fit import Fit, fit_run
+from analysis.stats.run_checks import check_first_frames
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.types import Array
+
+_STORE_VERSION = 2
 
 RunFit = tuple[Fit, Array]
 """A run's contrast and its tSNR, each over the label's vertices on a strategy's mesh."""
@@ -27,13 +30,17 @@ def _fingerprint(study: ReadyStudy, ready: ReadyRun, noise: str) -> "hashlib._Ha
     """Of all that a run's fits depend on. The volume is known by its size and time stamps."""
     run, hemisphere, digest = ready.run, study.hemisphere, hashlib.sha256()
     arrays = [hemisphere.white, hemisphere.pial, hemisphere.mesh.faces, study.label]
-    arrays += [run.anatomy_to_voxel, run.frame_matrices, ready.design.matrix, ready.contrast]
+    arrays += [run.anatomy_to_voxel, run.frame_matrices, ready.contrast]
+    arrays += [ready.design.responses, ready.design.nuisance]
+    arrays += [run.volume.timing.weights] if run.volume.timing else []
     arrays += [run.warp.displacement, run.warp.grid.voxel_to_scanner] if run.warp else []
     for array in arrays:
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     stats = [path.stat() for path in run.volume.stored_in]
     stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for s in stats]
-    digest.update(repr((__version__, noise, stamps)).encode())
+    digest.update(
+        repr((__version__, _STORE_VERSION, noise, run.volume.slice_axis, stamps)).encode()
+    )
     return digest
 
 
@@ -74,26 +81,31 @@ def fit_strategies(
     }
     series = _project(study, ready, finest, part(progress, 0, 0.8))
     for name, step in each(wanted, part(progress, 0.8, 1)):
-        sampled, values = series[replace(recipes[name], refine=0)]
+        sampled, values, mix = series[replace(recipes[name], refine=0)]
         mesh, own_vertices = vertices[name]
         count = np.searchsorted(sampled, mesh.n_vertices)
-        fit, tsnr = fit_run(values[:, :count], ready.design, ready.contrast[None], noise, step)
-        whole = np.full((3, len(own_vertices)), np.nan, np.float32)
+        values, mix = values[:, :count], None if mix is None else mix[:, :count]
+        if name == wanted[0]:
+            check_first_frames(values, ready.design, ready.run.volume.path)
+        fit, tsnr = fit_run(values, ready.design, ready.contrast[None], noise, step, mix)
+        whole = np.full((4, len(own_vertices)), np.nan, np.float32)
         whole[:, np.searchsorted(own_vertices, sampled[:count])] = (
             fit.effect[0],
             fit.variance[0],
             tsnr,
+            fit.dof[0],
         )
-        fits[name] = Fit(whole[0], whole[1], fit.dof), whole[2]
+        fits[name] = Fit(whole[0], whole[1], whole[3]), whole[2]
         if name in paths:
             with writing(paths[name]) as file:
-                np.savez(file, effect=whole[0], variance=whole[1], dof=fit.dof, tsnr=whole[2])
+                np.savez(file, effect=whole[0], variance=whole[1], dof=whole[3], tsnr=whole[2])
     return fits, False
 
 
 def _project(
     study: ReadyStudy, ready: ReadyRun, recipes: dict[Recipe, Recipe], progress: Progress
-) -> dict[Recipe, tuple[Array, Array]]:
+) -> dict[Recipe, tuple[Array, Array, Array | None]]:
+    """Under each recipe: the vertices (N,), their series (frames, N), and their mix of times."""
     volume, projectors = ready.run.volume, {}
     for key, step in each(list(recipes), part(progress, 0, 0.1)):
         projectors[key] = Projector(
@@ -110,4 +122,8 @@ def _project(
         progress(0.1 + 0.9 * n / volume.n_frames, f"{volume.name}, frame {n + 1}")
         for key, projector in projectors.items():
             values[key][n] = projector.apply(frame, n)
-    return {key: (projector.samples.vertices, values[key]) for key, projector in projectors.items()}
+    found = {}
+    for key, projector in projectors.items():
+        timing = projector.timing(part(progress, 1, 1))
+        found[key] = projector.samples.vertices, values[key], timing.mix() if timing else None
+    return found

@@ -1,22 +1,28 @@
 """Opening everything that a study names, so that a mistake shows before any long work."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from analysis.errors import InputError
+import numpy as np
+
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SURFACES, Hemisphere
 from analysis.geometry.maps import Annotation
 from analysis.geometry.paths import straight_path
+from analysis.geometry.timing import timing_sentence
+from analysis.io.confounds import load_confounds
 from analysis.io.events import load_all_events
 from analysis.io.labels import load_label, read_annotation
 from analysis.io.runs import check_grids, open_run
-from analysis.io.sidecars import repetition_time
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, subject_files
+from analysis.io.timing import needed_tr
 from analysis.progress import Progress, each, part
 from analysis.sampling.depth import needs_pial
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
-from analysis.stats.design import Design, make_design
+from analysis.stats.design import Design, kept_rows, make_design
 from analysis.stats.model import Model
 from analysis.study.file import SYSTEMS, Study
 from analysis.types import Array
@@ -41,14 +47,28 @@ class ReadyStudy:
     truth: Annotation | None
     runs: list[ReadyRun]
 
+    @property
+    def timing(self) -> str:
+        """A sentence on the timing that the runs are fitted with."""
+        return timing_sentence([ready.run.volume.timing for ready in self.runs])
 
-def confounds_of(run: Run, model: Model) -> Array | None:
-    """(frames, 6) the motion regressors, if the model has them."""
-    if not model.motion_regressors:
-        return None
-    if run.motion is None:
-        raise InputError("has no motion, which motion regressors need", run.volume.path)
-    return run.motion.parameters(run.grid.centre)
+
+def confounds_of(
+    run: Run | None, frames: int, model: Model, table: Path | None, columns: Sequence[str]
+) -> Array | None:
+    """(kept frames, K) the motion regressors, if the model has them, and a ``table``'s ``columns``.
+
+    ``frames`` counts those that the model drops. ``run`` may be None for a series without motion.
+    """
+    kept, parts = frames - model.drop_frames, []
+    if model.motion_regressors:
+        if run is None or run.motion is None:
+            path = run.volume.path if run else None
+            raise InputError("has no motion, which motion regressors need", path)
+        parts.append(run.motion.parameters(run.grid.centre)[model.drop_frames :])
+    if table is not None and kept > 0:
+        parts.append(kept_rows(load_confounds(table, columns), frames, kept, table))
+    return np.hstack(parts) if parts else None
 
 
 def study_hemisphere(study: Study, progress: Progress) -> Hemisphere:
@@ -88,14 +108,17 @@ def prepare(
     runs = []
     for entry, step in each(study.runs, part(progress, 0.2, 1)):
         step(0, "Checking the study")
-        run = open_run(entry.files, hemisphere, step)
+        run = open_run(replace(entry.files, tr=entry.tr), hemisphere, step)
         if not run.grid.contains(run.to_voxels(hemisphere.white[label])).any():
             raise run.misses("label")
-        tr = repetition_time(run.volume.path, run.volume.tr, entry.tr)
-        events = load_all_events(entry.events)
-        design = make_design(
-            events, run.volume.n_frames, tr, study.model, confounds_of(run, study.model)
+        volume, model = run.volume, study.model
+        tr, events = needed_tr(volume, run.source.tr), load_all_events(entry.events)
+        if volume.timing is not None and volume.timing.doubt:
+            warn(volume.timing.doubt, volume.path)
+        confounds = confounds_of(
+            run, volume.n_frames, model, entry.confounds, study.confound_columns
         )
+        design = make_design(events, volume.n_frames, tr, model, confounds, volume.timing)
         runs.append(
             ReadyRun(entry.system, run, design, design.contrast(study.contrasts[entry.system]))
         )

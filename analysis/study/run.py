@@ -11,7 +11,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.progress import Progress, each, part, silent
 from analysis.sampling.meshing import refine
-from analysis.stats.glm import fixed_effects, mean_of_present
+from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
 from analysis.stats.stripe_profile import stripe_profile
 from analysis.study.evidence import correlation, dice_margins, split_half

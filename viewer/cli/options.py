@@ -20,6 +20,7 @@ from analysis.sampling.recipe import (
     Recipe,
     parse_depths,
 )
+from analysis.sampling.slices import SLICE_DIRECTIONS, SLICE_ORDERS
 
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -94,6 +95,21 @@ MOTION = together(
     file_option("--motion", "Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep."),
     choice("--motion-format", MOTION_FORMATS, "If neither its content nor its name tells."),
 )
+TIMING = together(
+    click.option("--tr", type=float, metavar="S", help="Default: the sidecar's or the header's."),
+    click.option(
+        "--slice-timing",
+        metavar="ORDER|S,S,...",
+        help=f"{', '.join(SLICE_ORDERS)}, or each slice's seconds. Default: the sidecar's.",
+    ),
+    choice("--slice-direction", SLICE_DIRECTIONS, "Default: the sidecar's or the header's, or k."),
+    click.option(
+        "--start-time",
+        type=float,
+        metavar="S",
+        help="When the first frame starts, on the events' clock. Default: the sidecar's, or 0.",
+    ),
+)
 RUN = together(
     file_option("--volume", "Functional volume, 3D or 4D."),
     file_option("--reg", "Its registration to the anatomy. Default: shared scanner space."),
@@ -105,10 +121,12 @@ RUN = together(
     choice("--warp-format", WARP_FORMATS, "If its header does not tell."),
     click.option("--readout", type=float, metavar="S", help="Total readout time, for a field map."),
     choice("--pe", PE_DIRECTIONS, "Phase-encoding direction, for a field map."),
+    TIMING,
 )
 RUN_OPTIONS = (
     *("reg", "reg_format", "reg_invert", "reg_target", "motion", "motion_format"),
     *("warp", "warp_format", "readout", "pe"),
+    *("tr", "slice_timing", "slice_direction", "start_time"),
 )
 MESH = together(
     choice(
@@ -134,7 +152,13 @@ SAMPLING = together(
     choice("--content", CONTENTS, "Labels are never blended; phases are, as directions.", "auto"),
 )
 MAP_CONTENT = choice("--content", CONTENTS[1:], "What the maps' values are.", "numbers")
-TR = click.option("--tr", type=float, help="Seconds. Default: the sidecar's or the header's.")
+DROP_FRAMES = click.option(
+    "--drop-frames",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Leave out the first N frames. Time still counts from the first frame in the file.",
+)
 OVERLAY = file_option("--overlay", "An overlay, annotation or label to show.", multiple=True)
 PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)
 
@@ -152,4 +176,5 @@ def recipe_from(options: Options) -> Recipe:
 
 def run_options(options: Options) -> Options:
     """Those of the volume's options that were given."""
-    return {name: options[name] for name in RUN_OPTIONS if options[name] not in (None, False)}
+    values = {name: options.get(name) for name in RUN_OPTIONS}
+    return {name: v for name, v in values.items() if v is not None and v is not False}

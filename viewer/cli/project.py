@@ -25,8 +25,9 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
         outputs = outputs_for(inputs, out, check_overlay_name)
         maps = inputs.analyse(project, part(progress, 0.1, 0.8))
         written = outputs.maps(out, maps).write(part(progress, 0.8, 1))
-    facts = {
-        side: {"vertices": m.mesh.n_vertices, "frames": len(m.values), "covered": m.covered}
-        for side, m in maps.items()
-    }
+    facts: dict[str, dict[str, Any]] = {}
+    for side, m in maps.items():
+        facts[side] = {"vertices": m.mesh.n_vertices, "frames": len(m.values), "covered": m.covered}
+        if m.timing is not None and m.timing.source:
+            facts[side]["timing"] = m.timing.sentence()
     show(keyed(inputs, facts), as_json, written)

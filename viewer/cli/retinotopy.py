@@ -6,30 +6,31 @@ from typing import Any
 import click
 
 from analysis.progress import each, part
+from analysis.stats.model import USUAL_DELAY_S
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import JSON, PIPELINE, TR, file_option, output
+from viewer.cli.options import DROP_FRAMES, JSON, PIPELINE, file_option, output
 
 
 @click.command("retinotopy")
 @PIPELINE
 @file_option("--forward", "A run, as a volume or an overlay; --volume is one too.", multiple=True)
 @file_option("--reverse", "A run in the opposite direction.", multiple=True)
-@click.option("--cycles", type=int, required=True, help="Whole stimulus cycles in each run.")
+@click.option("--cycles", type=int, required=True, help="Whole cycles in the kept frames.")
 @click.option(
     "--delay",
     type=click.FloatRange(0, 30),
-    default=5.0,
+    default=USUAL_DELAY_S,
     show_default=True,
     help="Haemodynamic, in s.",
 )
-@TR
+@DROP_FRAMES
 @output("DIR", "phase (degrees), coherence and amplitude, each a .func.gii.")
 @JSON
 def command(out: Path, cycles: int, delay: float, as_json: bool, **options: Any) -> None:
     """Map phase and coherence from travelling-wave runs."""
     from analysis import measure_retinotopy
     from viewer.cli.loading import keyed, load_inputs, outputs_for
-    from viewer.cli.series import maps_of, side_hints, timed
+    from viewer.cli.series import series_by_side, side_hints
 
     forward = [*filter(None, [options["volume"]]), *options["forward"]]
     paths = [*forward, *options["reverse"]]
@@ -42,15 +43,15 @@ def command(out: Path, cycles: int, delay: float, as_json: bool, **options: Any)
             options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
         )
         outputs, facts = outputs_for(inputs, out), {}
-        for side, step in each(list(inputs.hemispheres), part(progress, 0.1, 0.9)):
-            runs = maps_of(paths, inputs, side, options, part(step, 0, 0.7))
-            runs = timed(runs, options["tr"]) if delay else runs
+        series = series_by_side(paths, inputs, options, part(progress, 0.1, 0.7), bool(delay))
+        for side, step in each(list(series), part(progress, 0.7, 0.9)):
             found = measure_retinotopy(
-                runs[: len(forward)],
-                runs[len(forward) :],
+                series[side][: len(forward)],
+                series[side][len(forward) :],
                 cycles=cycles,
                 delay=delay,
-                progress=part(step, 0.7, 1),
+                drop_frames=options["drop_frames"],
+                progress=step,
             )
             outputs.named(out, {side: found.maps})
             facts[side] = found.summary()

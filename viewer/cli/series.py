@@ -4,11 +4,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.errors import InputError, OutsideVolume, warn
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.kinds import Kind, identify
 from analysis.io.overlays import is_folded_overlay, load_overlay
 from analysis.io.runs import check_grids, load_run
-from analysis.io.sidecars import repetition_time
+from analysis.io.timing import needed_tr, timed_series
 from analysis.progress import Progress, each
 from analysis.sampling.projection import project
 from viewer.cli.loading import per_side
@@ -50,9 +51,43 @@ def maps_of(
     return maps
 
 
-def timed(maps: list[SurfaceMap], tr: float | None) -> list[SurfaceMap]:
-    """With the TR that was given, or that of each one's sidecar or header."""
-    return [replace(found, tr=repetition_time(found.path, found.tr, tr)) for found in maps]
+def series_by_side(
+    paths: Sequence[Path],
+    inputs: Inputs,
+    options: Options,
+    progress: Progress,
+    needs_tr: bool = True,
+) -> dict[str, list[SurfaceMap]]:
+    """Each run on each hemisphere, with its timing. A slab may reach only one of the two."""
+    found, outside = {}, {}
+    for side, step in each(list(inputs.hemispheres), progress):
+        try:
+            found[side] = _timed(maps_of(paths, inputs, side, options, step), options, needs_tr)
+        except OutsideVolume as error:
+            outside[side] = error
+    for side, miss in outside.items():
+        if not found:
+            raise miss
+        warn(f"holds no part of {side}, which is left out", miss.path)
+    return found
+
+
+def _timed(maps: list[SurfaceMap], options: Options, needs_tr: bool) -> list[SurfaceMap]:
+    """With the TR and the start time that were given. Volumes had theirs when they were opened."""
+    overlays = [m for m in maps if not (m.path and is_volume(m.path, [m.mesh.original.n_vertices]))]
+    if (options["slice_timing"] or options["slice_direction"]) and overlays:
+        raise InputError(
+            "is already on the surface, where slices cannot be told apart; give the slice timing "
+            "to project, or give --start-time",
+            overlays[0].path,
+        )
+    found = [
+        timed_series(series, options["tr"], options["start_time"]) if series in overlays else series
+        for series in maps
+    ]
+    for series in found if needs_tr else ():
+        needed_tr(series, options["tr"])
+    return found
 
 
 def stripe_hints(options: Options) -> list[Sequence[Path]]:

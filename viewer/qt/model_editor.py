@@ -1,13 +1,30 @@
 """The choices of a GLM."""
 
-from PyQt5.QtWidgets import QCheckBox, QWidget
+from PyQt5.QtWidgets import QCheckBox, QLineEdit, QSpinBox, QWidget
 
 from analysis.stats.model import DRIFTS, Model
-from viewer.qt.widgets import Choice, column, form, row
+from viewer.qt.widgets import Choice, column, form, tip
+
+
+def dropped_frames(count: int = 0) -> QSpinBox:
+    """How many first frames to leave out."""
+    box = QSpinBox(maximum=9999, suffix=" frames", buttonSymbols=QSpinBox.NoButtons)
+    box.setToolTip(tip("Frames to leave out. Time still counts from the first frame in the file"))
+    box.setValue(count)
+    return box
+
+
+def columns_field(columns: tuple[str, ...] = ()) -> QLineEdit:
+    """Which columns of the tables of confounds to fit, parted by commas."""
+    help = (
+        "Names or patterns, such as trans_?, rot_?, a_comp_cor_0[0-4]. By default fMRIPrep's table "
+        "gives its six motion parameters and non-steady-state frames, and any other table all"
+    )
+    return QLineEdit(", ".join(columns), placeholderText="the usual ones", toolTip=tip(help))
 
 
 class ModelEditor(QWidget):
-    """Response, drift, noise and motion regressors."""
+    """Response, drift, noise, dropped frames and motion regressors."""
 
     def __init__(self, model: Model) -> None:
         super().__init__()
@@ -17,16 +34,24 @@ class ModelEditor(QWidget):
             [(name, name) for name in DRIFTS],
             "Cosine removes what is slower than 128 s",
         )
-        self.noise = Choice(lambda _: None, [("AR(1) noise", "ar1"), ("white noise", "white")])
-        self.noise.setMinimumContentsLength(9)
+        self.noise = Choice(
+            lambda _: None,
+            [("ARMA(1,1)", "arma"), ("AR(1)", "ar1"), ("white", "white")],
+            "ARMA(1,1) covers AR(1) plus white noise. On real runs, white gives p values that are "
+            "too small",
+        )
+        self.drop = dropped_frames(model.drop_frames)
         self.motion = QCheckBox("Motion regressors", checked=model.motion_regressors)
         for name in ("hrf", "drift", "noise"):
             getattr(self, name).show_value(getattr(model, name))
-        self.setLayout(
-            column(
-                form(("HRF", self.hrf), ("Drift", row(self.drift, self.noise)), ("", self.motion))
-            )
+        rows = form(
+            ("HRF", self.hrf),
+            ("Drift", self.drift),
+            ("Noise", self.noise),
+            ("Drop first", self.drop),
+            ("", self.motion),
         )
+        self.setLayout(column(rows))
 
     @property
     def value(self) -> Model:
@@ -36,4 +61,5 @@ class ModelEditor(QWidget):
             drift=self.drift.value,
             noise=self.noise.value,
             motion_regressors=self.motion.isChecked(),
+            drop_frames=self.drop.value(),
         )

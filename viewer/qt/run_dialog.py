@@ -9,11 +9,13 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QDialog, QLineEdit
 
 from analysis.distortion import PE_DIRECTIONS, WARP_FORMATS
+from analysis.errors import InputError
 from analysis.io.files import as_path
 from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS
 from analysis.io.runs import open_run
 from analysis.sampling.run import Run, RunFiles
 from viewer.model.events import Change
+from viewer.qt.timing_editor import TimingEditor
 from viewer.qt.widgets import Choice, NumberField, Text, button, column, form, heading, row
 from viewer.qt.workspace import Workspace
 
@@ -54,10 +56,11 @@ class RunDialog(QDialog):
         self.readout = NumberField("Total readout time in seconds; 0 takes it from the sidecar")
         self.readout.show_value(files.readout or 0)
         self.readout.setMaximumWidth(90)
+        self.timing = TimingEditor(files)
         self.problem = Text(role="warning")
         self.apply = button("Apply", self._apply, primary=True)
         self.apply.setDefault(True)
-        timing = row(self.choices["pe"], Text("readout (s)", wrap=False), self.readout)
+        encoding = row(self.choices["pe"], Text("readout (s)", wrap=False), self.readout)
         self.setLayout(
             column(
                 heading("Registration"),
@@ -72,8 +75,10 @@ class RunDialog(QDialog):
                 form(
                     ("File", self._file("warp")),
                     ("Format", self.choices["warp_format"]),
-                    ("Encoding", timing),
+                    ("Encoding", encoding),
                 ),
+                heading("Timing"),
+                self.timing,
                 self.problem,
                 row(None, button("Cancel", self.reject), self.apply),
                 margin=14,
@@ -98,7 +103,11 @@ class RunDialog(QDialog):
         }
         chosen |= {name: choice.value for name, choice in self.choices.items()}
         chosen |= {"reg_invert": self.invert.isChecked(), "readout": self.readout.value or None}
-        files = replace(self._files, **chosen)
+        try:
+            files = replace(self._files, **chosen, **self.timing.value)
+        except InputError as error:
+            self.problem.say(str(error))
+            return
         for step in ("reg", "motion", "warp"):  # a file that is taken away takes its options along
             if chosen[step] is None:
                 files = replace(files, **RunFiles(None).step(step))

@@ -13,11 +13,19 @@ from analysis.io.files import as_path
 from analysis.sampling.run import RunFiles
 from analysis.study.file import SYSTEMS, Study, StudyRun, save_study
 from viewer.model.saving import Outputs
-from viewer.qt.model_editor import ModelEditor
+from viewer.qt.model_editor import ModelEditor, columns_field
+from viewer.qt.timing_editor import TimingEditor
 from viewer.qt.widgets import Text, button, column, form, heading, row, tip
 from viewer.qt.workspace import Workspace
 
-_COLUMNS = ("system", "volume", "reg", "motion", "events")
+_COLUMNS = ("system", "volume", "reg", "motion", "events", "confounds")
+
+
+def _shared_timing(study: Study) -> dict[str, Any]:
+    """The timing options on which all runs agree."""
+    each = [replace(run.files, tr=run.tr).step("timing") for run in study.runs]
+    first = each[0] if each else {}
+    return {name: v for name, v in first.items() if all(own[name] == v for own in each)}
 
 
 class StudyDialog(QDialog):
@@ -34,9 +42,12 @@ class StudyDialog(QDialog):
             s: QLineEdit(study.contrasts.get(s, ""), placeholderText=examples[s]) for s in SYSTEMS
         }
         self.model = ModelEditor(study.model)
+        self.columns = columns_field(study.confound_columns)
+        self._shared = _shared_timing(study)
+        self.timing = TimingEditor(RunFiles(**self._shared))
         self.table = QTableWidget(0, len(_COLUMNS), editTriggers=QTableWidget.NoEditTriggers)
         self.table.setHorizontalHeaderLabels(
-            ["System", "Volume", "Registration", "Motion", "Events"]
+            ["System", "Volume", "Registration", "Motion", "Events", "Confounds"]
         )
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.Stretch)
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeToContents)
@@ -63,19 +74,34 @@ class StudyDialog(QDialog):
             None,
         )
         sides = row(
-            column(heading("Contrasts"), contrasts, None),
+            column(
+                heading("Contrasts"),
+                contrasts,
+                heading("Confounds"),
+                form(("Columns", self.columns)),
+                None,
+            ),
             column(heading("Model"), self.model, None),
             spacing=20,
         )
         ending = row(None, button("Cancel", self.reject), self.save)
         self.setLayout(
             column(
-                anatomy, sides, heading("Runs"), self.table, tools, self.problem, ending, margin=14
+                anatomy,
+                sides,
+                heading("Timing of all runs"),
+                self.timing,
+                heading("Runs"),
+                self.table,
+                tools,
+                self.problem,
+                ending,
+                margin=14,
             )
         )
         self.layout().setStretchFactor(self.table, 1)
         self.problem.say("")
-        self.resize(900, 600)
+        self.resize(900, 660)
         self._list()
 
     def _list(self) -> None:
@@ -88,6 +114,7 @@ class StudyDialog(QDialog):
                 [files.reg],
                 [files.motion],
                 [p for _, p in run.events],
+                [run.confounds],
             ]
             for c, paths in enumerate(cells):
                 item = QTableWidgetItem(", ".join(path.name for path in paths if path))
@@ -114,6 +141,8 @@ class StudyDialog(QDialog):
         run = self._runs[r]
         if name == "events":
             self._runs[r] = replace(run, events=tuple((None, path) for path in paths))
+        elif name == "confounds":
+            self._runs[r] = replace(run, confounds=paths[0] if paths else None)
         else:
             fields: dict[str, Any] = {name: paths[0] if paths else None}
             self._runs[r] = replace(run, files=replace(run.files, **fields))
@@ -151,14 +180,28 @@ class StudyDialog(QDialog):
                 raise InputError(f"The {system} system needs a contrast and at least one run.")
         if not all(run.events for run in self._runs):
             raise InputError("Every run needs its events.")
+        columns = tuple(filter(None, map(str.strip, self.columns.text().split(","))))
+        if columns and not any(run.confounds for run in self._runs):
+            raise InputError("Columns of confounds are named, but no run has a table of them.")
         anatomy = {**self._study.anatomy, "label": as_path(self.label.text().strip())}
         return replace(
             self._study,
             anatomy=anatomy,
             contrasts=contrasts,
-            runs=tuple(self._runs),
+            runs=tuple(self._timed(run) for run in self._runs),
             model=self.model.value,
+            confound_columns=columns,
         )
+
+    def _timed(self, run: StudyRun) -> StudyRun:
+        """With the timing that is shown. Where the runs differ, an empty field changes none."""
+        chosen = {
+            name: value
+            for name, value in self.timing.value.items()
+            if value is not None or name in self._shared
+        }
+        tr = chosen.pop("tr", run.tr)
+        return replace(run, files=replace(run.files, **chosen), tr=tr)
 
     def _save(self) -> None:
         try:

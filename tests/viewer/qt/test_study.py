@@ -4,8 +4,10 @@ from PIL import Image
 from PyQt5.QtCore import QPoint, Qt
 
 from analysis import load_study
-from tests import studies, synthetic
+from tests import studies, synthetic, timed
 from viewer.qt.plot import Plot
+from viewer.qt.recipe_editor import RunChooser
+from viewer.qt.run_dialog import RunDialog
 from viewer.qt.study_dialog import StudyDialog
 
 
@@ -84,3 +86,48 @@ def test_phase_is_drawn_across_its_wrap_without_the_far_colours(user, subject, t
     middle = user.pixels()[100:240, 310:450]
     assert middle[..., 0].min() == 255  # all red; a plain mean of 349° and 11° would be cyan
     assert middle[..., 1].max() > 20
+
+
+def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli, tmp_path):
+    pulse = np.random.default_rng(1).normal(size=timed.FRAMES)
+    data = timed.by_slice(timed.response, timed.INTERLEAVED) + pulse
+    volume = synthetic.write_volume(timed.write_run(tmp_path, timed.INTERLEAVED), data, tr=1)
+    np.savetxt(tmp_path / "pulse.txt", pulse)
+    user.drop(tmp_path / "bert", volume)
+    tab = user.tab("glm")
+    assert "not known" in tab.timing.text()
+    user.press(tab.findChild(RunChooser).set_up)
+    dialog = user.window.findChild(RunDialog)
+    dialog.timing.tr_field.setText("three")
+    user.press(dialog.apply)
+    assert "not a number of seconds" in dialog.problem.text()
+    dialog.timing.tr_field.setText("3")
+    dialog.timing.order.setCurrentText("interleaved")
+    user.press(dialog.apply)
+    for control, name in ((tab.events, "events.tsv"), (tab.confounds, "pulse.txt")):
+        user.will_choose(tmp_path / name)
+        user.press(control)
+    tab.model.drop.setValue(2)
+    user.choose(tab.correction, "cluster")
+    user.type(tab.alpha, "0.01")
+    user.press(tab.button)
+    assert user.scene.selected.name.startswith("a.corrected")
+    assert np.nanmax(np.abs(tab.result["lh"].maps["a.beta"].values - 1)) < 0.03
+    facts = cli.json(*tab.words()[:-1], tmp_path / "out")
+    assert tab.finding.text().startswith(facts["meaning"])
+    assert "family-wise 0.01" in facts["meaning"]
+
+
+def test_retinotopy_takes_the_timing_that_a_saved_series_holds(user, cli, tmp_path):
+    path = timed.write_run(tmp_path, timed.ASCENDING, signal=lambda t: np.cos((t - 7) * np.pi / 9))
+    subject, series = tmp_path / "bert", tmp_path / "lh.wedge.mgz"
+    timing = ("--slice-timing", "ascending")
+    cli.json("project", "--subject", subject, "--volume", path, *timing, "-o", series)
+    user.drop(subject, series)
+    tab = user.tab("retinotopy")
+    tab.forward.item(0).setCheckState(Qt.Checked)
+    user.type(tab.cycles, "10")
+    user.press(tab.button)
+    assert np.nanmax(np.abs(tab.result["lh"].maps["phase"].values - 40)) < 0.2
+    tab.coherence.setValue(70)
+    assert "coherence of 0.7 or more" in tab.finding.text()

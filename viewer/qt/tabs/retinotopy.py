@@ -3,18 +3,22 @@
 from dataclasses import replace
 
 from analysis.errors import InputError
+from analysis.io.overlays import with_stored_timing
 from analysis.progress import Progress, each
+from analysis.stats.model import USUAL_DELAY_S
 from analysis.stats.retinotopy import USUAL_COHERENCE, Retinotopy, measure_retinotopy
 from viewer.model.command_line import (
     Word,
     anatomy_words,
     layer_words,
+    option,
 )
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer
 from viewer.model.results import map_layer
 from viewer.model.saving import Outputs
 from viewer.qt.layer_picker import LayerPicker
+from viewer.qt.model_editor import dropped_frames
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
 from viewer.qt.widgets import NumberField, Slider, Text, button, form, row
 from viewer.qt.workspace import Workspace
@@ -29,18 +33,24 @@ class RetinotopyTab(AnalysisTab):
         self.forward, self.reverse = (
             LayerPicker(self.scene, lambda x: x.n_frames > 1, self.refresh, 62) for _ in range(2)
         )
-        self.cycles = NumberField("Whole stimulus cycles in each run")
+        self.cycles = NumberField("Whole stimulus cycles in the frames that are kept")
         self.cycles.show_value(8)
         self.delay = NumberField("The haemodynamic delay, which opposite directions cancel")
-        self.delay.show_value(5)
+        self.delay.show_value(USUAL_DELAY_S)
+        self.drop = dropped_frames()
         self.coherence = Slider(
-            0, 95, self._mask, "Phase is shown where coherence is at least this"
+            0, 99, self._mask, "Phase is shown where coherence is at least this"
         )
         self.coherence.show_value(round(100 * USUAL_COHERENCE))
         self._level = Text(wrap=False)
         self.save = button("Save maps…", self._save)
         numbers = row(self.cycles, Text("Delay (s)", wrap=False), self.delay)
-        controls = form(("Forward", self.forward), ("Reverse", self.reverse), ("Cycles", numbers))
+        controls = form(
+            ("Forward", self.forward),
+            ("Reverse", self.reverse),
+            ("Cycles", numbers),
+            ("Drop first", self.drop),
+        )
         self.arrange([controls], [row(self._level, self.coherence), self.save])
 
     def lacks(self) -> str:
@@ -60,6 +70,7 @@ class RetinotopyTab(AnalysisTab):
             for word in layer_words(name, x)
         ]
         numbers: list[Word] = ["--cycles", int(self.cycles.value), "--delay", self.delay.value]
+        numbers += option("drop_frames", self.drop.value() or None)
         return ["retinotopy", *anatomy_words(self.scene), *runs, *numbers, "-o", "retinotopy"]
 
     def forget(self) -> None:
@@ -71,6 +82,7 @@ class RetinotopyTab(AnalysisTab):
             self.cycles.value,
             self.delay.value,
         )
+        dropped = self.drop.value()
         sides = [
             side
             for side in self.scene.cortices
@@ -84,9 +96,10 @@ class RetinotopyTab(AnalysisTab):
                 )
             found = {
                 side: measure_retinotopy(
-                    *([x.maps[side] for x in group] for group in groups),
+                    *([with_stored_timing(x.maps[side]) for x in group] for group in groups),
                     cycles=int(cycles),
                     delay=delay,
+                    drop_frames=dropped,
                     progress=step,
                 )
                 for side, step in each(sides, progress)
@@ -111,12 +124,17 @@ class RetinotopyTab(AnalysisTab):
         )
         coherence.role, coherence.display = "coherence", replace(coherence.display, range=(0, 1))
         self.scene.add_layer(coherence)
+        # Start where noise is rare, and never below the usual threshold.
+        safe = max(USUAL_COHERENCE, *(each.noise_coherence for each in found.values()))
+        self.coherence.show_value(round(100 * safe))
         self.scene.add_layer(self._phase_layer(found, self.coherence.value() / 100), alone=True)
         self._mask(self.coherence.value())
-        self.present(by_side({side: each.sentence() for side, each in found.items()}))
 
     def _mask(self, percent: int) -> None:
         self._level.setText(f"Coherence ≥ {percent / 100:.2f}")
+        if self.result:
+            sentences = {side: each.sentence(percent / 100) for side, each in self.result.items()}
+            self.present(by_side(sentences))
         if self.result and (layer := self.scene.find_layer("phase")):
             self.scene.edit_layer(
                 layer,

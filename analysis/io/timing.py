@@ -1,0 +1,176 @@
+"""When a run's slices were acquired, from its options and its sidecar."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.timing import Timing
+from analysis.io.files import reading
+from analysis.io.images import open_image
+from analysis.io.sidecars import checked_tr, sidecar_fields, sidecar_tr
+from analysis.sampling.recipe import choose
+from analysis.sampling.run import RunFiles, Volume
+from analysis.sampling.slices import SLICE_DIRECTIONS, slice_times
+
+Fields = dict[str, Any]
+
+
+def timed_volume(volume: Volume, files: RunFiles) -> Volume:
+    """``volume``, as its header gives it, with the TR and timing of ``files`` and of its sidecar.
+
+    A wrong option is refused. A fault in the sidecar only becomes the timing's doubt, since most
+    analyses need no timing.
+    """
+    if volume.n_frames == 1:
+        return volume
+    doubts: list[str] = []
+    fields, tr = _fields_and_tr(volume, files.tr, doubts)
+    timing, axis = _frame_timing(fields, tr, files.start_time, doubts), volume.slice_axis
+    if files.slice_direction is not None:
+        choose("slice_direction", files.slice_direction, SLICE_DIRECTIONS)
+    if files.slice_timing is not None:
+        if fields.get("SliceTimingCorrected") is True and files.slice_timing != "none":
+            raise InputError(
+                "its sidecar says that slice timing was already corrected; give no slice timing",
+                volume.path,
+            )
+        timing, axis = _by_slice(volume, tr, files, fields, timing)
+    elif "SliceTiming" in fields and fields.get("SliceTimingCorrected") is not True:
+        try:
+            timing, axis = _by_slice(volume, tr, files, fields, timing)
+        except InputError as error:
+            doubts.append(f"its sidecar's SliceTiming is not used: {error.cause}")
+    elif files.slice_direction is not None:
+        raise InputError("a slice direction needs slice timing; give that too", volume.path)
+    return replace(volume, tr=tr, timing=replace(timing, doubt="; ".join(doubts)), slice_axis=axis)
+
+
+def timed_series(
+    series: SurfaceMap, tr: float | None = None, start_time: float | None = None
+) -> SurfaceMap:
+    """A time series with the ``tr`` and ``start_time`` that are given. If it has no timing of its
+    own, as in another program's file, the rest is its sidecar's."""
+    if series.timing is not None:
+        tr = series.tr if tr is None else checked_tr(tr, series.path)
+        timing = series.timing
+        if timing.weights is not None and tr != series.tr:
+            doubt = "its slices were timed for another TR; project it again with this one"
+            timing = replace(timing, doubt=doubt)
+        if start_time is not None:
+            _check_start(start_time)
+            timing = replace(timing, start=start_time, source=_joined(timing.source, "given start"))
+        return replace(series, tr=tr, timing=timing)
+    doubts: list[str] = []
+    fields, tr = _fields_and_tr(series, tr, doubts)
+    timing = _frame_timing(fields, tr, start_time, doubts)
+    if "SliceTiming" in fields and fields.get("SliceTimingCorrected") is not True:
+        doubts.append("its sidecar's SliceTiming is not used, as that needs the volume")
+    return replace(series, tr=tr, timing=replace(timing, doubt="; ".join(doubts)))
+
+
+def needed_tr(data: Volume | SurfaceMap, given: float | None) -> float:
+    """The TR in seconds, for an analysis in time. Unless the TR was ``given``, that cannot rest on
+    a sidecar that is broken."""
+    if given is None:
+        sidecar_tr(sidecar_fields(data.path), data.path)
+    if data.tr is None:
+        raise InputError("has no TR in its header or in a sidecar; give the TR", data.path)
+    return checked_tr(data.tr, data.path)
+
+
+def _fields_and_tr(
+    data: Volume | SurfaceMap, given: float | None, doubts: list[str]
+) -> tuple[Fields, float | None]:
+    """The sidecar's fields, and the TR: ``given``, else the sidecar's, else the header's."""
+    fields, tr = {}, None if given is None else checked_tr(given, data.path)
+    try:
+        fields = sidecar_fields(data.path)
+        if tr is None:
+            tr = sidecar_tr(fields, data.path)
+    except InputError as error:
+        doubts.append(error.cause if error.path == data.path else str(error))
+    if given is None and tr and data.tr and abs(tr - data.tr) > 1e-3:
+        doubts.append(f"its header's TR is {data.tr:g} s; using the sidecar's {tr:g} s")
+    if "VolumeTiming" in fields:
+        doubts.append("its sidecar's VolumeTiming is not used: frames are taken as evenly spaced")
+    return fields, tr or data.tr
+
+
+def _check_start(start: float) -> None:
+    if not math.isfinite(start):
+        raise InputError(f"the start time is {start:g}; give it in seconds")
+
+
+def _frame_timing(
+    fields: Fields, tr: float | None, given: float | None, doubts: list[str]
+) -> Timing:
+    """The timing as far as it is the same for all slices."""
+    if given is not None:
+        _check_start(given)
+        return Timing(given, source="given start")
+    start = fields.get("StartTime")
+    if isinstance(start, int | float) and math.isfinite(start):
+        return Timing(float(start), source="sidecar's StartTime")
+    if start is not None:
+        doubts.append(f"its sidecar's StartTime, {start!r}, is no number and is not used")
+    if fields.get("SliceTimingCorrected") is True and tr:
+        doubts.append(
+            "its slice timing was corrected, but its sidecar has no StartTime; the middle of the "
+            "TR is assumed, so give the start time if it was another"
+        )
+        return Timing(tr / 2, source="assumed middle of the TR")
+    return Timing()
+
+
+def _joined(first: str, second: str) -> str:
+    return ", ".join(dict.fromkeys(filter(None, [*first.split(", "), second])))
+
+
+def _by_slice(
+    volume: Volume, tr: float | None, files: RunFiles, fields: Fields, shared: Timing
+) -> tuple[Timing, int]:
+    """The timing of each slice, and the axis along which the slices lie."""
+    if tr is None:
+        raise InputError("has no TR, which slice timing needs; give it", volume.path)
+    direction = files.slice_direction
+    if direction is None:
+        direction = fields.get("SliceEncodingDirection") or _in_header(volume)
+        choose("SliceEncodingDirection", direction, SLICE_DIRECTIONS)
+        if files.slice_timing:  # the sidecar's minus sign is about the sidecar's own list
+            direction = direction[0]
+    axis = "ijk".index(direction[0])
+    count = volume.grid.shape[axis]
+    try:
+        times = slice_times(files.slice_timing or str(fields.get("SliceTiming")), count, tr)
+    except InputError as error:
+        raise InputError(error.cause, volume.path) from None
+    if len(times) != count:
+        raise InputError(
+            f"there are {len(times)} slice times for {count} slices along {direction[0]}",
+            volume.path,
+        )
+    if min(times) < 0 or max(times) > tr:
+        raise InputError(
+            f"slice times from {min(times):g} to {max(times):g} are not seconds within the TR "
+            f"of {tr:g} s",
+            volume.path,
+        )
+    source = "given slice timing" if files.slice_timing else "sidecar's SliceTiming"
+    ordered = np.array(times[::-1] if direction.endswith("-") else times)
+    return Timing.of_slices(ordered, shared.start, _joined(source, shared.source)), axis
+
+
+def _in_header(volume: Volume) -> str:
+    """The slice axis that a NIfTI header names; else the third."""
+    if volume.path is not None:
+        with reading(volume.path, "volume"):
+            image = open_image(volume.path)
+        if image is not None and isinstance(image.header, nib.Nifti1Header):
+            axis = image.header.get_dim_info()[2]
+            return "k" if axis is None else "ijk"[axis]
+    return "k"
