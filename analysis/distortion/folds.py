@@ -15,11 +15,12 @@ _WALKS = np.array([np.eye(3, dtype=int)[list(order)].cumsum(0) for order in perm
 _TURNS = np.linalg.det(_WALKS).round()
 
 
-def folded_voxels(warp: Warp, grid: Grid, progress: Progress = silent) -> Array:
+def folded_voxels(warp: Warp, grid: Grid, noise: Array, progress: Progress = silent) -> Array:
     """(X, Y, Z) whether several true positions appear at each voxel centre of ``grid``.
 
     Of several such positions, one always lies where the warp is turned inside out. So it is
-    enough to find what those parts cover in the image.
+    enough to find what those parts cover in the image. Where the warp is ``noise``, a mask on its
+    own grid, there is no tissue to pile up.
     """
     folded = np.zeros(grid.shape, bool)
     to_voxel = grid.scanner_to_voxel
@@ -30,6 +31,7 @@ def folded_voxels(warp: Warp, grid: Grid, progress: Progress = silent) -> Array:
         moves = warp.displacement[rows.start : rows.stop + 1]
         nodes = np.moveaxis(np.indices(moves.shape[:3]), 0, -1) + (rows.start, 0, 0)
         seen = transform(nodes_to_voxel, nodes) + moves @ to_voxel[:3, :3].T
+        seen[noise[rows.start : rows.stop + 1]] = np.nan
         _mark_inverted(np.ascontiguousarray(seen), _WALKS, turns, folded)
 
     in_chunks(mark, warp.grid.shape[0] - 1, 8, progress, "Looking for folds")

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from analysis.compute import in_chunks, require_memory
+from analysis.distortion.air import bridged, holds, noise_in_air
 from analysis.distortion.folds import folded_voxels
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
 from analysis.quality.blur import spread_of
 from analysis.sampling.depth import depth_surfaces
+from analysis.sampling.masks import first_image, given_mask, head_mask
 from analysis.sampling.meshing import refine
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -22,43 +24,114 @@ from analysis.sampling.warp import Warp
 from analysis.types import Array
 
 _CHUNK = 100_000
+_VOXELS = {
+    "head": "voxels that hold signal, taken as the head",
+    "mask": "voxels of the mask",
+    "volume": "voxels of the whole volume, any air included",
+}
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Of ``count`` voxels or vertices, the shares that lie in a fold and where the warp is
+    unknown. The largest displacement and its 95th percentile are in mm, over the others."""
+
+    count: int
+    max_displacement: float
+    p95_displacement: float
+    folded: float
+    unknown: float
+
+    @classmethod
+    def of(cls, ratio: Array, shift: Array, folded: Array) -> "Extent":
+        """From their size ``ratio`` (N,), ``shift`` (N,) in mm, and ``folded`` (N,) bool."""
+        known = np.isfinite(ratio)
+        unknown = float((~known & ~folded).mean())
+        largest, usual = np.percentile(shift[known], [100, 95]).tolist()
+        return cls(len(ratio), largest, usual, float(folded.mean()), unknown)
+
+    def summary(self) -> dict[str, float]:
+        """The shifts, and the two shares."""
+        return {
+            "max_displacement_mm": self.max_displacement,
+            "p95_displacement_mm": self.p95_displacement,
+            "folded": self.folded,
+            "unknown": self.unknown,
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Distortion:
     """True voxel volume over nominal: above 1 is a larger, blurrier voxel.
 
-    ``volume`` (X, Y, Z) float32 lies on ``grid``, NaN where the warp folds or is unknown.
-    ``max_displacement`` is in mm, over the voxels that have a value. ``folded`` is the share of
-    all voxels that lie in a fold.
+    ``volume`` (X, Y, Z) float32 lies on ``grid``, NaN where the warp folds or is unknown. The
+    figures are of the voxels ``counted`` (X, Y, Z) bool, which ``over`` names: ``head``, ``mask``
+    or ``volume``; and of the vertices that lie in the volume.
     """
 
     grid: Grid
     volume: Array
+    counted: Array
+    over: str
+    voxels: Extent
     surface: SurfaceMap | None
-    max_displacement: float
-    folded: float
+    vertices: Extent | None
 
     def summary(self) -> dict[str, Any]:
-        """The spread of the ratio in the volume and on the surface, and the largest shift."""
+        """The spread of the ratio, the largest shift and the folds, and what they are of."""
+        on_surface = None
+        if self.vertices is not None:
+            on_surface = {"vertices": self.vertices.count, **self.vertices.summary()}
         return {
-            "volume": spread_of(self.volume),
+            "measured_over": self.over,
+            "voxels": self.voxels.count,
+            "volume": spread_of(self.volume[self.counted]),
+            **self.voxels.summary(),
             "surface": None if self.surface is None else spread_of(self.surface.values),
-            "max_displacement_mm": self.max_displacement,
-            "folded": self.folded,
-            "unknown": float(np.isnan(self.volume).mean()) - self.folded,
+            "at_vertices": on_surface,
         }
 
     def sentence(self) -> str:
-        """What the result means."""
-        ratio = spread_of(self.volume if self.surface is None else self.surface.values)
-        where = "the volume" if self.surface is None else "the vertices"
-        share = f"{self.folded:.1%}" if self.folded >= 0.001 else "Under 0.1%"
-        return (
-            f"Voxels hold {ratio['p5']:.1%} to {ratio['p95']:.1%} of their nominal volume over "
-            f"90% of {where}, and tissue is displaced by up to {self.max_displacement:.2f} mm."
-            + (f" {share} of voxels lie in a fold and have no size." if self.folded else "")
+        """What the result means: at the vertices if there are any, else in the volume."""
+        if self.surface is not None and self.vertices is not None:
+            values, extent, what = self.surface.values, self.vertices, "vertices in the volume"
+        else:
+            values, extent, what = self.volume[self.counted], self.voxels, _VOXELS[self.over]
+        ratio, parts = spread_of(values), [f"Measured over the {extent.count:,} {what}."]
+        if extent.folded:
+            parts.append(f"{_percent(extent.folded)} lie in a fold and have no size.")
+        if extent.unknown:
+            parts.append(f"{_percent(extent.unknown)} lie where the field is missing or is noise.")
+        where = "Elsewhere voxels" if extent.folded or extent.unknown else "Voxels"
+        parts.append(
+            f"{where} hold {ratio['p5']:.1%} to {ratio['p95']:.1%} of their nominal volume (5th to "
+            f"95th percentile). Tissue is displaced by up to {extent.max_displacement:.2f} mm, and "
+            f"95% of it by {extent.p95_displacement:.2f} mm or less."
         )
+        return " ".join(parts)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
+
+
+@dataclass(frozen=True, eq=False)
+class _Field:
+    """A warp, and on its grid (X, Y, Z) its ``stretch`` and where it is ``noise``."""
+
+    warp: Warp
+    stretch: Array
+    noise: Array
+
+    def ratio_at(self, true: Array) -> Array:
+        """(N,) true over nominal volume at ``true`` (N, 3) positions in scanner RAS, mm."""
+        from scipy.ndimage import map_coordinates
+
+        grid = self.warp.grid
+        voxels = transform(grid.scanner_to_voxel, true)
+        found = map_coordinates(self.stretch, voxels.T, order=1, mode="nearest")
+        known = grid.contains(voxels) & ~holds(self.noise, grid, voxels) & (found > 1e-6)
+        return np.asarray(1 / np.where(known, found, np.nan))
 
 
 def measure_distortion(
@@ -68,43 +141,64 @@ def measure_distortion(
     recipe: Recipe | None = None,
     *,
     label: Array | None = None,
+    mask: Run | None = None,
     progress: Progress = silent,
 ) -> Distortion:
     """True voxel size in the volume and, given a hemisphere, at the mean of the recipe's depths.
 
     ``warp`` is by default the run's own. The run's registration must lead to true positions.
-    The volume's values are not read.
+    The volume's figures are of the voxels that are not zero in ``mask``, or else of the head as
+    the run's first frames show it.
     """
     if (warp := warp or run.warp) is None:
         raise InputError("has no warp, field map or gradient file", run.volume.path)
     if min(warp.grid.shape) < 2:
         raise InputError("is one voxel thick, so it cannot give a change of volume", warp.path)
     grid, count = run.grid, math.prod(run.grid.shape)
-    require_memory(16 * count + 4 * math.prod(warp.grid.shape), "measuring distortion", "crop it")
-    stretch = _stretch(warp, part(progress, 0, 0.15))
-    folded = folded_voxels(warp, grid, part(progress, 0.15, 0.3))
+    require_memory(24 * count + 40 * math.prod(warp.grid.shape), "measuring distortion", "crop it")
+    progress(0, "Finding the head")
+    over, counted, tissue = _choose_voxels(run, mask)
+    noise = np.zeros(warp.grid.shape, bool) if tissue is None else noise_in_air(warp, tissue, grid)
+    warp = bridged(warp, noise)
+    field = _Field(warp, _stretch(warp, part(progress, 0.05, 0.15)), noise)
+    folded = folded_voxels(warp, grid, noise, part(progress, 0.15, 0.3))
     ratio, shift = np.empty(count, np.float32), np.empty(count, np.float32)
 
     def measure(rows: slice) -> None:
         voxels = np.column_stack(np.unravel_index(np.arange(rows.start, rows.stop), grid.shape))
         seen = transform(grid.voxel_to_scanner, voxels)
-        true, settled = warp.invert(seen)
+        true, settled = field.warp.invert(seen)
         single = settled & ~folded.ravel()[rows]
-        ratio[rows] = np.where(single, _ratio_at(true, stretch, warp.grid), np.nan)
+        ratio[rows] = np.where(single, field.ratio_at(true), np.nan)
         shift[rows] = np.linalg.norm(true - seen, axis=1)
 
     in_chunks(measure, count, _CHUNK, part(progress, 0.3, 0.8), "Measuring voxel size")
-    known = np.isfinite(ratio)
-    if not known.any():
-        raise InputError(_no_value("volume"), warp.path)
-    surface = None
+    volume = ratio.reshape(grid.shape)
+    if np.isnan(volume[counted]).all():
+        raise InputError(_no_value(over), warp.path)
+    extent = Extent.of(volume[counted], shift.reshape(grid.shape)[counted], folded[counted])
+    surface, vertices = None, None
     if hemisphere is not None:
         rest = part(progress, 0.8, 1)
-        surface = _on_surface(
-            hemisphere, run, recipe or Recipe(), label, warp, stretch, folded, rest
+        surface, vertices = _on_surface(
+            hemisphere, run, recipe or Recipe(), label, field, folded, rest
         )
-    largest = float(shift[known].max())
-    return Distortion(grid, ratio.reshape(grid.shape), surface, largest, float(folded.mean()))
+    return Distortion(grid, volume, counted, over, extent, surface, vertices)
+
+
+def _choose_voxels(run: Run, mask: Run | None) -> tuple[str, Array, Array | None]:
+    """The name of the voxels to count, those voxels, and all that are known to hold tissue."""
+    head = head_mask(first_image(run.volume))
+    if mask is not None:
+        given = given_mask(mask, run.volume)
+        return "mask", given, given if head is None else given | head
+    if head is not None:
+        return "head", head, head
+    warn(
+        "shows no head, so the volume's figures count any air too; give a mask of the brain",
+        run.volume.path,
+    )
+    return "volume", np.ones(run.grid.shape, bool), None
 
 
 def _no_value(what: str) -> str:
@@ -129,41 +223,34 @@ def _stretch(warp: Warp, progress: Progress) -> Array:
     return stretch
 
 
-def _ratio_at(true: Array, stretch: Array, grid: Grid) -> Array:
-    """(N,) true over nominal volume at ``true`` (N, 3) positions in scanner RAS, mm."""
-    from scipy.ndimage import map_coordinates
-
-    voxels = transform(grid.scanner_to_voxel, true)
-    found = map_coordinates(stretch, voxels.T, order=1, mode="nearest")
-    return np.asarray(1 / np.where(grid.contains(voxels) & (found > 1e-6), found, np.nan))
-
-
 def _on_surface(
     hemisphere: Hemisphere,
     run: Run,
     recipe: Recipe,
     label: Array | None,
-    warp: Warp,
-    stretch: Array,
+    field: _Field,
     folded: Array,
     progress: Progress,
-) -> SurfaceMap:
+) -> tuple[SurfaceMap, Extent]:
     original = transform(run.anatomy_to_scanner, depth_surfaces(hemisphere, recipe).mean(axis=1))
     mesh = refine(hemisphere, recipe, run=run, label=label, progress=part(progress, 0, 0.5))
     wanted = np.arange(mesh.n_vertices) if label is None else np.flatnonzero(mesh.carry_ids(label))
-    values, in_slab = np.full((1, mesh.n_vertices), np.nan, np.float32), np.zeros(len(wanted), bool)
+    ratio, shift = np.empty((2, len(wanted)), np.float32)
+    in_slab, in_fold = np.empty((2, len(wanted)), bool)
 
     def measure(rows: slice) -> None:
         true = mesh.carry(original, wanted[rows])
-        voxels = transform(run.grid.scanner_to_voxel, warp.to_image(true))
-        in_slab[rows] = keep = run.grid.contains(voxels)
-        keep[keep] = ~folded[tuple(np.floor(voxels[keep] + 0.5).astype(int).T)]
-        values[0, wanted[rows][keep]] = _ratio_at(true[keep], stretch, warp.grid)
+        seen = field.warp.to_image(true)
+        voxels = transform(run.grid.scanner_to_voxel, seen)
+        in_slab[rows], in_fold[rows] = run.grid.contains(voxels), holds(folded, run.grid, voxels)
+        ratio[rows] = np.where(in_slab[rows] & ~in_fold[rows], field.ratio_at(true), np.nan)
+        shift[rows] = np.linalg.norm(seen - true, axis=1)
 
     in_chunks(measure, len(wanted), _CHUNK, part(progress, 0.5, 1), "Measuring voxel size")
     what = "surface" if label is None else "label"
     if not in_slab.any():
         raise run.misses(what)
-    if np.isnan(values).all():
-        raise InputError(_no_value(what), warp.path)
-    return SurfaceMap(mesh, values)
+    if np.isnan(ratio).all():
+        raise InputError(_no_value(what), field.warp.path)
+    extent = Extent.of(ratio[in_slab], shift[in_slab], in_fold[in_slab])
+    return SurfaceMap.spread(mesh, wanted, ratio), extent

@@ -49,36 +49,38 @@ def motion_overview(axes: Any, motion: Motion, centre: Array) -> None:
 
 def accuracy(axes: Any, found: "Accuracy") -> None:
     """The error of motion estimation against voxel size."""
-    for order, style in (("after", "o-"), ("before", "s--")):
+    for order, style, name in (("after", "o-", "resampled"), ("before", "s--", "as if acquired")):
         rows = [row for row in found.rows if row.resampled == order]
         sizes = [row.voxel_mm for row in rows]
-        for n, (unit, name) in enumerate(
+        for n, (unit, key) in enumerate(
             (("mm", "translation_rmse_mm"), ("°", "rotation_rmse_deg"))
         ):
-            errors = [getattr(row, name) for row in rows]
+            errors = [getattr(row, key) for row in rows]
             axes.plot(
                 sizes,
                 errors,
                 style,
                 color=SERIES[n],
                 markersize=4,
-                label=f"{unit}, resampled {order}",
+                label=f"{unit}, {name}",
             )
     axes.set(xlabel="Voxel size (mm)", ylabel="RMSE", ylim=(0, None))
     axes.legend(frameon=False)
 
 
 def voxel_sizes(axes: Any, found: dict[str, "Distortion"]) -> None:
-    """True over nominal voxel volume, in the volume and on the surface."""
-    named = {"volume": next(iter(found.values())).volume}
+    """True over nominal voxel volume, over the voxels that were counted and on the surface."""
+    first = next(iter(found.values()))
+    name = "whole volume" if first.over == "volume" else first.over
+    named = {name: first.volume[first.counted]}
     if maps := [each.surface.values[0] for each in found.values() if each.surface is not None]:
         named["surface"] = np.concatenate(maps)
     finite = {name: values[np.isfinite(values)] for name, values in named.items()}
     # Near a fold the ratio has no bound, and would squeeze the rest into one bin.
     top = max(np.percentile(values, 99.9) for values in finite.values())
-    histograms(
-        axes, {k: v[v <= top] for k, v in finite.items()}, "True / nominal voxel volume", "Share"
-    )
+    shown = {key: values[values <= top] for key, values in finite.items()}
+    counted = "Share" if maps else f"Voxels of the {name}"
+    histograms(axes, shown, "True / nominal voxel volume", counted)
 
 
 def profiles(axes: Any, found: dict[str, "DepthProfile"]) -> None:
@@ -88,6 +90,6 @@ def profiles(axes: Any, found: dict[str, "DepthProfile"]) -> None:
         axes.fill_between(profile.depths, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.plot(profile.depths, profile.mean, "o-", color=colour, markersize=3, label=name)
         depth = "mm from white" if profile.mode == "mm" else "0 white, 1 pial"
-        axes.set(xlabel=f"Depth ({depth})", ylabel="Mean")
+        axes.set(xlabel=f"Depth ({depth})", ylabel="Mean ± SD of vertices")
     if len(found) > 1:
         axes.legend(frameon=False)

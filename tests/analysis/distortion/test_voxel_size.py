@@ -76,7 +76,7 @@ def test_every_voxel_that_a_fold_reaches_has_no_size():
     distance = abs(centres(RUN.grid)[..., 1] - CENTRE[1])
     assert np.isnan(found.volume[distance < reach - 0.1]).all()
     assert np.isfinite(found.volume[(distance > reach + 0.1) & (distance < 10)]).all()
-    assert found.folded == pytest.approx((distance < reach).mean(), abs=0.005)
+    assert found.summary()["folded"] == pytest.approx((distance < reach).mean(), abs=0.005)
     assert "in a fold" in found.sentence()
 
 
