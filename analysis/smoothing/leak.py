@@ -56,7 +56,11 @@ def make_patches(hemisphere: Hemisphere, run: Run, among: Array, progress: Progr
         voxels = box + transform(run.anatomy_to_voxel, middle[seed]).round().astype(int)
         voxels = voxels[run.grid.contains(voxels.astype(float))]
         gap, owner = tree.query(transform(to_anatomy, voxels.astype(float)))
-        cells.append(voxels[(along[owner] <= _RADIUS_MM) & (gap <= half[owner])])
+        patch = (along[owner] <= _RADIUS_MM) & (gap <= half[owner])
+        if len(patch) and not patch.any():  # no centre of a large voxel need lie in the cortex
+            places = transform(to_anatomy, voxels.astype(float))
+            patch[np.linalg.norm(places - middle[seed], axis=1).argmin()] = True
+        cells.append(voxels[patch])
     data = np.zeros((*shape, len(cells)), np.uint8, order="F")
     for n, voxels in enumerate(cells):
         data[(*voxels.T, n)] = 1

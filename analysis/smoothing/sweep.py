@@ -19,18 +19,20 @@ from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.smoothing.leak import make_patches
 from analysis.smoothing.surface import check_width, smooth_surface
-from analysis.smoothing.volume import smooth_volume
+from analysis.smoothing.volume import delivered_by, smooth_volume
 from analysis.stats.overlap import measure_overlap
 from analysis.types import Array
 
 WIDTHS = (1.0, 2.0, 3.0, 4.5)
 SPACES = ("surface", "volume")
 _FEWEST_FRAMES, _FRAMES, _P = 5, 32, 0.01
+_LEAST_TSNR = 2.0  # below this the mean was removed, or is no signal
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """``rows`` has ``space``, ``fwhm_mm``, ``tsnr``, ``tsnr_gain``, ``leak`` and ``dice``."""
+    """``rows`` has ``space``, ``fwhm_mm``, ``tsnr``, ``tsnr_gain``, ``leak``, ``dice``, and in the
+    volume ``delivered_fwhm_mm``, the narrowest of the three axes."""
 
     rows: list[dict[str, Any]]
     simulated_noise: bool
@@ -40,13 +42,25 @@ class Sweep:
         return {"sweep": self.rows, "simulated_noise": self.simulated_noise}
 
     def sentence(self) -> str:
-        """The two spaces at the widest width."""
+        """The two spaces at the widest width, and the leak that is there without smoothing."""
         on, within = ([row for row in self.rows if row["space"] == space][-1] for space in SPACES)
-        return (
+        parts = [
             f"At {on['fwhm_mm']:g} mm, surface smoothing multiplies tSNR by {on['tsnr_gain']:.1f} "
             f"and {on['leak']:.1%} of the signal crosses a fold; in the volume it is "
-            f"{within['tsnr_gain']:.1f} and {within['leak']:.1%}."
-        ) + " The noise is simulated, as the volume is no time series." * self.simulated_noise
+            f"{within['tsnr_gain']:.1f} and {within['leak']:.1%}. Without smoothing, "
+            f"{self.rows[0]['leak']:.1%} crosses."
+        ]
+        if within["delivered_fwhm_mm"] < 0.98 * within["fwhm_mm"]:
+            delivered = within["delivered_fwhm_mm"]
+            parts.append(f"Across so thin a volume only {delivered:.1f} mm is delivered.")
+        if self.simulated_noise:
+            parts.append(
+                f"The volume has under {_FEWEST_FRAMES} frames, so the noise is simulated and "
+                "white; real noise that neighbours share gains less."
+            )
+        elif on["tsnr"] is None:
+            parts.append("The run has no mean signal, so the gain is the fall in its noise.")
+        return " ".join(parts)
 
 
 def _with_frames(run: Run, count: int, frames: Any) -> Run:
@@ -75,14 +89,16 @@ def _as_z(run: Run) -> Run:
     return _with_frames(replace(run, motion=None), 1, lambda: iter([z]))
 
 
-def _tsnr(series: SurfaceMap, inside: Array) -> float:
+def _tsnr_and_noise(series: SurfaceMap, inside: Array) -> tuple[float, float]:
+    """The median of each over the vertices ``inside`` (V,) bool, less a linear drift."""
     values = series.values[:, inside].astype(float)
     values = values[:, np.isfinite(values).all(axis=0)]
     basis = np.linalg.qr(np.vander(np.arange(len(values)), 2))[0]
     noise = np.sqrt(((values - basis @ (basis.T @ values)) ** 2).sum(axis=0) / (len(values) - 2))
     if not (varies := noise > 1e-6 * np.abs(values[0])).any():
         raise InputError("does not vary over time", series.path)
-    return float(np.median(values.mean(axis=0)[varies] / noise[varies]))
+    tsnr = values.mean(axis=0)[varies] / noise[varies]
+    return float(np.median(tsnr)), float(np.median(noise[varies]))
 
 
 def sweep_smoothing(
@@ -130,10 +146,12 @@ def sweep_smoothing(
     patches = make_patches(hemisphere, run, among, part(progress, 0, 0.1))
     stripes = [_as_z(each) for each in (thin, thick) if each is not None]
     rows: list[dict[str, Any]] = []
-    areas, unsmoothed = None, 0.0
+    areas = None
+    plain_tsnr, plain_noise = _tsnr_and_noise(plain(series), inside)
+    has_mean = plain_tsnr >= _LEAST_TSNR
     plan = [(space, float(width)) for space in SPACES for width in sorted({0, *widths})]
     for (space, width), step in each(plan, part(progress, 0.1, 1)):
-        tsnr = _tsnr(smoothed(series, space, width, part(step, 0, 0.5)), inside)
+        tsnr, noise = _tsnr_and_noise(smoothed(series, space, width, part(step, 0, 0.5)), inside)
         leak = patches.leak(smoothed(patches.run, space, width, part(step, 0.5, 0.9)))
         dice = None
         if stripes:
@@ -146,9 +164,16 @@ def sweep_smoothing(
                 level = NormalDist().inv_cdf(1 - _P / 2)
                 areas = [overlap.areas[z > level].sum() for z in (overlap.thin, overlap.thick)]
             dice = overlap.dice_at_areas(*areas)
-        unsmoothed = unsmoothed or tsnr
+        delivered = min(delivered_by(run.grid, width).widths) if space == "volume" else None
         rows.append(
-            {"space": space, "fwhm_mm": width, "tsnr": None if simulated else tsnr}
-            | {"tsnr_gain": tsnr / unsmoothed, "leak": leak, "dice": dice}
+            {
+                "space": space,
+                "fwhm_mm": width,
+                "tsnr": tsnr if has_mean and not simulated else None,
+                "tsnr_gain": tsnr / plain_tsnr if has_mean else plain_noise / noise,
+                "leak": leak,
+                "dice": dice,
+                "delivered_fwhm_mm": delivered,
+            }
         )
     return Sweep(rows, simulated)

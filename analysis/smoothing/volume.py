@@ -1,38 +1,106 @@
 """Smoothing in the volume, which takes no notice of folds."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.geometry.grid import Grid
 from analysis.quality.fwhm import FWHM_PER_SIGMA
+from analysis.sampling.masks import given_mask
 from analysis.sampling.run import Run, RunFiles
 from analysis.smoothing.surface import check_width
 from analysis.types import Array
 
+_REACH_SIGMAS, _MOSTLY = 5, 0.8
+
+
+def _kernel(sigma: float) -> Array:
+    """(N,) weights on voxel centres whose standard deviation is ``sigma`` voxels.
+
+    A Gaussian of under about 0.6 voxels falls between the centres and hardly smooths, so it is
+    widened until its samples have the spread that was asked for.
+    """
+    from scipy.optimize import brentq
+
+    if sigma < 1e-4:
+        return np.ones(1)
+    reach = int(np.ceil(_REACH_SIGMAS * sigma))
+    squares = np.arange(-reach, reach + 1.0) ** 2
+
+    def weights(width: float) -> Array:
+        gaussian = np.exp(-squares / (2 * width**2))
+        return np.asarray(gaussian / gaussian.sum())
+
+    return weights(brentq(lambda width: weights(width) @ squares - sigma**2, sigma / 2, sigma + 1))
+
+
+def _kernels(grid: Grid, fwhm: float) -> list[Array]:
+    return [_kernel(fwhm / FWHM_PER_SIGMA / size) for size in grid.voxel_size]
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """What smoothing by ``asked`` mm does to the middle voxel, along each voxel axis: the FWHM
+    ``widths`` in mm of a Gaussian with its weights' spread, and the weight ``kept`` in its own
+    plane."""
+
+    asked: float
+    widths: list[float]
+    kept: list[float]
+
+    def summary(self) -> dict[str, Any]:
+        """The widths asked for and delivered."""
+        return {"fwhm_mm": self.asked, "delivered_fwhm_mm": self.widths}
+
+    def sentence(self) -> str:
+        """What was delivered."""
+        widths = " × ".join(f"{width:.2f}" for width in self.widths)
+        parts = [f"Away from edges, the kernel spreads as a Gaussian of {widths} mm FWHM does."]
+        for axis, width in zip("ijk", self.widths, strict=True):
+            if width < 0.98 * self.asked:
+                parts.append(f"Along {axis} the volume is too thin for {self.asked:g} mm.")
+        narrow = {a: kept for a, kept in zip("ijk", self.kept, strict=True) if _MOSTLY < kept < 1}
+        if narrow:
+            shares = ", ".join(f"{kept:.0%} along {axis}" for axis, kept in narrow.items())
+            parts.append(f"Voxels are coarse for this width: their own weight is {shares}.")
+        return " ".join(parts)
+
+
+def delivered_by(grid: Grid, fwhm: float) -> Delivered:
+    """Measure the weights that ``smooth_volume`` gives the middle voxel of ``grid``."""
+    check_width(fwhm)
+    widths, kept = [], []
+    for kernel, count, size in zip(_kernels(grid, fwhm), grid.shape, grid.voxel_size, strict=True):
+        steps = np.arange(len(kernel)) - len(kernel) // 2
+        exists = (steps + count // 2 >= 0) & (steps + count // 2 < count)
+        variance = np.cov(steps[exists] * size, aweights=kernel[exists], bias=True)
+        widths.append(float(FWHM_PER_SIGMA * np.sqrt(variance)))
+        kept.append(float(kernel.max() / kernel[exists].sum()))
+    return Delivered(fwhm, widths, kept)
+
 
 def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
-    """The run with each frame smoothed, as it is read, by a Gaussian of ``fwhm`` mm.
+    """The run with each frame smoothed, as it is read, by a kernel that has the spread of a
+    Gaussian of ``fwhm`` mm along every axis, however large the voxels.
 
     Voxels that are NaN, or zero in ``mask``, give nothing and stay NaN.
     """
     from scipy import ndimage
 
     check_width(fwhm)
-    volume, sigma = run.volume, fwhm / FWHM_PER_SIGMA / run.grid.voxel_size
+    volume, kernels = run.volume, _kernels(run.grid, fwhm)
     if volume.marked_as_labels:
         raise InputError("holds labels, which cannot be smoothed", volume.path)
-    inside = np.ones(run.grid.shape, bool, order="F")
-    if mask is not None:
-        if mask.grid.shape != run.grid.shape or not mask.grid.fills_same_box(run.grid):
-            raise InputError(f"is not on the grid of {volume.name}", mask.volume.path)
-        inside = np.nan_to_num(next(mask.volume.frames())) != 0
-        if not inside.any():
-            raise InputError("is zero everywhere", mask.volume.path)
+    inside = np.ones(run.grid.shape, bool, order="F") if mask is None else given_mask(mask, volume)
 
     def blur(image: Array) -> Array:
-        return np.asarray(ndimage.gaussian_filter(image.T, sigma[::-1], mode="constant").T)
+        image = image.T
+        for axis, kernel in enumerate(kernels[::-1]):
+            image = ndimage.correlate1d(image, kernel, axis, mode="constant")
+        return np.asarray(image.T)
 
     def frames() -> Iterator[Array]:
         known, weight = None, np.ones(1)

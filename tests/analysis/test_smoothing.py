@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from scipy.spatial import Delaunay
 
 from analysis import InputError, Recipe, refine, smooth_surface, smooth_volume, sweep_smoothing
@@ -10,6 +11,9 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.triangles import vertex_areas
+from analysis.progress import silent
+from analysis.smoothing.leak import make_patches
+from analysis.smoothing.volume import delivered_by
 from tests import synthetic
 
 SIGMAS = np.sqrt(8 * np.log(2))
@@ -102,3 +106,57 @@ def test_only_volume_smoothing_crosses_a_sulcus():
     assert volume["leak"] == pytest.approx(other_bank / (1 + other_bank), rel=0.1)
     assert volume["tsnr_gain"] == pytest.approx((4 * np.pi * sigma**2) ** 0.75, rel=0.15)
     assert surface["tsnr_gain"] == pytest.approx((4 * np.pi * sigma**2) ** 0.5, rel=0.15)
+
+
+def impulse_widths(shape, matrix, fwhm):
+    data = np.zeros(shape, np.float32)
+    data[tuple(np.array(shape) // 2)] = 1
+    run = synthetic.run_of(data, matrix)
+    found = next(smooth_volume(run, fwhm).volume.frames()).ravel()
+    assert found.min() >= 0
+    places = np.indices(shape).reshape(3, -1) * run.grid.voxel_size[:, None]
+    return SIGMAS * np.sqrt(np.cov(places, aweights=found, bias=True).diagonal())
+
+
+@pytest.mark.parametrize("fwhm", [0.5, 1, 2, 3, 6])
+def test_a_width_under_the_voxel_size_is_delivered_too(s1_run, fwhm):
+    grid = s1_run.grid
+    measured = impulse_widths(grid.shape, grid.voxel_to_scanner, fwhm)
+    np.testing.assert_allclose(measured, fwhm, rtol=1e-3)
+    np.testing.assert_allclose(delivered_by(grid, fwhm).widths, measured, rtol=1e-3)
+
+
+def test_a_wide_kernel_is_the_usual_gaussian():
+    run = synthetic.run_of(synthetic.noise(1, (40, 40, 40)))
+    expected = gaussian_filter(
+        next(run.volume.frames()), 3 / SIGMAS / run.grid.voxel_size, truncate=6
+    )
+    found = next(smooth_volume(run, 3).volume.frames())
+    np.testing.assert_allclose(found[8:-8, 8:-8, 8:-8], expected[8:-8, 8:-8, 8:-8], atol=1e-5)
+
+
+def test_a_thin_slab_is_told_what_it_got(cli, tmp_path):
+    path = synthetic.write_volume(tmp_path / "thin.nii", synthetic.noise(1, (30, 30, 3)))
+    facts = cli.json("smooth", "--volume", path, "--fwhm", 5, "-o", tmp_path / "out.nii")
+    side = np.exp(-((1.3 * SIGMAS / 5) ** 2) / 2)
+    across = SIGMAS * 1.3 * np.sqrt(2 * side / (1 + 2 * side))
+    assert facts["delivered_fwhm_mm"] == pytest.approx([5, 5, across], rel=1e-3)
+    assert "Along k the volume is too thin" in facts["meaning"]
+
+
+def test_the_sweep_gains_as_much_on_a_run_whose_mean_was_removed(ball):
+    noise = synthetic.noise(12)
+    whole, bare = (
+        sweep_smoothing(ball, synthetic.run_of(mean + noise), widths=[3]) for mean in (100, 0)
+    )
+    for with_mean, without in zip(whole.rows, bare.rows, strict=True):
+        assert without["tsnr_gain"] == pytest.approx(with_mean["tsnr_gain"], rel=0.02)
+        assert without["tsnr"] is None
+    assert "no mean signal" in bare.sentence()
+    assert f"Without smoothing, {whole.rows[0]['leak']:.1%}" in whole.sentence()
+
+
+def test_every_patch_has_signal_however_large_the_voxels(ball):
+    run = synthetic.run_of(np.zeros((7, 7, 7)), synthetic.slab((7, 7, 7), (6, 7, 8)))
+    patches = make_patches(ball, run, np.arange(600), silent)
+    assert all(frame.any() for frame in patches.run.volume.frames())

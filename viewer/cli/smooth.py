@@ -29,7 +29,7 @@ Done = tuple[Any, list[Path]]
 @click.command("smooth")
 @PIPELINE
 @file_option("--overlay", "A map to smooth, in place of a volume.", multiple=True)
-@click.option("--fwhm", type=Numbers(), metavar="MM", help="The width; with --sweep, several.")
+@click.option("--fwhm", type=Numbers(), metavar="MM", help="The FWHM; with --sweep, several.")
 @choice("--space", ("surface", "volume"), "Default: the surface, if one is given.")
 @file_option("--mask", "Smooth the volume only where this one is not zero.")
 @click.option("--sweep", is_flag=True, help="Compare both spaces: tSNR gained, specificity lost.")
@@ -90,13 +90,15 @@ def _surface(options: Options, out: Path, progress: Progress) -> Done:
 
 def _volume(options: Options, out: Path, progress: Progress) -> Done:
     from analysis import load_run, smooth_volume
+    from analysis.smoothing.volume import delivered_by
     from viewer.model.saving import Outputs
 
     run, mask = load_run(options["volume"]), options["mask"] and load_run(options["mask"])
     smoothed = smooth_volume(run, options["fwhm"][0], mask=mask)
     outputs = Outputs((), [*run.files, *(mask.files if mask else ())])
     written = outputs.run(out, smoothed).write(progress)
-    return {"space": "volume", "fwhm_mm": options["fwhm"][0]}, written
+    delivered = delivered_by(run.grid, options["fwhm"][0])
+    return {"space": "volume", **delivered.summary(), "meaning": delivered.sentence()}, written
 
 
 def _sweep(options: Options, out: Path, progress: Progress) -> Done:
@@ -116,5 +118,5 @@ def _sweep(options: Options, out: Path, progress: Progress) -> Done:
         outputs.add(out / "sweep.csv", side, partial(save_csv, rows=sweep.rows))
         for name, draw in sweep_plots(sweep).items():
             outputs.add(out / f"{name}.png", side, partial(save_plot, draw=draw))
-    facts = keyed(inputs, {side: sweep.summary() for side, sweep in found.items()})
-    return facts, outputs.write(part(progress, 0.95, 1))
+    facts = {side: {**x.summary(), "meaning": x.sentence()} for side, x in found.items()}
+    return keyed(inputs, facts), outputs.write(part(progress, 0.95, 1))

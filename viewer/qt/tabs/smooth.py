@@ -10,7 +10,7 @@ from analysis.progress import Progress, each
 from analysis.sampling.projection import project
 from analysis.smoothing.surface import smooth_surface
 from analysis.smoothing.sweep import Sweep, sweep_smoothing
-from analysis.smoothing.volume import smooth_volume
+from analysis.smoothing.volume import delivered_by, smooth_volume
 from viewer.model.command_line import (
     Word,
     anatomy_words,
@@ -42,7 +42,8 @@ _COLUMNS = {
     "mm": "FWHM",
     "tSNR": "Times that without smoothing",
     "Leak": "The share of a patch's signal that turns up across a fold",
-    "Dice": "Of the stripes, at their unsmoothed active areas",
+    "Dice": "Of the stripes, at their unsmoothed active areas. Removing noise lowers it too, so a "
+    "lower value need not mean sharper",
 }
 
 
@@ -66,7 +67,7 @@ class SmoothTab(AnalysisTab):
             ("volume", "sweep"): boxed(column(RunChooser(workspace))),
             ("surface", "sweep"): boxed(form(("Within", self.label))),
             ("surface", "volume"): boxed(form(("FWHM mm", self.fwhm))),
-            ("sweep",): boxed(form(("Thin", self.thin), ("Thick", self.thick))),
+            ("sweep",): boxed(form(("Thin map", self.thin), ("Thick map", self.thick))),
         }
         self.scene.events.on(Change.RUNS, self._list_runs)
         self._list_runs()
@@ -99,7 +100,8 @@ class SmoothTab(AnalysisTab):
             layer = self.map.value
             words = [*anatomy_words(self.scene, layer.maps), *layer_words("overlay", layer)]
             phase = ["--content", "degrees" if layer.unit == "°" else "radians"]
-            words += phase * layer.display.cyclic
+            if layer.display.cyclic:
+                words += phase
             return ["smooth", *words, *within, *width, "smoothed.func.gii"]
         stripes = [
             word
@@ -142,14 +144,15 @@ class SmoothTab(AnalysisTab):
     def _volume(self) -> None:
         inputs, fwhm = self.scene.inputs(), self.fwhm.value
 
-        def work(progress: Progress) -> Any:
+        def work(progress: Progress) -> tuple[str, MapLayer]:
             assert inputs.run is not None
             own = replace(inputs, run=smooth_volume(inputs.run, fwhm))
             layer = projection_layer(own, own.analyse(project, progress))
             layer.run = inputs.run
-            return readied(layer)
+            finding = f"Smoothed in the volume. {delivered_by(inputs.run.grid, fwhm).sentence()}"
+            return finding, readied(layer)
 
-        self.start(work, partial(self._show, f"Smoothed by {fwhm:g} mm in the volume."), INPUTS)
+        self.start(work, lambda found: self._show(*found), INPUTS)
 
     def _show(self, finding: str, layer: MapLayer) -> None:
         def save() -> None:
@@ -193,7 +196,8 @@ class SmoothTab(AnalysisTab):
                     for r in found.rows
                 ]
             )
-            self.present(f"{side}: " * (len(self.scene.cortices) > 1) + found.sentence(), inputs)
+            which = f"{side}: " if len(self.scene.cortices) > 1 else ""
+            self.present(which + found.sentence(), inputs)
             self.workspace.plots_made.emit("Smoothing", list(sweep_plots(found).values()))
 
         self.start(work, done)
