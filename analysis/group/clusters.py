@@ -20,8 +20,9 @@ _MOST_PAIRED = 20
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """``vertices`` (N,) are of the map's mesh. ``peak_at`` and ``centre`` (3,) are on the white
-    surface, in scanner RAS, mm; the centre weighs each vertex by its area and its value.
+    """``vertices`` (N,) are of the map's mesh. ``peak_at`` and ``centre`` (3,) are in scanner RAS,
+    mm. The centre is the mean of the white surface's vertices, weighted by area and value, so it
+    need not lie on the surface.
     ``before`` is the cluster of the reference map that it shares most vertices with."""
 
     side: str
@@ -97,6 +98,16 @@ def find_clusters(
             if len(shared := (met := numbers[cluster.vertices])[met >= 0]):
                 found[n] = replace(cluster, before=old[np.bincount(shared).argmax()])
     return sorted(found, key=lambda cluster: -cluster.area_mm2)
+
+
+def cluster_sentence(clusters: Sequence[Cluster], threshold: float, min_vertices: int) -> str:
+    """What was found."""
+    past = f"{'below' if threshold < 0 else 'above'} {threshold:.3g}"
+    if min_vertices > 1:
+        past += f" with {min_vertices:,} vertices or more"
+    if not clusters:
+        return f"There is no cluster {past}."
+    return f"Clusters {past}: {len(clusters):,}. Their sizes are not tested against chance."
 
 
 def cluster_table(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """The one-sample t test across subjects, corrected for the many vertices."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,7 @@ class GroupTest:
     subjects: int
     correction: str
     alpha: float
+    spaces: int = 1
 
     def summary(self) -> dict[str, Any]:
         """How many vertices were tested, and how many pass."""
@@ -43,11 +45,31 @@ class GroupTest:
 
     def sentence(self) -> str:
         """What the result means."""
-        how = {"fdr": "FDR", "bonferroni": "Bonferroni", "cluster": "by cluster area"}
-        return (
-            "{significant_vertices:,} of {tested_vertices:,} vertices differ from zero at "
-            "{alpha:g} ({how}), over {subjects} subjects."
-        ).format(**self.summary(), how=how.get(self.correction, "uncorrected"))
+        facts = self.summary()
+        passed, tested = facts["significant_vertices"], facts["tested_vertices"]
+        level = {
+            "fdr": f"a false discovery rate of {self.alpha:g}",
+            "bonferroni": f"p ≤ {self.alpha:g} after Bonferroni's correction",
+            "cluster": f"p ≤ {self.alpha:g} corrected by cluster area",
+            "none": f"an uncorrected p ≤ {self.alpha:g}",
+        }[self.correction]
+        if self.correction == "fdr" and self.spaces > 1:
+            level += " within this hemisphere"
+        over = f"Over {self.subjects} subjects"
+        if not passed:
+            return (
+                f"{over}, none of {tested:,} vertices passes {level}. That does not show that "
+                "there is no effect."
+            )
+        counted = f"{over}, {passed:,} of {tested:,} vertices"
+        if self.correction == "cluster":
+            return (
+                f"{counted} lie in clusters that pass {level}. That shows an effect somewhere in "
+                "each cluster, not at each of its vertices."
+            )
+        if self.correction == "none":
+            return f"{counted} pass {level}; noise alone passes about {self.alpha * tested:,.0f}."
+        return f"{counted} differ from zero at {level}."
 
 
 def _t(sums: Array, squares: Array, counts: Array) -> Array:
@@ -138,8 +160,10 @@ def group_ttest(
             raise InputError("cluster correction needs the template's surface")
         signs = _signs(len(values), flips, seed)
         if spaces / len(signs) > alpha:
+            needed = math.ceil(spaces / alpha)
             raise InputError(
-                f"{len(signs)} sign flips of {len(values)} subjects cannot reach p = {alpha:g}"
+                f"{len(signs)} sign flips of {len(values)} subjects cannot reach p = {alpha:g}; "
+                f"that takes {needed} flips, and {math.ceil(math.log2(needed)) + 1} subjects"
             )
         near = adjacency(mesh.edges, mesh.n_vertices)[tested][:, tested]
         areas = vertex_areas(mesh.carry(hemisphere.white), mesh.faces)[tested]
@@ -148,4 +172,4 @@ def group_ttest(
     found = {"mean": values.sum(axis=0) / counts, "t": t, "sig": sig}
     found["corrected"] = np.sign(t) * level
     named = {name: SurfaceMap.spread(mesh, tested, each) for name, each in found.items()}
-    return GroupTest(named, len(values), correction, alpha)
+    return GroupTest(named, len(values), correction, alpha, spaces)

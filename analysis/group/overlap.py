@@ -21,18 +21,23 @@ class GroupOverlap:
     """``maps`` has ``conjunction``, ``probability`` (percent), ``peak_count``, and where they can
     be made ``probability_shown``, ``difference`` and ``difference_shown``.
 
-    ``dice`` (subjects, subjects) is NaN on the diagonal and where both maps are empty.
+    ``dice`` (subjects, subjects) is NaN on the diagonal and where both maps are empty. ``chance``
+    is the same for maps of the same sizes placed at random where each subject has values.
+    ``incomplete`` is the share of vertices with a value that lack one from some subject.
     """
 
     maps: dict[str, SurfaceMap]
     dice: Array
     parcels: list[dict[str, Any]]
+    chance: Array
+    incomplete: float
 
     def summary(self) -> dict[str, Any]:
         """Mean Dice, overall and by parcel."""
         return {
             "subjects": len(self.dice),
             "mean_dice": _mean(self.dice),
+            "chance_dice": _mean(self.chance),
             "max_probability": float(np.nanmax(self.maps["probability"].values)),
             **({"parcels": self.parcels} if self.parcels else {}),
         }
@@ -42,10 +47,20 @@ class GroupOverlap:
         if (dice := _mean(self.dice)) is None:
             return "No subject has a vertex above this threshold."
         most = np.nanmax(self.maps["conjunction"].values)
-        return (
-            f"Two subjects overlap by a Dice of {dice:.3f} on average. "
-            f"Up to {most:.0f} of {len(self.dice)} agree on a vertex."
-        )
+        parts = [
+            f"Pairs of subjects overlap by a mean Dice of {dice:.3f}; unrelated maps of these "
+            f"sizes would by {_mean(self.chance):.3f}. Up to {most:.0f} of {len(self.dice)} are "
+            "above the threshold at one vertex."
+        ]
+        if self.incomplete >= 0.01:
+            parts.append(
+                f"At {self.incomplete:.0%} of the vertices some subject has no value, and counts "
+                "as below it."
+            )
+        shown = self.maps.get("probability_shown")
+        if shown is not None and np.isnan(shown.values).all():
+            parts.append(f"No cluster from {SHOWN_FROM:g}% up is large enough to be shown.")
+        return " ".join(parts)
 
 
 def _mean(dice: Array) -> float | None:
@@ -59,6 +74,24 @@ def _pairwise_dice(active: Array) -> Array:
         dice = 2 * both / np.add.outer(both.diagonal(), both.diagonal())
     np.fill_diagonal(dice, np.nan)
     return np.asarray(dice)
+
+
+def _chance_dice(active: Array, known: Array) -> Array:
+    """(subjects, subjects) from (subjects, V) bool: what is expected of independent maps."""
+    has = known[:, known.any(axis=0)].astype(np.float32)
+    sizes = active.sum(axis=1)
+    rates = sizes / np.maximum(has.sum(axis=1), 1)
+    with np.errstate(invalid="ignore"):
+        dice = 2 * np.outer(rates, rates) * (has @ has.T) / np.add.outer(sizes, sizes)
+    np.fill_diagonal(dice, np.nan)
+    return np.asarray(dice)
+
+
+def _peaks(values: Array, known: Array) -> Array:
+    """(V,) the subjects whose maximum lies at each vertex. A map of one value has no peak."""
+    highest = np.where(known, values, -np.inf)
+    varies = highest.max(axis=1) > np.where(known, values, np.inf).min(axis=1)
+    return np.bincount(highest.argmax(axis=1)[varies], minlength=values.shape[1])
 
 
 def parcel_ids(annotation: Annotation, maps: SurfaceMap) -> Array:
@@ -99,11 +132,10 @@ def group_overlap(
         raise InputError("no map has a value here", maps.path)
     active = known & (maps.values > threshold)
     count = np.where(known.any(axis=0), active.sum(axis=0), np.nan)
-    peaks = np.where(known, maps.values, -np.inf).argmax(axis=1)[known.any(axis=1)]
     found = {
         "conjunction": count,
         "probability": 100 * count / len(active),
-        "peak_count": np.bincount(peaks, minlength=mesh.n_vertices) + 0 * count,
+        "peak_count": np.where(np.isnan(count), np.nan, _peaks(maps.values, known)),
     }
     if len(mesh.faces):
         ids = pieces(mesh.edges, found["probability"] >= SHOWN_FROM)
@@ -132,4 +164,6 @@ def group_overlap(
                 }
             )
     named = {name: SurfaceMap(mesh, v[None].astype(np.float32)) for name, v in found.items()}
-    return GroupOverlap(named, _pairwise_dice(active), parcels)
+    incomplete = float(1 - known.all(axis=0).sum() / known.any(axis=0).sum())
+    chance = _chance_dice(active, known)
+    return GroupOverlap(named, _pairwise_dice(active), parcels, chance, incomplete)

@@ -1,4 +1,4 @@
-"""Aquino's parcel models: does a parcel's response stay, rise or fall, or peak in the middle?"""
+"""Aquino's parcel models: does a parcel's response rise or fall, or bend in the middle?"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,23 +16,27 @@ from analysis.types import Array
 
 MODELS = ("constant", "linear", "quadratic")
 _COLOURS = {
-    "constant": (150, 150, 120),
+    "no trend shown": (150, 150, 120),
     "linear, rising": (230, 90, 40),
     "linear, falling": (50, 130, 240),
     "quadratic": (40, 190, 110),
+    "U-shaped": (170, 90, 210),
+    "trend, shape unclear": (220, 200, 90),
 }
 _TOP_SHARE, _FEWEST_SUBJECTS = 0.05, 3
+_SHAPE_P = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class ParcelFit:
-    """``responses`` (subjects, conditions) are over each subject's largest. ``curve`` holds the
-    coefficients of the model of lowest BIC, highest power first. ``p`` is for any linear or
-    quadratic trend."""
+    """``responses`` (subjects, conditions) are over each subject's largest. ``p`` is for any
+    linear or quadratic trend. If there is one, ``trend`` is its model: ``linear``, ``quadratic``
+    (inverted), ``u-shaped``, or ``constant`` if BIC favours none of them. ``curve`` holds its
+    coefficients, highest power first."""
 
     name: str
     responses: Array
-    best: str
+    trend: str
     bic: dict[str, float]
     curve: Array
     p: float
@@ -50,23 +54,33 @@ class ParcelModels:
     rate: float
 
     def winner(self, parcel: int) -> str:
-        """The model of lowest BIC, or ``constant`` where the trend does not pass FDR."""
-        return self.fits[parcel].best if self.q[parcel] <= self.rate else "constant"
+        """The trend's model. Where it does not pass FDR the simplest model, ``constant``, stands,
+        which does not show that the response is constant."""
+        return self.fits[parcel].trend if self.q[parcel] <= self.rate else "constant"
+
+    def finding(self, parcel: int) -> str:
+        """What may be said of a parcel."""
+        winner = self.winner(parcel)
+        if winner == "linear":
+            return "linear, falling" if self.fits[parcel].curve[0] < 0 else "linear, rising"
+        if winner == "constant":
+            return "trend, shape unclear" if self.q[parcel] <= self.rate else "no trend shown"
+        return "U-shaped" if winner == "u-shaped" else winner
 
     def annotation(self) -> Annotation:
-        """Each parcel in the colour of its winner."""
+        """Each parcel in the colour of its finding."""
         kinds = np.full(self.ids.max() + 2, -1, np.int32)
-        for n, fit in self.fits.items():
-            winner = self.winner(n)
-            kinds[n] = {"constant": 0, "linear": 1 + (fit.curve[0] < 0), "quadratic": 3}[winner]
+        for n in self.fits:
+            kinds[n] = list(_COLOURS).index(self.finding(n))
         return Annotation(kinds[self.ids], tuple(_COLOURS), np.array([*_COLOURS.values()], "u1"))
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each parcel."""
         return [
-            {"parcel": fit.name, "model": self.winner(n), "p": fit.p, "q": self.q[n]}
+            {"parcel": fit.name, "model": self.winner(n), "finding": self.finding(n)}
+            | {"p": fit.p, "q": self.q[n]}
             | {"subjects": len(fit.responses), "conditions": len(self.levels)}
-            | {"lowest_bic": fit.best}
+            | {"lowest_bic": min(MODELS, key=fit.bic.__getitem__)}
             | {f"bic_{model}": bic for model, bic in fit.bic.items()}
             for n, fit in self.fits.items()
         ]
@@ -74,10 +88,27 @@ class ParcelModels:
     def sentence(self) -> str:
         """What the result means."""
         won = [self.winner(n) for n in self.fits]
-        return (
-            f"A line wins in {won.count('linear')} of {len(won)} parcels and an inverted "
-            f"quadratic in {won.count('quadratic')}, at FDR q = {self.rate:g}."
+        flat = sum(q > self.rate for q in self.q.values())
+        left_out = len(np.unique(self.ids[self.ids >= 0])) - len(won)
+        counts = {
+            "linear": won.count("linear"),
+            "inverted quadratic": won.count("quadratic"),
+            "U-shaped": won.count("u-shaped"),
+            "of unclear shape": won.count("constant") - flat,
+        }
+        shapes = ", ".join(f"{count} {shape}" for shape, count in counts.items() if count)
+        shown = (
+            f"At FDR q = {self.rate:g}, a trend shows in {len(won) - flat} of {len(won)} parcels"
         )
+        parts = [f"{shown}: {shapes}." if shapes else f"{shown}."]
+        if flat:
+            parts.append("A parcel without a trend has not been shown to be constant.")
+        if left_out:
+            parts.append(
+                f"{left_out} more could not be tested, as under {_FEWEST_SUBJECTS} subjects "
+                "respond positively there."
+            )
+        return " ".join(parts)
 
 
 def _responses(betas: Array, task: Array) -> Array:
@@ -100,11 +131,34 @@ def _fit(name: str, responses: Array, levels: Array) -> ParcelFit:
     fitted = [np.polyval(curve, levels) - responses.mean() for curve in curves]
     left = [((centred - values) ** 2).sum() + 1e-20 for values in fitted]
     bic = [count * np.log(rss / count) + n * np.log(count) for n, rss in enumerate(left)]
-    best = int(np.argmin(bic if curves[2][0] < 0 else bic[:2]))
+    if bic[0] <= min(bic[1:]):
+        trend = "constant"
+    elif bic[1] <= bic[2]:
+        trend = "linear"
+    elif curves[2][0] < 0:
+        trend = "quadratic"
+    else:
+        trend = "linear" if _only_climbs(responses, levels, curves[2]) else "u-shaped"
     named = dict(zip(MODELS, map(float, bic), strict=True))
-    return ParcelFit(
-        name, responses, MODELS[best], named, curves[best], _trend_p(responses, levels)
-    )
+    curve = curves[{"constant": 0, "linear": 1}.get(trend, 2)]
+    return ParcelFit(name, responses, trend, named, curve, _trend_p(responses, levels))
+
+
+def _only_climbs(responses: Array, levels: Array, upward: Array) -> bool:
+    """Whether responses that bend ``upward`` are shown to have a slope, and not to have a dip
+    below both ends. The paper calls those linear, and they are no U."""
+    from scipy import stats
+
+    def positive(own: Array) -> bool:
+        error = own.std(ddof=1) / np.sqrt(len(own)) + 1e-12
+        return bool(own.mean() / error > stats.t.isf(_SHAPE_P / 2, len(own) - 1))
+
+    places = np.unique(levels)
+    means = np.array([responses[:, levels == place].mean(axis=1) for place in places])
+    lowest = means[1 + np.polyval(upward, places[1:-1]).argmin()]
+    dips = positive(means[0] - lowest) and positive(means[-1] - lowest)
+    slopes = responses @ (levels - levels.mean())
+    return (positive(slopes) or positive(-slopes)) and not dips
 
 
 def _trend_p(responses: Array, levels: Array) -> float:

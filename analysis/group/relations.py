@@ -12,11 +12,12 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import finest
 from analysis.group.cohort import require_subjects
-from analysis.progress import Progress, silent
+from analysis.progress import Progress, each, silent
 from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 _ORIGINS, _RINGS_PER_MM_ROOT, _FEWEST_VERTICES = 400, 3, 30
+_FEWEST_SAMPLES = 20  # with fewer, the smoothness is underestimated and p comes out too small
 
 
 def winner_take_all(
@@ -42,6 +43,14 @@ def winner_take_all(
     return Annotation(ids.astype(np.int32), named, np.array(colours).astype(np.uint8))
 
 
+def winner_sentence(winners: Annotation) -> str:
+    """What the result of ``winner_take_all`` means."""
+    return (
+        f"At {(winners.ids >= 0).sum():,} vertices one map is the largest. Its lead is not "
+        "tested, and noise has winners too."
+    )
+
+
 @dataclass(frozen=True)
 class Correlation:
     """Pearson's ``r`` over ``vertices``, which are worth ``independent_samples``."""
@@ -57,10 +66,14 @@ class Correlation:
 
     def sentence(self) -> str:
         """What the result means."""
-        return (
-            f"r = {self.r:.3f}, p = {self.p:.2g}. As smooth as these maps are, their "
-            f"{self.vertices:,} vertices count as {self.independent_samples:,.0f}."
+        worth = (
+            f"As smooth as these maps are, their {self.vertices:,} vertices count as "
+            f"{self.independent_samples:,.0f}"
         )
+        if self.independent_samples < _FEWEST_SAMPLES:
+            return f"r = {self.r:.3f}. {worth}, too few to trust a p value; use a larger region."
+        p = "p < 1e-10" if self.p < 1e-10 else f"p = {self.p:.2g}"
+        return f"r = {self.r:.3f}, {p}. {worth}."
 
 
 def correlate_maps(
@@ -74,7 +87,7 @@ def correlate_maps(
     """Correlate two maps, with Clifford and Richardson's test for spatially smooth data.
 
     Under the null the variance of r is the mean, over pairs of vertices, of the product of the
-    two maps' autocorrelations. Unlike a spin test it needs no sphere, and holds within a slab.
+    two maps' autocorrelations. Unlike a spin test it needs no sphere, and applies within a slab.
     """
     from scipy import stats
 
@@ -84,15 +97,23 @@ def correlate_maps(
             raise InputError("must be a map of one frame, on this surface", found.path)
     values = np.vstack([first.on(mesh).values, second.on(mesh).values]).astype(float)
     known = np.isfinite(values).all(axis=0) & label_mask(label, mesh)
-    values, points = values[:, known], mesh.carry(hemisphere.smoothest)[known]
+    values = values[:, known]
     if values.shape[1] < _FEWEST_VERTICES or not np.ptp(values, axis=1).all():
         raise InputError(f"both maps must vary, over {_FEWEST_VERTICES} or more shared vertices")
     for found, own in zip((first, second), values, strict=True):
         if np.mean(own == np.median(own)) > 0.5:
-            warn("is mostly one value, as if thresholded, so p will be too small", found.path)
+            warn("is mostly one value, as if thresholded, so p may be too small", found.path)
     values = stats.zscore(values, axis=1)
-    r, count = float((values[0] * values[1]).mean()), len(points)
-    worth = min(1 + 1 / max(_null_variance(values, points, progress), 1 / count), count)
+    r, count = float((values[0] * values[1]).mean()), values.shape[1]
+    # Distances on either surface mix near and far cortex, which can only hide smoothness.
+    surfaces = [x for x in (hemisphere.white, hemisphere.inflated) if x is not None]
+    variance = max(
+        _null_variance(values, mesh.carry(points)[known], step)
+        for points, step in each(surfaces, progress)
+    )
+    worth = min(1 + 1 / max(variance, 1 / count), count)
+    if worth < _FEWEST_SAMPLES:
+        warn(f"the maps hold only {worth:.0f} independent samples here, so p may be too small")
     dof = max(worth - 2, 1e-3)
     p = 2 * stats.t.sf(abs(r) * np.sqrt(dof / max(1 - r * r, 1e-15)), dof)
     return Correlation(r, float(p), count, float(worth))

@@ -19,7 +19,7 @@ from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.types import AnyPath, Array
 
 _NAMES = ("sphere.reg", "sphere.reg.surf.gii", "sphere.reg.gii")
-_SLACK = 1e-6
+_SLACK, _MUCH_UNUSED = 1e-6, 0.25
 
 
 def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
@@ -141,10 +141,22 @@ class Resampling:
     def sentence(self) -> str:
         """What the step costs."""
         facts = self.summary()
-        return (
-            f"Resampling blurs by {facts['psf_fwhm']['median']:.2f} mm FWHM (median), and leaves "
-            f"{facts['unused_share']:.1%} of the source's vertices unused."
+        sentence = (
+            f"Resampling blurs a map by {facts['psf_fwhm']['median']:.2f} mm FWHM (median), and "
+            f"leaves {facts['unused_share']:.1%} of the source's vertices unused."
         )
+        if facts["unused_share"] > _MUCH_UNUSED:
+            sentence += (
+                " Their values are dropped, not averaged; to bring them in, first smooth by about "
+                f"{self.spacing():.1f} mm, the spacing of the target's vertices."
+            )
+        return sentence
+
+    def spacing(self) -> float:
+        """The median length in mm of the target's edges, laid on the source's white surface."""
+        corners = self.source.white[self.source.mesh.faces[self.faces]]
+        ends = np.einsum("nk,nkj->nj", self.positions, corners)[self.target.mesh.edges]
+        return float(np.median(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)))
 
 
 def plan_resampling(

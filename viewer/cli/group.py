@@ -1,6 +1,7 @@
 """``surfscope group``."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,10 @@ from viewer.cli.resample import command as resample
 Paths = tuple[Path, ...]
 _MAPS = together(click.argument("maps", nargs=-1, required=True, type=PATH), ANATOMY, JSON)
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+
+
+def _explained(found: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    return {side: {**each.summary(), "meaning": each.sentence()} for side, each in found.items()}
 
 
 @click.group("group")
@@ -62,7 +67,7 @@ def overlap(
                 min_cluster=min_cluster,
             )
         written = overlap_files(group.outputs(), out, found).write(progress)
-    show(group.keyed({side: each.summary() for side, each in found.items()}), as_json, written)
+    show(group.keyed(_explained(found)), as_json, written)
 
 
 @command.command()
@@ -96,7 +101,7 @@ def ttest(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
         }
         named = {side: each.maps for side, each in found.items()}
         written = group.outputs().named(out, named).write(progress)
-    show(group.keyed({side: each.summary() for side, each in found.items()}), as_json, written)
+    show(group.keyed(_explained(found)), as_json, written)
 
 
 @command.command()
@@ -107,7 +112,7 @@ def ttest(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
 @click.option("--q", type=_SHARE, default=0.1, help="The false discovery rate. Default: 0.1.")
 @output("DIR", "models.csv and models.label.gii.")
 def parcels(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
-    """Constant, linear or quadratic, by parcel.
+    """Test each parcel for a linear or quadratic trend.
 
     MAPS has each subject's betas, a frame for each condition.
     """
@@ -127,7 +132,8 @@ def parcels(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
                 betas, task, regions, levels=options["levels"], q=options["q"], progress=progress
             )
         written = parcel_files(group.outputs(), out, found).write(progress)
-    show(group.keyed({side: {"parcels": x.table()} for side, x in found.items()}), as_json, written)
+    facts = {side: {"parcels": x.table(), "meaning": x.sentence()} for side, x in found.items()}
+    show(group.keyed(facts), as_json, written)
 
 
 @command.command()
@@ -144,7 +150,7 @@ def clusters(
     MAPS is one map, or one for each hemisphere.
     """
     from analysis import find_clusters
-    from analysis.group.clusters import cluster_table, pair_table
+    from analysis.group.clusters import cluster_sentence, cluster_table, pair_table
     from viewer.cli.cohorts import Group
     from viewer.model.groups import cluster_files
 
@@ -166,7 +172,8 @@ def clusters(
     with progress_bar() as progress:
         written = cluster_files(group.outputs(), out, found).write(progress) if out else []
     pairs = {"pairs": pair_table(found)} if as_json else {}
-    show({"clusters": cluster_table(found), **pairs}, as_json, written)
+    meaning = cluster_sentence(found, threshold, min_cluster)
+    show({"clusters": cluster_table(found), **pairs, "meaning": meaning}, as_json, written)
 
 
 @command.command()
@@ -176,6 +183,7 @@ def clusters(
 def winner(maps: Paths, threshold: float, out: Path, as_json: bool, **options: Any) -> None:
     """Which condition's map is largest at each vertex."""
     from analysis import winner_take_all
+    from analysis.group.relations import winner_sentence
     from analysis.io.labels import save_annotation
     from viewer.cli.cohorts import Group
 
@@ -190,7 +198,7 @@ def winner(maps: Paths, threshold: float, out: Path, as_json: bool, **options: A
     for side, each in found.items():
         outputs.add(out, side, partial(save_annotation, annotation=each, side=side or None))
         won = {name: int((each.ids == n).sum()) for n, name in enumerate(each.names)}
-        facts[side] = {"vertices": won}
+        facts[side] = {"vertices": won, "meaning": winner_sentence(each)}
     with progress_bar() as progress:
         show(group.keyed(facts), as_json, outputs.write(progress))
 
@@ -206,14 +214,12 @@ def correlate(maps: Paths, as_json: bool, **options: Any) -> None:
 
     with progress_bar() as progress:
         inputs = load_inputs(options, progress, needs_volume=False, hints=[[path] for path in maps])
-        facts = {}
+        found = {}
         for side, hemisphere in inputs.hemispheres.items():
             label, paths = (
                 inputs.labels.get(side),
                 (per_side([p], inputs.hemispheres) for p in maps),
             )
             pair = [load_overlay(path[side], hemisphere, label=label) for path in paths]
-            facts[side] = correlate_maps(
-                hemisphere, *pair, label=label, progress=progress
-            ).summary()
-    show(keyed(inputs, facts), as_json)
+            found[side] = correlate_maps(hemisphere, *pair, label=label, progress=progress)
+    show(keyed(inputs, _explained(found)), as_json)

@@ -56,6 +56,6 @@ def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **optio
             outputs.maps(
                 out / f"{side}.resampling_psf_fwhm.func.gii", {side: plan.blur()["psf_fwhm"]}
             )
-            facts[side] = plan.summary()
+            facts[side] = {**plan.summary(), "meaning": plan.sentence()}
         written = outputs.write(progress)
     show(group.keyed(facts), as_json, written)

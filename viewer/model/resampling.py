@@ -3,6 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from analysis.errors import warn
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.group.resample import Resampling
 from analysis.io.files import bare_name, plain_name
@@ -29,7 +32,15 @@ def resample_file(path: Path, plan: Resampling, content: str = "numbers") -> Car
         return plan.ids(load_label(path, plan.source))
     if kind is Kind.ANNOTATION:
         return plan.annotation(load_annotation(path, plan.source))
-    return plan.map(with_content(load_overlay(path, plan.source), content))
+    overlay = with_content(load_overlay(path, plan.source), content)
+    values = np.unique(overlay.values[0][np.isfinite(overlay.values[0])])
+    if content == "numbers" and len(values) > 2 and (values == values.round()).all():
+        warn(
+            "holds whole numbers, which are blended; if they name regions, choose labels as "
+            "its content (--content labels)",
+            path,
+        )
+    return plan.map(overlay)
 
 
 def carried_name(path: Path, found: Carried) -> str:

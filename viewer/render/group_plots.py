@@ -13,17 +13,17 @@ _SWEPT = {"tsnr_gain": "tSNR gained (×)", "leak": "Across a fold (%)", "dice": 
 
 
 def parcel_fit(axes: Any, models: ParcelModels, parcel: int) -> None:
-    """Each subject's responses, their mean, and the winning model."""
+    """Each subject's responses, their mean, and the trend if one was shown."""
     fit, order = models.fits[parcel], np.argsort(models.levels)
     x, responses = models.levels[order], fit.responses[:, order]
     axes.plot(x, responses.T, color=FAINT, linewidth=0.6, alpha=0.5)
     error = responses.std(axis=0, ddof=1) / np.sqrt(len(responses))
     axes.errorbar(x, responses.mean(axis=0), error, fmt="o", color=SERIES[0], markersize=4)
-    fine, winner = np.linspace(x[0], x[-1]), models.winner(parcel)
-    curve = fit.curve if winner == fit.best else [responses.mean()]
-    axes.plot(fine, np.polyval(curve, fine), color=SERIES[1], linewidth=2)
+    if models.winner(parcel) != "constant":
+        fine = np.linspace(x[0], x[-1])
+        axes.plot(fine, np.polyval(fit.curve, fine), color=SERIES[1], linewidth=2)
     axes.set(xlabel="Condition", ylabel="Beta over largest", xticks=x)
-    axes.set_title(f"{fit.name}: {winner}, q = {models.q[parcel]:.2g}")
+    axes.set_title(f"{fit.name}: {models.finding(parcel)}, q = {models.q[parcel]:.2g}")
 
 
 def _swept(axes: Any, sweep: Sweep, key: str) -> None:

@@ -139,8 +139,10 @@ def test_planted_parcels_are_recovered(ball):
     betas = np.where(strong, planted, 1) + 0.3 * noise(ball, 40, 1).values.reshape(10, 4, -1)
     found = fit_parcels(SurfaceMap(ball.mesh, betas.reshape(40, -1)), task, parcels)
     winners = [row["model"] for row in found.table()]
-    assert winners == ["constant", "linear", "linear", "quadratic", "constant"]
-    assert list(found.annotation().ids[::120]) == [0, 1, 2, 3, 0]
+    assert winners == ["constant", "linear", "linear", "quadratic", "u-shaped"]
+    assert list(found.annotation().ids[120::120]) == [1, 2, 3, 4]
+    # The flat parcel passes FDR by chance, as one in ten may, but is given no shape.
+    assert found.finding(0) == "trend, shape unclear"
     assert found.fits[1].curve == pytest.approx([0.25, 0], abs=0.04)
 
 

@@ -6,7 +6,7 @@ import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication
 
-from tests import cohorts, synthetic
+from tests import cohorts, moving, synthetic
 from viewer.model.scene_file import save_scene
 
 
@@ -43,11 +43,11 @@ def test_a_click_lists_each_subject_and_the_command_agrees(user, cli, files, tmp
         [f"lh.s{n}.task", f"{nib.load(path).agg_data()[vertex]:.3g}"]
         for n, path in enumerate(files)
     ]
-    assert copied(user, cli, tab) == tab.result["lh"].summary()
+    assert copied(user, cli, tab) == {**tab.result["lh"].summary(), "meaning": tab.finding.text()}
     tab = user.tab("group_test")
     user.choose(tab.correction, "cluster")
     user.press(tab.button)
-    assert copied(user, cli, tab) == tab.result["lh"].summary()
+    assert copied(user, cli, tab) == {**tab.result["lh"].summary(), "meaning": tab.finding.text()}
 
     before = {x.name: x for x in user.scene.layers}
     save_scene(tmp_path / "a.surfscope", user.scene)
@@ -83,7 +83,7 @@ def test_a_cluster_row_flies_there_and_maps_are_compared(user, cli, files, tmp_p
         tab.maps.item(n).setCheckState(Qt.Checked)
     user.press(tab.button)
     won = sum(copied(user, cli, tab)["vertices"].values())
-    assert tab.finding.text().startswith(f"{won} vertices")
+    assert tab.finding.text().startswith(f"At {won} vertices")
     user.choose(tab.kind, "correlation")
     user.press(tab.button)
     assert f"r = {copied(user, cli, tab)['r']:.3f}" in tab.finding.text()
@@ -131,3 +131,18 @@ def test_a_batch_from_the_window(user, cli, subject, tmp_path):
     user.press(tab.button)
     assert tab.table.rows[0][0] == "bert_run"
     assert copied(user, cli, tab)["skipped"] == 1
+
+
+def test_distortion_within_a_chosen_mask(user, cli, subject, tmp_path):
+    inside = np.zeros(moving.SHAPE)
+    inside[10:20, 10:20, 10:20] = 1
+    mask = synthetic.write_volume(tmp_path / "box.nii", inside, moving.AFFINE)
+    user.drop(subject, mask)
+    user.drop(moving.write_run(tmp_path)[0], moving.write_stretch(tmp_path))
+    tab = user.tab("distortion")
+    user.choose(tab.within, "box")
+    user.press(tab.button)
+    assert tab.result["lh"].summary()["voxels"] == copied(user, cli, tab)["voxels"] == 1000
+    user.will_choose(tmp_path / "counted.nii")
+    user.press(tab.save_mask)
+    np.testing.assert_array_equal(nib.load(tmp_path / "counted.nii").get_fdata(), inside)

@@ -6,7 +6,7 @@ import numpy as np
 from PyQt5.QtCore import QEasingCurve, QVariantAnimation
 
 from analysis.geometry.mesh import Mesh
-from analysis.group.clusters import Cluster, find_clusters
+from analysis.group.clusters import Cluster, cluster_sentence, find_clusters
 from analysis.progress import Progress
 from viewer.model.camera import Camera
 from viewer.model.command_line import Word, anatomy_words, layer_words, option
@@ -111,10 +111,12 @@ class ClustersTab(AnalysisTab):
                 ]
             )
             self.facts.show_rows([])
-            listed = f" The largest {_MOST_LISTED} are listed." * (len(found) > _MOST_LISTED)
-            self.present(
-                f"Clusters: {len(found)}.{listed}" + " Choose one to go there." * bool(found)
-            )
+            parts = [cluster_sentence(found, threshold, fewest)]
+            if len(found) > _MOST_LISTED:
+                parts.append(f"The largest {_MOST_LISTED} are listed.")
+            if found:
+                parts.append("Choose one to go there.")
+            self.present(" ".join(parts))
 
         self.start(work, done, Change.SUBJECT)
 

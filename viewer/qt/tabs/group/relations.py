@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from analysis.group.relations import correlate_maps, winner_take_all
+from analysis.group.relations import correlate_maps, winner_sentence, winner_take_all
 from analysis.io.labels import save_annotation
 from analysis.progress import Progress, each
 from viewer.model.command_line import Word, anatomy_words, layer_words, option
@@ -53,7 +53,7 @@ class RelationsTab(AnalysisTab):
         return [
             *("group", kind, *files, *anatomy_words(self.scene, [side])),
             *layer_words("label", self.label.value),
-            *more * (kind == "winner"),
+            *(more if kind == "winner" else []),
         ]
 
     def forget(self) -> None:
@@ -75,7 +75,7 @@ class RelationsTab(AnalysisTab):
                 maps = stacked(layers, side)
                 won = winner_take_all(maps, [x.name for x in layers], threshold, label=mask)
                 painted[side] = (maps.mesh, won)
-                sentences[side] = f"{(won.ids >= 0).sum():,} vertices have a winner."
+                sentences[side] = winner_sentence(won)
             return sentences, readied(regions_layer("Winner", painted)) if painted else None
 
         def done(found: tuple[dict[str, str], Any]) -> None:
