@@ -44,8 +44,9 @@ class OverlapRow:
         if not (self.thin_vertices and self.thick_vertices):
             return f"At p < {self.p:.2g} a map is empty, so the overlap says nothing about blur."
         return (
-            f"At p < {self.p:.2g} the stripes share {self.both_area_mm2:.0f} mm² "
-            f"(Dice {self.dice:.3f}). Lower is sharper, if the active areas hold up."
+            f"At p < {self.p:.2g} thin covers {self.thin_area_mm2:,.0f} mm² and thick "
+            f"{self.thick_area_mm2:,.0f} mm², and they share {self.both_area_mm2:,.0f} mm² "
+            f"(Dice {self.dice:.3f}). Blur raises Dice, but weak maps have a low one too."
         )
 
 
@@ -76,6 +77,25 @@ class Overlap:
         areas = [float(self.areas[mask].sum()) for mask in (thin, thick, thin & thick)]
         n_thin, n_thick, n_both = counts
         return OverlapRow(p, dice_of(*counts), dice_of(*areas), n_thin, n_thick, n_both, *areas)
+
+    def sentence(self, p: float) -> str:
+        """What the overlap at ``p`` means, beside what noise would give."""
+        row = self.at(p)
+        if not (row.thin_vertices and row.thick_vertices):
+            return row.sentence()
+        thin, thick = self.active(p)
+        tested = np.isfinite(self.thin) | np.isfinite(self.thick)
+        by_chance = p / 2 * self.areas[tested].sum()  # p is two-sided, and one side counts
+        parts = [row.sentence(), f"Noise alone would pass up to about {by_chance:,.1f} mm²."]
+        if min(row.thin_area_mm2, row.thick_area_mm2) < 2 * by_chance:
+            parts.append("That is over half of a map, so this Dice says little about stripes.")
+        unpaired = (thin & np.isneginf(self.thick)) | (thick & np.isneginf(self.thin))
+        if (share := unpaired.sum() / (thin | thick).sum()) > 0.05:
+            parts.append(
+                f"{share:.0%} of the active vertices have no value in the other map, which lowers "
+                "Dice; use a label that both cover."
+            )
+        return " ".join(parts)
 
     def dice_at_areas(self, thin_mm2: float, thick_mm2: float) -> float | None:
         """Dice when each map keeps only its strongest vertices, up to the given area."""

@@ -12,13 +12,16 @@ from analysis.geometry.paths import straight_path
 from analysis.progress import Progress, silent
 from analysis.types import Array
 
-_STEP_MM, _SHORTEST_MM, _LEAST_EXPLAINED = 0.2, 2.0, 0.2
+_STEP_MM, _SHORTEST_MM = 0.2, 2.0
+# Over k cycles, the best sinusoid explains a share of noise that falls as 1 / k, even if the
+# noise is just as smooth as suits that period. Share times k seldom passes this by chance.
+_BEYOND_CHANCE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class StripeProfile:
     """``thin`` and ``thick`` (N,) at ``distance`` (N,) mm along the white surface. ``period`` is
-    None if the path is too short for two cycles, or shows no clear one."""
+    None unless the two maps alternate more regularly than noise does."""
 
     distance: Array
     thin: Array
@@ -38,8 +41,14 @@ class StripeProfile:
         """What the result means."""
         along = f"{self.distance[-1]:.1f} mm of folded cortex"
         if self.period is None:
-            return f"No clear period shows over {along}; cross at least two cycles of stripes."
-        return f"The stripes repeat every {self.period:.1f} mm, over {along}."
+            return (
+                f"No period stands out from noise over {along}. If there are stripes, draw a "
+                "longer path across them: three cycles if they are clear, more if they are faint."
+            )
+        return (
+            f"Thin and thick alternate with a period of {self.period:.1f} mm, over {along}. "
+            "A path that crosses stripes at a slant lengthens it."
+        )
 
 
 def stripe_profile(
@@ -64,26 +73,30 @@ def stripe_profile(
     return StripeProfile(distance, values[0], values[1], _period(distance, *values))
 
 
-def _period(distance: Array, *maps: Array) -> float | None:
-    """The period of the sinusoid that best fits thin minus thick, each scaled to one deviation."""
-    known = np.isfinite(maps).all(axis=0)
-    if (
-        known.sum() < 10
-        or np.ptp(distance[known]) < 2.1 * _SHORTEST_MM
-        or not np.ptp(np.array(maps)[:, known], axis=1).all()
-    ):
+def _period(distance: Array, thin: Array, thick: Array) -> float | None:
+    """The period of the sinusoid that best fits thin minus thick, each less its linear trend and
+    scaled to one deviation."""
+    known = np.isfinite(thin) & np.isfinite(thick)
+    x = distance[known]
+    if len(x) < 10 or np.ptp(x) < 2.1 * _SHORTEST_MM:
         return None
-    x, signal = (
-        distance[known],
-        maps[0][known] / maps[0][known].std() - maps[1][known] / maps[1][known].std(),
-    )
-    periods = np.geomspace(_SHORTEST_MM, np.ptp(x) / 1.9, 600)
-    left = []
-    for period in (np.inf, *periods):
-        model = np.column_stack(
-            [np.ones(len(x)), x, np.cos(2 * np.pi * x / period), np.sin(2 * np.pi * x / period)]
-        )
-        left.append(((signal - model @ np.linalg.lstsq(model, signal)[0]) ** 2).sum())
-    best = int(np.argmin(left[1:]))
-    clear = 0 < best < len(periods) - 1 and left[1 + best] < (1 - _LEAST_EXPLAINED) * left[0]
+    trend = np.linalg.qr(np.vander(x, 2))[0]
+
+    def detrended(values: Array) -> Array:
+        return np.asarray(values - trend @ (trend.T @ values))
+
+    maps = np.column_stack([thin[known], thick[known]]).astype(float)
+    sizes = np.linalg.norm(detrended(maps), axis=0)
+    if (sizes <= 1e-6 * np.linalg.norm(maps, axis=0)).any():
+        return None
+    # Its sum of squares is 1 if the maps are exact opposites, and a half if they are unrelated.
+    signal = detrended(maps) / sizes @ (0.5, -0.5)
+    periods, explained = np.geomspace(_SHORTEST_MM, np.ptp(x) / 1.9, 600), []
+    for period in periods:
+        turn = 2 * np.pi * x / period
+        waves = detrended(np.column_stack([np.cos(turn), np.sin(turn)]))
+        explained.append(((waves @ np.linalg.lstsq(waves, signal)[0]) ** 2).sum())
+    best = int(np.argmax(explained))
+    cycles = np.ptp(x) / periods[best]
+    clear = 0 < best < len(periods) - 1 and explained[best] * cycles > _BEYOND_CHANCE
     return float(periods[best]) if clear else None

@@ -55,10 +55,10 @@ def command(
                 hemisphere, first, second, label=label, progress=part(step, 0.5, 1)
             )
             facts[side] = overlaps[side].summary(p)
+            facts[side]["meaning"] = overlaps[side].sentence(p[len(p) // 2])
             if path:
-                facts[side]["profile"] = stripe_profile(
-                    hemisphere, first, second, list(map(int, path))
-                ).summary()
+                profile = stripe_profile(hemisphere, first, second, list(map(int, path)))
+                facts[side]["profile"] = {**profile.summary(), "meaning": profile.sentence()}
         if out is not None:
             outputs.overlap(out, overlaps, p)
         written = outputs.write(part(progress, 0.9, 1))

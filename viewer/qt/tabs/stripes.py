@@ -178,7 +178,8 @@ class StripesTab(AnalysisTab):
         self.table.show_rows(
             self._fixed_rows + ([] if self.p in P_VALUES else overlap_table([now])[1:])
         )
-        self.present(("Both hemispheres. " if len(self.overlaps) > 1 else "") + now.sentence())
+        both = "Both hemispheres. " if len(self.overlaps) > 1 else ""
+        self.present(both + self._pooled.sentence(self.p))
 
     def _profile(self) -> None:
         sketch, thin, thick = self.scene.sketch, self.thin.value, self.thick.value
