@@ -36,7 +36,8 @@ class MeasuredTab(AnalysisTab):
         )
         how = Text(
             "2. Send it through FreeSurfer, fMRIPrep or anything else, with the real run's "
-            "motion and registration. Do not let it estimate them from the noise.",
+            "motion and registration. Do not let it estimate them from the noise. Turn off "
+            "slice timing correction, temporal filters and intensity scaling.",
             "hint",
         )
         self.plot = Plot(workspace, 180)
