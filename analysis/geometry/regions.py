@@ -50,6 +50,10 @@ def grow_region(
     if not 0 <= vertex < mesh.n_vertices:
         raise InputError(f"has no vertex {vertex}", overlay.path)
     found = pieces(mesh.edges, values <= threshold if below else values >= threshold)
+    if np.isnan(values[vertex]):
+        raise InputError(
+            f"has no value at vertex {vertex}, or it lies outside the label", overlay.path
+        )
     if found[vertex] < 0:
         raise InputError(
             f"vertex {vertex} has {values[vertex]:.4g}, which is not past the threshold "
@@ -87,6 +91,8 @@ def measure_region(
         if overlay.period is not None and len(finite):
             mean = float(blend_phases(np.mean, finite, overlay.period))
             facts["values"] = dict.fromkeys(measures) | {"mean": mean}
+        if overlay.holds_ids:  # their order and their sum mean nothing
+            facts["values"] = dict.fromkeys(measures)
         facts["values"]["count"] = len(finite)
     return facts
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.compute import read_ahead
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, part, silent
 from analysis.sampling.projection import Projector
@@ -15,30 +15,49 @@ from analysis.sampling.samples import place_samples
 from analysis.sampling.weights import Reads
 from analysis.types import Array
 
+_FEW_VOXELS = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class DepthProfile:
     """At ``depths`` (D,) of ``mode``: the ``mean`` (D,) over frames and vertices, and the
-    standard deviation ``spread`` (D,) between the ``vertices``."""
+    standard deviation ``spread`` (D,) between the ``vertices``. From the first depth to the last
+    is ``span_voxels`` voxels, at the median vertex."""
 
     depths: Array
     mode: str
     mean: Array
     spread: Array
     vertices: int
+    span_voxels: float
 
     def summary(self) -> dict[str, object]:
         """One row per depth."""
         rows = zip(self.depths.tolist(), self.mean.tolist(), self.spread.tolist(), strict=True)
         profile = [{"depth": depth, "mean": mean, "sd": sd} for depth, mean, sd in rows]
-        return {"vertices": self.vertices, "depth_mode": self.mode, "profile": profile}
+        return {
+            "vertices": self.vertices,
+            "depth_mode": self.mode,
+            "span_voxels": self.span_voxels,
+            "profile": profile,
+        }
 
     def sentence(self) -> str:
         """What the result means."""
-        peak, unit = self.depths[self.mean.argmax()], " mm" * (self.mode == "mm")
         over = "at this vertex" if self.vertices == 1 else f"over {self.vertices:,} vertices"
-        ends = f"from {self.mean[0]:.4g} to {self.mean[-1]:.4g}"
-        return f"The mean {over} runs {ends}, and peaks at depth {peak:g}{unit}."
+        if np.ptp(self.mean) <= 1e-6 * np.abs(self.mean).max():
+            return f"The mean {over} is {self.mean[0]:.4g} at every depth."
+        top, unit = self.depths[self.mean.argmax()], " mm" if self.mode == "mm" else ""
+        parts = [
+            f"The mean {over} runs from {self.mean[0]:.4g} to {self.mean[-1]:.4g}, and is highest "
+            f"at depth {top:g}{unit}; that is not tested against noise."
+        ]
+        if self.span_voxels < _FEW_VOXELS:
+            parts.append(
+                f"The depths span only {self.span_voxels:.1f} voxels, so the curve is mostly "
+                "interpolation and does not resolve layers."
+            )
+        return " ".join(parts)
 
 
 def depth_profile(
@@ -54,7 +73,12 @@ def depth_profile(
     It is taken at the recipe's depths if there are four or more, else at 21 from white to pial,
     or from -1 to 3 mm.
     """
-    recipe = replace(recipe or Recipe(), refine=0, ribbon=False, content="numbers")
+    recipe = recipe or Recipe()
+    if recipe.content not in ("auto", "numbers") or run.volume.marked_as_labels:
+        warn("its values are averaged as plain numbers, not as labels or phases", run.volume.path)
+    if 1 < len(recipe.depths) < 4:
+        warn("a profile needs four or more depths, so it is taken at 21 across the cortex")
+    recipe = replace(recipe, refine=0, ribbon=False, content="numbers")
     if len(recipe.depths) < 4:
         ends = (-1, 3) if recipe.depth_mode == "mm" else (0, 1)
         recipe = replace(recipe, depths=tuple(np.linspace(*ends, 21).round(9)))
@@ -71,9 +95,12 @@ def depth_profile(
         progress(0.1 + 0.9 * n / count, f"Frame {n + 1} of {count}")
         total += projector.apply(frame, n)
     means = total.reshape(len(samples.vertices), -1) / count
-    means = means[np.isfinite(means).all(axis=1)]
+    complete = np.isfinite(means).all(axis=1)
+    means = means[complete]
     if not len(means):
         raise InputError("has no value there at every depth and frame", run.volume.path)
+    points = samples.reads.points.reshape(len(samples.vertices), -1, 3)[complete]
+    span = float(np.median(np.linalg.norm(np.ptp(points, axis=1), axis=1)))
     return DepthProfile(
-        np.array(recipe.depths), recipe.depth_mode, means.mean(0), means.std(0), len(means)
+        np.array(recipe.depths), recipe.depth_mode, means.mean(0), means.std(0), len(means), span
     )

@@ -38,8 +38,5 @@ def command(out: Path | None, vertex: int | None, as_json: bool, **options: Any)
                 partial(save_plot, draw=partial(profiles, found={side: profile})),
             )
         written = outputs.write(part(progress, 0.9, 1))
-    show(
-        keyed(inputs, {side: profile.summary() for side, profile in found.items()}),
-        as_json,
-        written,
-    )
+    facts = {side: {**x.summary(), "meaning": x.sentence()} for side, x in found.items()}
+    show(keyed(inputs, facts), as_json, written)

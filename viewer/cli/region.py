@@ -1,11 +1,13 @@
 """``surfscope region``."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from analysis.errors import warn
 from analysis.progress import silent
 from viewer.cli.console import show
 from viewer.cli.options import ANATOMY, JSON, Numbers, file_option, output
@@ -27,6 +29,8 @@ from viewer.cli.options import ANATOMY, JSON, Numbers, file_option, output
 @JSON
 def command(out: Path | None, as_json: bool, **options: Any) -> None:
     """Make or measure a region, or a distance over the surface."""
+    import numpy as np
+
     import analysis
     from viewer.cli.loading import load_inputs, outputs_for
 
@@ -39,11 +43,19 @@ def command(out: Path | None, as_json: bool, **options: Any) -> None:
     overlay = options["overlay"] and analysis.load_overlay(
         options["overlay"], hemisphere, label=mask
     )
+    if overlay and len(overlay.values) > 1:
+        warn(f"has {len(overlay.values)} frames, and only the first is used", options["overlay"])
     if options["outline"]:
-        mask = analysis.fill_outline(hemisphere, list(map(int, options["outline"])))
+        filled = analysis.fill_outline(hemisphere, list(map(int, options["outline"])))
+        mask = filled if mask is None else filled & mask
+        if not mask.any():
+            raise click.UsageError("the outline lies outside --label")
     elif options["grow"] is not None:
         if not overlay or options["threshold"] is None:
             raise click.UsageError("--grow needs --overlay and --threshold")
+        if mask is not None:
+            values = np.where(overlay.mesh.carry_ids(mask), overlay.values, np.nan)
+            overlay = replace(overlay, values=values)
         mask = analysis.grow_region(
             overlay, options["grow"], options["threshold"], options["below"]
         )

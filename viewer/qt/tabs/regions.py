@@ -166,7 +166,9 @@ class RegionsTab(AnalysisTab):
             work = partial(measure_distance, self.scene.hemispheres[sketch.side], sketch.waypoints)
 
             def show(mm: float) -> None:
-                self.distance.say(f"Geodesic distance: {mm:.2f} mm on the white surface.")
+                self.distance.say(
+                    f"Geodesic distance through these points: {mm:.2f} mm on the white surface."
+                )
 
             self.workspace.jobs.start("", lambda _: work(), show, Change.SKETCH)
 
@@ -200,7 +202,9 @@ class RegionsTab(AnalysisTab):
     def run(self) -> None:
         layer: RegionLayer = self.region.value
         masks, regions = layer.masks(), layer.regions
-        name = f"{next(iter(masks))}." * (len(masks) == 1) + f"{layer.name.replace(' ', '_')}.label"
+        name = f"{layer.name.replace(' ', '_')}.label"
+        if len(masks) == 1:
+            name = f"{next(iter(masks))}.{name}"
         if path := self.workspace.ask_save("Save the label", name, "FreeSurfer labels (*.label)"):
             outputs = Outputs(masks, [file for file in self.scene.files if file not in layer.files])
             for side, mask in masks.items():
