@@ -87,8 +87,8 @@ class Timing:
         if self.weights is None:
             return f"All slices of the first frame are taken at {first:.4g} s ({self.source})."
         return (
-            f"Each vertex is timed by its own slices, first taken from {first:.4g} to "
-            f"{last:.4g} s ({self.source})."
+            f"Each slice has its own time, from {first:.4g} to {last:.4g} s in the first frame "
+            f"({self.source})."
         )
 
 

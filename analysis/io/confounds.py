@@ -1,16 +1,17 @@
 """Tables of confounds: fMRIPrep's, or regressors from any other program."""
 
 import math
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.io.files import as_path, reading
 from analysis.io.tables import split_cells
-from analysis.io.text import Line, content_lines, read_text
+from analysis.io.text import Line, read_text
 from analysis.types import AnyPath, Array
 
 _MISSING = ("", "n/a", "na", "nan")
@@ -19,8 +20,11 @@ _MOTIONS = (
     ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"),
     ("x", "y", "z", "rotx", "roty", "rotz"),
 )
-_FMRIPREP_MARKS = ("global_signal", "globalsignal", "std_dvars", "stddvars")
+_FMRIPREP_MARKS = ("std_dvars", "stddvars")
 _UNSETTLED = ("non_steady_state_outlier", "nonsteadystateoutlier")
+# Comments, FSL's /NumWaves and a spreadsheet's sep=; but not a spreadsheet's #VALUE! or #N/A.
+_NOT_A_ROW = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|/|sep=)")
+_SPACED_WITH_DECIMAL_COMMAS = re.compile(r"[-+\deE]+(,[-+\deE]+)?( +[-+\deE]+(,[-+\deE]+)?)+")
 
 Cells = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -31,8 +35,8 @@ def load_confounds(path: AnyPath, columns: str | Sequence[str] = ()) -> Array:
 
     ``columns`` are names or patterns such as ``a_comp_cor_0[0-4]``; without a header they are
     numbered from 1. By default fMRIPrep's table gives its six motion parameters and its
-    non-steady-state frames, and any other table all its columns. A gap in the first row, as a
-    derivative has, takes its column's mean.
+    non-steady-state frames, and any other table all its columns of numbers. A gap in the first
+    row, as a derivative has, takes its column's mean.
     """
     return read_confounds(as_path(path), columns)[1]
 
@@ -42,8 +46,11 @@ def read_confounds(path: Path, columns: str | Sequence[str]) -> tuple[list[str],
     patterns = columns.split(",") if isinstance(columns, str) else map(str, columns)
     with reading(path, "table of confounds"):
         names, rows = _table(read_text(path))
-        chosen = _choose(names, [text.strip() for text in patterns if text.strip()])
-        values = np.array([_column(rows, n, names[n]) for n in chosen]).T
+        wanted = [text.strip() for text in patterns if text.strip()]
+        chosen = _matching(names, wanted) if wanted else _usual(names, rows, path)
+        values = np.empty((len(rows), len(chosen)))
+        for k, n in enumerate(chosen):
+            values[:, k] = _column(rows, n, names[n])
     return [names[n] for n in chosen], values
 
 
@@ -59,22 +66,18 @@ def _number(cell: str) -> float | None:
 
 def _table(text: str) -> tuple[list[str], list[Cells]]:
     """The columns' names, and the rows."""
-    whole = text.split("\n")
-    # FSL's matrices start with lines such as /NumWaves.
-    lines = [line for line in content_lines(text) if not line.text.startswith("/")]
+    lines = [
+        Line(number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(",; \t") and not _NOT_A_ROW.match(line)
+    ]
     if not lines:
         raise InputError("holds no numbers")
-    last = lines[-1].text
-    separator = next((mark for mark in "\t;" if mark in last), "," if "," in last else " ")
-    if separator == "," and len(lines[-1].words) == len(last.split()) > 1:
-        separator = " "  # the commas are decimal commas
-
-    def cells(line: Line) -> list[str]:
-        if separator == " " and '"' not in line.text:
-            return line.text.split()
-        return split_cells(whole[line.number - 1].split("#")[0], separator)
-
-    rows = [(line.number, cells(line)) for line in lines]
+    last = lines[-1].text.strip(" ")
+    separator = next((mark for mark in "\t;," if mark in last), " ")
+    if separator == "," and _SPACED_WITH_DECIMAL_COMMAS.fullmatch(last):
+        separator = " "
+    rows = [(line.number, split_cells(line.text, separator)) for line in lines]
     if any(_number(cell) is None for cell in rows[0][1]):
         names, rows = rows[0][1], rows[1:]
     else:
@@ -89,13 +92,25 @@ def _table(text: str) -> tuple[list[str], list[Cells]]:
     return names, rows
 
 
-def _choose(names: list[str], patterns: list[str]) -> list[int]:
+def _usual(names: list[str], rows: list[Cells], path: Path) -> list[int]:
     lower = [name.lower() for name in names]
     motion = next((own for own in _MOTIONS if set(own) <= set(lower)), None)
-    if not patterns:
-        if motion is None or not set(_FMRIPREP_MARKS) & set(lower):
-            return [n for n, name in enumerate(names) if name]
+    if motion is not None and set(_FMRIPREP_MARKS) & set(lower):
         return [n for n, name in enumerate(lower) if name in motion or name.startswith(_UNSETTLED)]
+    chosen = []
+    for n, name in enumerate(names):
+        values = (_number(cells[n]) for _, cells in rows)
+        if name and any(value is not None and not math.isnan(value) for value in values):
+            chosen.append(n)
+        elif name:
+            warn(f"its column {name} holds no numbers, and is left out", path)
+    if not chosen:
+        raise InputError("holds no numbers")
+    return chosen
+
+
+def _matching(names: list[str], patterns: list[str]) -> list[int]:
+    lower = [name.lower() for name in names]
     chosen: set[int] = set()
     for pattern in patterns:
         found = [n for n, name in enumerate(names) if name == pattern]
@@ -105,8 +120,6 @@ def _choose(names: list[str], patterns: list[str]) -> list[int]:
             some = ", ".join(filter(None, names[:8])) + (", ..." if names[8:] else "")
             raise InputError(f"has no column {pattern!r}; it has {some}")
         chosen.update(found)
-    if not chosen:
-        raise InputError(f"has no column {patterns[0]!r}")
     return sorted(chosen)
 
 

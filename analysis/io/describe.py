@@ -11,6 +11,7 @@ from nibabel.orientations import aff2axcodes
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.timing import Timing
 from analysis.geometry.triangles import vertex_areas
 from analysis.io.archive import read_archive
 from analysis.io.events import load_events
@@ -21,12 +22,14 @@ from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation, read_label
 from analysis.io.lta import read_lta, read_register_dat
 from analysis.io.motion import motion_format, read_motion
-from analysis.io.overlays import read_values
+from analysis.io.overlays import read_overlay
 from analysis.io.registration import read_affine, registration_format
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, load_subject
 from analysis.io.text import content_lines, parse_table, read_text
+from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
+from analysis.sampling.run import RunFiles
 from analysis.study.file import load_study
 from analysis.types import Array
 
@@ -98,15 +101,22 @@ def _surface(hemisphere: Hemisphere) -> Facts:
 
 
 def _volume(path: Path) -> Facts:
-    volume = load_volume(path)
+    volume = timed_volume(load_volume(path), RunFiles(path))
     facts = {"frames": volume.n_frames, "tr_s": volume.tr, "range": _range(volume.frames())}
-    return {**(_grid(volume.grid) or {}), **facts, "frame": volume.how}
+    return {**(_grid(volume.grid) or {}), **facts, **_timing(volume.timing), "frame": volume.how}
 
 
 def _overlay(path: Path) -> Facts:
-    values, tr, side = read_values(path)
+    values, tr, side, timing = read_overlay(path)
     facts = {"hemisphere": side, "vertices": values.shape[1], "frames": len(values)}
-    return {**facts, "tr_s": tr, "range": _range(values)}
+    return {**facts, "tr_s": tr, "range": _range(values), **_timing(timing)}
+
+
+def _timing(timing: Timing | None) -> Facts:
+    if timing is None or not timing.says_anything:
+        return {}
+    doubt = f" Note that {timing.doubt}." if timing.doubt else ""
+    return {"timing": timing.sentence() + doubt}
 
 
 def _annotation(path: Path) -> Facts:

@@ -18,7 +18,8 @@ from analysis.stats.noise import residual_waves
 from analysis.types import Array
 
 DRAWS = 1000
-_WAVES, _FEWEST_WAVES = 64, 16
+# More waves would reach frequencies of another smoothness; fewer make too few unlike maps.
+_WAVES, _FEWEST_WAVES = 32, 12
 _BATCH_VALUES = 8_000_000
 
 

@@ -174,7 +174,7 @@ def kept_rows(confounds: Array, frames: int, kept: int, path: Path | None = None
             "give one row for each frame",
             path,
         )
-    return np.asarray(confounds, float).reshape(len(confounds), -1)[-kept:]
+    return np.column_stack([np.asarray(confounds, float)])[-kept:]
 
 
 def _standardised(confounds: Array, frames: int, kept: int) -> Array:

@@ -133,7 +133,9 @@ def fit_run(
             posterior = whitening.models.posterior(residuals, prior)
             effect, variance, dof = _whitened(whitening, contrasts, data, own, *posterior)
             dof = 1 / (1 / design.dof + 1 / dof)
-        found[:, :, columns] = effect, variance * lengths**2, dof
+        # A perfect fit must still be able to weigh its run.
+        variance = np.maximum(variance * lengths**2, np.finfo(np.float32).tiny)
+        found[:, :, columns] = effect, variance, dof
     return Fit(*found), tsnr
 
 

@@ -16,7 +16,7 @@ from analysis.types import Array
 USUAL_COHERENCE = 0.4
 _CHANCE = 0.001
 _CHUNK = 20_000
-_CLEAR_PEAK = 2.0
+_CLEAR_PEAK, _CLEAR_AGREEMENT = 2.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,8 @@ class Retinotopy:
     ``coherence``, 0 to 1; and ``amplitude`` in the runs' units.
 
     ``noise`` (K, N) is the coherence of the vertices that have one at K neighbouring frequencies,
-    where there is no stimulus. ``period`` is the cycle's, in seconds.
+    where there is no stimulus. ``period`` is the cycle's, and ``measured_delay`` that at which the
+    two directions agree, if they clearly do; both in seconds.
     """
 
     maps: dict[str, SurfaceMap]
@@ -33,6 +34,7 @@ class Retinotopy:
     both_directions: bool
     noise: Array
     period: float | None
+    measured_delay: float | None
     timing: str
 
     def phase_above(self, coherence: float) -> SurfaceMap:
@@ -59,6 +61,7 @@ class Retinotopy:
             "noise_coherence": self.noise_coherence,
             "max_coherence": float(np.nanmax(coherence)),
             "delay_cancelled": self.both_directions,
+            "measured_delay_s": self.measured_delay,
             "meaning": self.sentence(),
         }
 
@@ -79,12 +82,16 @@ class Retinotopy:
         if not self.both_directions:
             turn = f", by {360 / self.period:.0f}° for each second" if self.period else ""
             parts.append(f"With one direction only, phase depends on the assumed delay{turn}.")
+        if self.measured_delay is not None:
+            parts.append(
+                f"The two directions agree best at a delay of {self.measured_delay:.1f} s."
+            )
         return " ".join([*parts, self.timing])
 
 
 def _spectrum(series: Array, cycles: int) -> Array:
-    """Of ``series`` (frames, N) without its drift, which is fitted beside the stimulus frequency:
-    alone, it would take a part of the sinusoid with it and turn its phase."""
+    """Of ``series`` (frames, N) without its linear trend, which is fitted beside the stimulus
+    frequency: alone, a line would take a part of the sinusoid with it and turn its phase."""
     turn = 2 * np.pi * cycles * np.arange(len(series)) / len(series)
     model = np.column_stack([np.ones(len(turn)), turn, np.cos(turn), np.sin(turn)])
     return np.fft.rfft(series - model[:, :2] @ (np.linalg.pinv(model) @ series)[:2], axis=0)
@@ -121,7 +128,7 @@ def measure_retinotopy(
     frames = _checked_frames(runs, cycles, delay, drop_frames)
     mesh, sides = runs[0].mesh, _neighbours(cycles, frames)
     found = np.empty((3 + len(sides), mesh.n_vertices), np.float32)
-    shares = np.zeros(frames // 2 + 1)
+    shares, apart = np.zeros(frames // 2 + 1), np.zeros(mesh.n_vertices, complex)
     for start in range(0, mesh.n_vertices, _CHUNK):
         progress(start / mesh.n_vertices, "Finding phases")
         columns, directions = slice(start, start + _CHUNK), []
@@ -132,6 +139,7 @@ def measure_retinotopy(
             # Directions count equally, however many runs each has, or the delay would stay.
             directions += [turn(np.mean(spectra, axis=0))] if group else []
         spectrum = np.mean(directions, axis=0)
+        apart[columns] = directions[0][cycles] * np.conj(directions[-1][cycles])
         powers = np.abs(spectrum) ** 2
         total = powers[1:].sum(axis=0)
         total[~(np.sqrt(total) > 1e-6 * np.abs(runs[0].values[-1, columns]))] = np.nan
@@ -155,7 +163,20 @@ def measure_retinotopy(
     }
     period = runs[0].tr and runs[0].tr * frames / cycles
     timing = timing_sentence([run.timing for run in runs])
-    return Retinotopy(maps, cycles, bool(forward and reverse), found[3:, tested], period, timing)
+    both, measured = bool(forward and reverse), None
+    if both and period:
+        measured = _measured_delay(apart[tested], delay, period)
+    return Retinotopy(maps, cycles, both, found[3:, tested], period, measured, timing)
+
+
+def _measured_delay(apart: Array, delay: float, period: float) -> float | None:
+    """From ``apart`` (N,), the forward wave times the conjugate of the turned reverse one, whose
+    angle is twice what the assumed ``delay`` leaves. It is known only to half a ``period``."""
+    # Over all vertices: choosing the coherent ones would favour whatever delay was assumed.
+    total = apart.sum()
+    if np.abs(total) < _CLEAR_AGREEMENT * np.abs(apart).sum():
+        return None
+    return float(delay - np.angle(total) * period / (4 * np.pi))
 
 
 def _checked_frames(runs: list[SurfaceMap], cycles: int, delay: float, dropped: int) -> int:

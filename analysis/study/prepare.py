@@ -17,7 +17,8 @@ from analysis.io.labels import load_label, read_annotation
 from analysis.io.runs import check_grids, open_run
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, subject_files
-from analysis.io.timing import needed_tr
+from analysis.io.timing import needed_tr, timed_volume
+from analysis.io.volumes import load_volume
 from analysis.progress import Progress, each, part
 from analysis.sampling.depth import needs_pial
 from analysis.sampling.recipe import Recipe
@@ -47,11 +48,6 @@ class ReadyStudy:
     truth: Annotation | None
     runs: list[ReadyRun]
 
-    @property
-    def timing(self) -> str:
-        """A sentence on the timing that the runs are fitted with."""
-        return timing_sentence([ready.run.volume.timing for ready in self.runs])
-
 
 def confounds_of(
     run: Run | None, frames: int, model: Model, table: Path | None, columns: Sequence[str]
@@ -69,6 +65,16 @@ def confounds_of(
     if table is not None and kept > 0:
         parts.append(kept_rows(load_confounds(table, columns), frames, kept, table))
     return np.hstack(parts) if parts else None
+
+
+def study_timing(study: Study) -> str:
+    """A sentence on the timing that the study's runs are fitted with."""
+    timings = []
+    for entry in study.runs:
+        assert entry.files.volume is not None
+        files = replace(entry.files, tr=entry.tr)
+        timings.append(timed_volume(load_volume(entry.files.volume), files).timing)
+    return timing_sentence(timings)
 
 
 def study_hemisphere(study: Study, progress: Progress) -> Hemisphere:

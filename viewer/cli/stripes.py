@@ -28,14 +28,15 @@ def command(
     """Run a stripe study: raw runs to Dice under each strategy."""
     from analysis import load_study, run_study
     from analysis.io.output import check_target
-    from analysis.study.prepare import prepare
+    from analysis.study.prepare import prepare, study_timing
     from analysis.study.strategies import strategy_recipes
 
     read = load_study(study)
     names = [name for text in strategies for name in text.split(",")] or list(read.strategies)
     with progress_bar() as progress:
         if check:
-            show({"runs": len(prepare(read, strategy_recipes(names), progress).runs)}, as_json)
+            runs = prepare(read, strategy_recipes(names), progress).runs
+            show({"runs": len(runs), "timing": study_timing(read)}, as_json)
             return
         if out is None:
             raise click.UsageError("give a folder for the results, with -o")
@@ -56,8 +57,9 @@ def command(
         )
         outputs.write(part(progress, 0.85, 1))
     if as_json:
-        show(result.summary(), True)
+        show(result.summary() | {"timing": study_timing(read)}, True)
         return
     columns = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
     click.echo(text_table(result.table(), columns))
-    click.echo(f"{'Simulated data. ' * read.simulated}{result.sentence()}\nwrote {out}")
+    notice = "Simulated data. " if read.simulated else ""
+    click.echo(f"{notice}{result.sentence()}\n{study_timing(read)}\nwrote {out}")

@@ -29,6 +29,7 @@ class ModelEditor(QWidget):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.hrf = Choice(lambda _: None, [("gamma (the paper's)", "gamma"), ("SPM", "spm")])
+        self.hrf.setMinimumContentsLength(14)
         self.drift = Choice(
             lambda _: None,
             [(name, name) for name in DRIFTS],

@@ -34,6 +34,7 @@ def test_spms_headerless_table_matches_numpy(data):
         "/NumWaves 2\n/Matrix\n1.5 -2\n2 -1\n3 -3\n",
         "\ufeffheart rate;breath\r\n1,5;\r\n2;-1\r\n3;-3\r\n;\r\n",
         ',"a","b"\n0,1.5,\n1,2,-1\n2,3,-3\n',
+        "a, b, remark\n1.5, -2, ok\n2, -1, ok\n3, -3, moved\n",
         "1,5 -2\n2 -1\n3,0 -3\n",
     ],
 )
@@ -43,10 +44,14 @@ def test_tables_as_programs_write_them(tmp_path, text):
 
 
 def test_only_the_chosen_columns_need_to_be_sound(tmp_path):
-    (path := tmp_path / "a.tsv").write_text("x\tx\tgap\tgood\nno\t1\tn/a\t1\nway\tinf\tn/a\t2\n")
+    (path := tmp_path / "a.tsv").write_text(
+        "x\tx\tgap\tgood\n#VALUE!\t1\tn/a\t1\nway\tinf\tn/a\t2\n"
+    )
     assert load_confounds(path, ["good", "motion_outlier*"]).tolist() == [[1], [2]]
+    assert load_confounds(path, "motion_outlier*").shape == (2, 0)
     for columns, message in (
-        ((), r"a\.tsv: line 2: 'no' in column x is not a number"),
+        ((), r"a\.tsv: line 3: 'inf' in column x is not a number"),
+        ("x", "line 2: '#VALUE!' in column x"),
         ("gap", "line 3: 'n/a' in column gap"),
         ("god", "has no column 'god'; it has x, x, gap, good"),
     ):

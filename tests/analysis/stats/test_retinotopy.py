@@ -71,3 +71,21 @@ def test_taking_the_number_of_cycles_from_the_warning_finds_the_response(caplog)
     wrong = measure_retinotopy([series(values)], cycles=8)
     assert "peaks at 10 cycles, not at 8" in caplog.text
     assert right.summary()["coherent_vertices"] > 300 > wrong.summary()["coherent_vertices"]
+
+
+def test_the_measured_delay_restores_the_coherence():
+    phase, times = np.linspace(0, 2 * np.pi, 600), np.arange(96)[:, None] * 2.0
+    mesh = Mesh(np.zeros((0, 3), np.int32), 600)
+
+    def measure(size, delay):
+        runs = [
+            [series(size * np.cos(np.pi * (times - 9) / 12 - way * phase) + noises, mesh)]
+            for way, noises in ((1, noise(0.3, 96, 600)), (-1, noise(0.3, 96, 600, 1)))
+        ]
+        return measure_retinotopy(*runs, cycles=8, delay=delay)
+
+    assumed = measure(1, 5)
+    assert assumed.summary()["measured_delay_s"] == pytest.approx(9, abs=0.1)
+    better = measure(1, assumed.summary()["measured_delay_s"])
+    assert better.maps["coherence"].values.mean() > 1.4 * assumed.maps["coherence"].values.mean()
+    assert measure(0, 5).summary()["measured_delay_s"] is None

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QLineEdit
 
 from analysis.io.confounds import read_confounds
@@ -70,8 +71,8 @@ class GlmTab(AnalysisTab):
         self.alpha.show_value(Correction.alpha)
         self.cluster_p = NumberField("Vertices under this two-sided p form the clusters")
         self.cluster_p.show_value(Correction.cluster_p)
-        self._alpha_row = boxed(form(("Level", self.alpha)))
-        self._cluster_row = boxed(form(("Vertex p", self.cluster_p)))
+        self._cluster_row = boxed(row(Text("Vertex p <", wrap=False), self.cluster_p))
+        self._alpha_row = boxed(form(("Level", row(self.alpha, self._cluster_row))))
         self.shown_map = Choice(self._choose)
         self.save = button("Save…", self._save, "Every map, into a folder")
         controls = [
@@ -86,10 +87,12 @@ class GlmTab(AnalysisTab):
             self._columns_row,
             form(("Correction", self.correction)),
             self._alpha_row,
-            self._cluster_row,
         ]
         self.arrange(controls, [form(("Show", row(self.shown_map, self.save)))])
         self._types.say("")
+        # The page may be taller than the window. The wait lets the result be laid out first.
+        self._scrolling = QTimer(self, singleShot=True, interval=50)
+        self._scrolling.timeout.connect(self._scroll_to_result)
 
     @property
     def table(self) -> Path | None:
@@ -207,6 +210,10 @@ class GlmTab(AnalysisTab):
             self.shown_map.setCurrentIndex(0)
         self._choose(self.shown_map.value)
         self.present(finding, inputs)
+        self._scrolling.start()
+
+    def _scroll_to_result(self) -> None:
+        self.verticalScrollBar().setValue(self.button.y())
 
     def _choose(self, name: str) -> None:
         self.scene.add_layer(self._layers[name], alone=True)
@@ -223,11 +230,11 @@ def _timing_hint(run: Run | None) -> str:
     timing = run.volume.timing
     if timing is None or not timing.source:
         return f"TR {run.volume.tr:g} s. Slice timing is not known; give it under Set up."
-    return f"TR {run.volume.tr:g} s. Timing: {timing.source}."
+    return f"TR {run.volume.tr:g} s, with the {timing.source}."
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else "")
 
 
 def _layers(found: dict[str, Glm], run: Run, correction: Correction) -> dict[str, MapLayer]:
