@@ -1,9 +1,11 @@
 """How well known motion is recovered at each voxel size (Wang et al. 2022, Figure 7)."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import islice, product
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz")
 
 @dataclass(frozen=True)
 class AccuracyRow:
-    """Errors at one voxel size, ``resampled`` "after" or "before" the motion.
+    """Errors at one voxel size, ``resampled`` "after" or "before" the motion, or "never".
 
     ``rmse`` holds each of ``PARAMETERS``, in mm and degrees along and about R, A and S.
     """
@@ -37,23 +39,36 @@ class AccuracyRow:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The errors with which simulated motion was estimated."""
+    """The errors with which simulated motion was estimated: by voxel size, and ``as_acquired`` on
+    the volume's own grid. ``noise`` is what was added, as a share of the signal."""
 
     rows: tuple[AccuracyRow, ...]
+    as_acquired: AccuracyRow
+    noise: float
 
     def summary(self) -> dict[str, Any]:
         """The rows, ready for JSON."""
-        return {"accuracy": [asdict(row) for row in self.rows]}
+        return {
+            "accuracy": [asdict(row) for row in self.rows],
+            "as_acquired": asdict(self.as_acquired),
+            "noise": self.noise,
+        }
 
     def sentence(self) -> str:
-        """The larger error of the two orders, at the smallest and the largest voxels."""
-        sizes, parts = [row.voxel_mm for row in self.rows], []
-        for size in sorted({min(sizes), max(sizes)}):
-            rows = [row for row in self.rows if row.voxel_mm == size]
-            shift = max(row.translation_rmse_mm for row in rows)
-            turn = max(row.rotation_rmse_deg for row in rows)
-            parts.append(f"{shift:.2g} mm and {turn:.2g} degrees with {size:g} mm voxels")
-        return f"Simulated motion was recovered with an RMSE of up to {', and '.join(parts)}."
+        """The error on the volume's own grid, and after resampling to the finest and coarsest."""
+
+        def error(row: AccuracyRow) -> str:
+            return f"{row.translation_rmse_mm:.2g} mm and {row.rotation_rmse_deg:.2g}°"
+
+        after = {row.voxel_mm: row for row in self.rows if row.resampled == "after"}
+        ends = [f"{error(after[mm])} at {mm:g} mm" for mm in sorted({min(after), max(after)})]
+        noise = f"{self.noise:.1%} noise" if self.noise else "no noise added"
+        return (
+            f"Simulated motion, with {noise}, was recovered with an RMSE of "
+            f"{error(self.as_acquired)} on the volume's own voxels; after resampling, "
+            f"{', and '.join(ends)}. Real motion also changes distortion and contrast, so expect "
+            "larger errors."
+        )
 
 
 def motion_accuracy(
@@ -62,18 +77,21 @@ def motion_accuracy(
     *,
     voxel_sizes: Sequence[float] = (0.5, 1, 2, 3),
     frames: int = 8,
-    noise: float = 0.0,
+    noise: float | None = 0.0,
     seed: int = 0,
+    estimator: Callable[..., Motion] | None = None,
     progress: Progress = silent,
 ) -> Accuracy:
     """Apply known motion to the middle frame, and estimate it at each of ``voxel_sizes``, in mm.
 
     The motion is ``frames`` evenly spaced frames of ``motion``, or random up to 1 mm and 1 degree.
-    ``noise`` is the deviation of Gaussian noise, as a share of the mean of the brighter voxels.
+    ``noise`` is the deviation of Gaussian noise, as a share of the mean of the brighter voxels;
+    None is the run's own, if it has several frames. ``estimator`` stands in for
+    ``estimate_motion``.
     """
     if frames < 1:
         raise InputError(f"the accuracy test needs at least one frame, not {frames}")
-    if not 0 <= noise < math.inf:
+    if noise is not None and not 0 <= noise < math.inf:
         raise InputError(f"noise must be 0 or more, not {noise}")
     native, grids = volume.grid, _grids(volume, voxel_sizes)
     largest = max(native, *grids.values(), key=lambda grid: math.prod(grid.shape))
@@ -89,13 +107,19 @@ def motion_accuracy(
     kept = np.linspace(0, count - 1, min(frames, count)).round().astype(int)
     known = Motion(motion.reference_to_frame[kept])
 
-    for middle in islice(volume.frames(), volume.n_frames // 2 + 1):  # noqa: B007
+    last_two: deque[Array] = deque(maxlen=2)
+    for frame in islice(volume.frames(), volume.n_frames // 2 + 1):
         progress(0, "Reading up to the middle frame")
-    sizes = np.abs(middle[np.isfinite(middle)], dtype=float)
-    deviation = noise * sizes[sizes >= sizes.mean()].mean() if noise and sizes.any() else 0.0
+        last_two.append(frame)
+    middle = last_two[-1]
+    sizes = np.abs(np.nan_to_num(middle, posinf=0, neginf=0), dtype=float)
+    bright = sizes >= sizes.sum() / max(np.isfinite(middle).sum(), 1)
+    signal = float(sizes[bright].mean())
+    if noise is None:
+        noise = _noise_between(last_two[0][bright], middle[bright]) / signal if signal else 0.0
+    deviation = noise * signal
 
-    def simulated(size: float, order: str, progress: Progress) -> AccuracyRow:
-        grid = grids[size]
+    def simulated(size: float, grid: Grid, order: str, progress: Progress) -> AccuracyRow:
         acquired = native if order == "after" else grid
         image = resized(middle, native, acquired)
         move = _mover(image, acquired)
@@ -109,21 +133,33 @@ def motion_accuracy(
                 yield resized(frame, acquired, grid)
 
         run = Volume(grid, len(kept) + 1, stream, path=volume.path)
-        found = estimate_motion(run, reference=0, progress=progress)
+        found = (estimator or estimate_motion)(run, reference=0, progress=progress)
         errors = found.parameters(native.centre)[1:] - known.parameters(native.centre)
         squares = (errors**2).mean(axis=0)
         rmse = dict(zip(PARAMETERS, np.sqrt(squares).tolist(), strict=True))
         shift, turn = np.sqrt(squares.reshape(2, 3).mean(axis=1)).tolist()
         return AccuracyRow(size, order, rmse, shift, turn)
 
+    cases = [(size, grids[size], order) for size, order in product(grids, ("after", "before"))]
+    cases.append((float(np.cbrt(native.voxel_size.prod())), native, "never"))
     rows = []
-    for (size, order), report in each(list(product(grids, ("after", "before"))), progress):
+    for (size, grid, order), report in each(cases, progress):
         try:
-            rows.append(simulated(size, order, report))
+            rows.append(simulated(size, grid, order, report))
         except InputError as error:
-            cause = f"in the simulated run with {size:g} mm voxels, {error.cause}"
+            cause = f"in the simulated run with {size:.3g} mm voxels, {error.cause}"
             raise InputError(cause, volume.path) from None
-    return Accuracy(tuple(rows))
+    return Accuracy(tuple(rows[:-1]), rows[-1], noise)
+
+
+def _noise_between(first: Array, second: Array) -> float:
+    """The deviation of the noise in two frames' values (N,). A median ignores moving edges."""
+    change = (second - first)[np.isfinite(second - first)]
+    if not len(change):
+        return 0.0
+    return float(
+        np.median(np.abs(change - np.median(change))) / NormalDist().inv_cdf(0.75) / 2**0.5
+    )
 
 
 def _grids(volume: Volume, voxel_sizes: Sequence[float]) -> dict[float, Grid]:

@@ -6,8 +6,11 @@ import pytest
 from analysis.errors import InputError
 from analysis.motion import accuracy
 from analysis.motion.accuracy import motion_accuracy
+from analysis.motion.estimate import estimate_motion
 from analysis.sampling.motion import Motion
 from analysis.sampling.run import Volume
+from scripts.claims.every_voxel import estimate_by_every_voxel
+from tests import moving
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +28,8 @@ def test_each_size_in_both_orders(volume):
         assert fine["translation_rmse_mm"] < 0.05
         assert fine["rotation_rmse_deg"] < min(0.05, coarse["rotation_rmse_deg"])
     assert rows[2]["rmse"] != rows[3]["rmse"]
-    assert "with 1 mm voxels, and" in found.sentence()
+    assert f"{rows[2]['rotation_rmse_deg']:.2g}° at 3 mm" in found.sentence()
+    assert "no noise added" in found.sentence()
 
 
 def test_an_estimator_that_sees_nothing_errs_by_the_thinned_motion(volume, monkeypatch):
@@ -69,3 +73,31 @@ def test_a_size_too_coarse_for_the_slab_is_left_out(volume, caplog):
 def test_refusals(volume, options, cause):
     with pytest.raises(InputError, match=cause):
         motion_accuracy(volume, **options)
+
+
+def test_the_runs_own_noise_is_measured_and_foretells_its_error(head):
+    known = np.random.default_rng(2).uniform(-0.2, 0.2, (5, 6))
+    known[2] = 0
+    frames, affine, centre = head.run(known)
+    frames += np.random.default_rng(3).normal(0, 12, frames.shape)
+    run = Volume.from_array(frames, affine)
+    errors = estimate_motion(run).parameters(centre) - known
+    real = np.sqrt((np.delete(errors, 2, axis=0)[:, :3] ** 2).mean())
+    found = motion_accuracy(run, voxel_sizes=(3,), frames=4, noise=None)
+    signal = frames[..., 2][frames[..., 2] > frames[..., 2].mean()].mean()
+    assert found.noise == pytest.approx(12 / signal, rel=0.06)
+    assert real / 2 < found.as_acquired.translation_rmse_mm < 2 * real
+
+
+def test_the_claims_pages_estimator_finds_known_motion(head):
+    known = np.array([np.zeros(6), [0.7, -0.4, 0.5, -0.8, 0.3, 0.9]])
+    frames, affine, centre = head.run(known)
+    found = estimate_by_every_voxel(Volume.from_array(frames, affine))
+    np.testing.assert_allclose(found.parameters(centre), known, atol=0.05)
+
+
+def test_the_command_says_which_options_it_leaves_unused(cli, tmp_path):
+    run, motion = moving.write_run(tmp_path)
+    assert cli("motion", "--volume", run, "--motion", motion, "--upsample", 2) == 0
+    assert "no effect with --motion" in cli.err
+    assert "needs --accuracy" in cli.refusal("motion", "--volume", run, "--noise", 0.1)

@@ -17,7 +17,7 @@ from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.tabs.base import AnalysisTab
 from viewer.qt.views import preload_view
-from viewer.qt.widgets import Choice, button, form, row
+from viewer.qt.widgets import Choice, Text, button, form, row
 from viewer.qt.workspace import Workspace
 from viewer.render import run_plots
 
@@ -31,17 +31,21 @@ class MotionTab(AnalysisTab):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Estimate motion", "Estimating motion")
         self.grid = Choice(
-            lambda _: None, [("as acquired", 1), ("upsampled 2×", 2)], "The grid to estimate on"
+            lambda _: None,
+            [("as acquired", 1), ("upsampled 2×", 2)],
+            "The grid to estimate on. Upsampling is slower, and was no more accurate in our tests",
         )
         self.traces = button("Plot traces", self._plot)
         self.save = button("Save motion…", self._save, "As an ITK list")
         self.accuracy = button(
             "Test accuracy against voxel size",
             self._test,
-            "Applies known motion to the middle frame and estimates it",
+            "Applies known motion to the middle frame, adds as much noise as the run has, and "
+            "estimates the motion",
         )
+        self.tested = Text(role="finding")
         self.arrange(
-            [RunChooser(workspace), form(("Grid", self.grid)), self.accuracy],
+            [RunChooser(workspace), form(("Grid", self.grid)), self.accuracy, self.tested],
             [row(self.traces, self.save)],
         )
         self.scene.events.on(Change.RUNS, self._follow)
@@ -73,6 +77,7 @@ class MotionTab(AnalysisTab):
 
     def _follow(self) -> None:
         run = self.scene.run
+        self.tested.say("")
         if run is None or run.motion is None:
             self.results.hide()
         else:
@@ -115,13 +120,13 @@ class MotionTab(AnalysisTab):
             from analysis.motion.accuracy import motion_accuracy
 
             preload_view()
-            return motion_accuracy(run.volume, run.motion, progress=progress)
+            return motion_accuracy(run.volume, run.motion, noise=None, progress=progress)
 
         def done(found: "Accuracy") -> None:
             self.workspace.plots_made.emit(
                 "Motion accuracy", [partial(run_plots.accuracy, found=found)]
             )
-            self.workspace.messages.note(found.sentence())
+            self.tested.say(found.sentence())
 
         self.workspace.jobs.start("Testing accuracy", work, done, Change.SUBJECT | Change.RUNS)
 
