@@ -70,8 +70,9 @@ class MeasuredBlur:
         if typical > _UNCHANGED:
             least = float(fwhm_of_tstd(np.array(_UNCHANGED), self.voxel_size))
             return (
-                f"The noise comes out as strong as it went in, so any blur is under {least:.2f} mm "
-                "FWHM. Noise does not show how far nearest-neighbour sampling displaces values."
+                "The noise comes out as strong as it went in, so the median blur is under "
+                f"{least:.2f} mm FWHM. Noise does not show how far nearest-neighbour sampling "
+                "displaces values."
             )
         fwhm = float(fwhm_of_tstd(np.array(typical), self.voxel_size))
         error = spread_of(self.maps["fwhm_error"])["median"]

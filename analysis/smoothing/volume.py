@@ -65,7 +65,9 @@ class Delivered:
         narrow = {a: kept for a, kept in zip("ijk", self.kept, strict=True) if _MOSTLY < kept < 1}
         if narrow:
             shares = ", ".join(f"{kept:.0%} along {axis}" for axis, kept in narrow.items())
-            parts.append(f"Voxels are coarse for this width: their own weight is {shares}.")
+            parts.append(
+                f"The voxels are coarse for this width: of the weight, {shares} stays put."
+            )
         return " ".join(parts)
 
 

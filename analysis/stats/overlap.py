@@ -46,7 +46,8 @@ class OverlapRow:
         return (
             f"At p < {self.p:.2g} thin covers {self.thin_area_mm2:,.0f} mm² and thick "
             f"{self.thick_area_mm2:,.0f} mm², and they share {self.both_area_mm2:,.0f} mm² "
-            f"(Dice {self.dice:.3f}). Blur raises Dice, but weak maps have a low one too."
+            f"(Dice by vertex {self.dice:.3f}). Blur raises Dice, but weak maps have a low "
+            "one too."
         )
 
 

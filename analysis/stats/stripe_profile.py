@@ -39,7 +39,12 @@ class StripeProfile:
 
     def sentence(self) -> str:
         """What the result means."""
-        along = f"{self.distance[-1]:.1f} mm of folded cortex"
+        known = np.isfinite(self.thin) & np.isfinite(self.thick)
+        if not known.any():
+            return "The two maps share no values on this path."
+        along = f"{known.mean() * self.distance[-1]:.1f} mm of folded cortex"
+        if not known.all():
+            along += " with values"
         if self.period is None:
             return (
                 f"No period stands out from noise over {along}. If there are stripes, draw a "

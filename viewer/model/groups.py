@@ -64,6 +64,18 @@ def regions_layer(name: str, found: dict[str, tuple[Mesh, Annotation]]) -> Regio
     return RegionLayer(name=name, regions=regions, role=name)
 
 
+def findings_layer(found: dict[str, ParcelModels]) -> RegionLayer:
+    """Parcels by finding. Only findings that occur are named, so that the legend has room."""
+    painted = {side: models.annotation() for side, models in found.items()}
+    used = np.unique(np.concatenate([each.ids[each.ids >= 0] for each in painted.values()]))
+    regions = {}
+    for side, each in painted.items():
+        ids = np.where(each.ids < 0, -1, np.searchsorted(used, each.ids)).astype(np.int32)
+        names = tuple(each.names[n] for n in used)
+        regions[side] = (found[side].mesh, Annotation(ids, names, each.colours[used]))
+    return regions_layer("Winning model", regions)
+
+
 def stacked(layers: list[MapLayer], side: str) -> SurfaceMap:
     """The frames of several layers in turn, on the finest of their meshes."""
     mesh = finest(*(x.meshes[side] for x in layers))

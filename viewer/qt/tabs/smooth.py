@@ -20,7 +20,7 @@ from viewer.model.command_line import (
 )
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import MapLayer
-from viewer.model.results import projection_layer
+from viewer.model.results import SIGNIFICANCE, projection_layer
 from viewer.model.saving import Outputs
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.table import Table
@@ -137,9 +137,12 @@ class SmoothTab(AnalysisTab):
             name = f"{layer.name}, smoothed {fwhm:g} mm"
             return readied(MapLayer(name=name, maps=maps, unit=layer.unit, display=look))
 
-        self.start(
-            work, partial(self._show, f"Smoothed by {fwhm:g} mm along the cortex."), Change.SUBJECT
-        )
+        finding = f"Smoothed by {fwhm:g} mm along the cortex."
+        if layer.unit in (SIGNIFICANCE, "t"):
+            finding += (
+                " The values are no longer a test; for that, smooth the series and fit again."
+            )
+        self.start(work, partial(self._show, finding), Change.SUBJECT)
 
     def _volume(self) -> None:
         inputs, fwhm = self.scene.inputs(), self.fwhm.value

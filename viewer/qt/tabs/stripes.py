@@ -65,10 +65,10 @@ class StripesTab(AnalysisTab):
         results = [
             row(self._p_text, self.slider),
             self.table,
-            self.plot,
-            row(self.safe, None, self.save),
             self.draw,
             self.period,
+            self.plot,
+            row(self.safe, None, self.save),
         ]
         self.scene.events.on(Change.LAYERS, self._list_layers)
         self._list_layers()

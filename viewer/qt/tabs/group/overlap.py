@@ -38,7 +38,7 @@ class GroupOverlapTab(AnalysisTab):
             ("Minus", self.against.field),
             ("Parcels", self.parcels),
         )
-        tools = row(self.shown, button("Save…", self._save))
+        tools = form(("Show", row(self.shown, button("Save…", self._save))))
         self.arrange([self.demo, controls], [tools, self.values.widget, self.table])
 
     def lacks(self) -> str:

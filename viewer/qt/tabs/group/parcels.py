@@ -9,7 +9,7 @@ from analysis.group.parcels import ParcelModels, fit_parcels
 from analysis.progress import Progress, each
 from viewer.model.command_line import Word, layer_words, option
 from viewer.model.events import Change
-from viewer.model.groups import parcel_files, regions_layer
+from viewer.model.groups import findings_layer, parcel_files
 from viewer.model.layers import Display
 from viewer.model.saving import Outputs
 from viewer.qt.plot import Plot
@@ -96,8 +96,7 @@ class ParcelsTab(AnalysisTab):
 
     def _show(self, found: dict[str, ParcelModels]) -> None:
         self.result = found
-        painted = {side: (x.mesh, x.annotation()) for side, x in found.items()}
-        layer = regions_layer("Winning model", painted)
+        layer = findings_layer(found)
         layer.display = Display(opacity=0.7)  # it covers the whole cortex, sulci and all
         self.scene.add_layer(layer, alone=True)
         self.present(by_side({side: x.sentence() for side, x in found.items()}))
