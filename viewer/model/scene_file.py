@@ -112,9 +112,7 @@ class _Writer:
         if run not in self.runs:
             volume = run.volume
             entry: dict[str, Any] = {
-                "files": {
-                    k: self.file(v) for k, v in vars(run.source).items() if v not in (None, False)
-                }
+                "files": {k: self.file(v) for k, v in run.source.given().items()}
             }
             if run.source.volume is None:
                 entry |= {
@@ -153,6 +151,9 @@ class _Writer:
             if isinstance(layer, MapLayer):
                 entry["kind"], found = "map", layer.maps[side]
                 part |= {"tr": found.tr, "holds_ids": found.holds_ids, "period": found.period}
+                if found.timing is not None and found.path not in layer.files:
+                    weights = self.array(found.timing.weights)
+                    part["timing"] = vars(found.timing) | {"weights": weights}
                 part |= (
                     {"file": self.file(found.path)}
                     if found.path in layer.files

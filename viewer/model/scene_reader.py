@@ -14,6 +14,7 @@ from analysis.geometry.hemisphere import Flat, Frame, Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MAX_LEVELS, insert_vertices, subdivide
+from analysis.geometry.timing import Timing
 from analysis.io.archive import read_archive
 from analysis.io.files import reading
 from analysis.io.overlays import read_values
@@ -291,6 +292,13 @@ class SavedScene:
             raise InputError("no longer fits the mesh that it was shown on", path)
         return values, path
 
+    def _timing(self, entry: dict[str, Any]) -> Timing:
+        offsets, weights = tuple(map(float, entry["offsets"])), None
+        if entry["weights"] is not None:
+            weights = self._array(entry["weights"]).astype(np.float16).reshape(len(offsets), -1)
+        source, doubt = str(entry["source"]), str(entry["doubt"])
+        return Timing(float(entry["start"]), offsets, weights, source, doubt)
+
     def _layer(self, entry: dict[str, Any], progress: Progress) -> Layer:
         sides = {
             side: (found, self._meshes[found["mesh"]]) for side, found in entry["sides"].items()
@@ -306,8 +314,9 @@ class SavedScene:
             maps = {}
             for side, (found, mesh) in sides.items():
                 values, path = self._values(found, mesh)
+                timing = self._timing(found["timing"]) if "timing" in found else None
                 maps[side] = SurfaceMap(
-                    mesh, values, found["tr"], path, found["holds_ids"], found["period"]
+                    mesh, values, found["tr"], path, found["holds_ids"], found["period"], timing
                 )
             layer = MapLayer(name="", maps=maps)
         elif entry["kind"] == "regions":

@@ -4,7 +4,9 @@ from PIL import Image
 from PyQt5.QtCore import QPoint, Qt
 
 from analysis import load_study
+from analysis.progress import silent
 from tests import studies, synthetic, timed
+from viewer.model.scene_reader import SavedScene
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.run_dialog import RunDialog
@@ -27,9 +29,17 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
         dialog.table.setCurrentCell(row, 4)
         user.will_choose(tmp_path / f"run{n}_events.tsv")
         user.press(dialog.choose)
+    np.savetxt(tmp_path / "pulse.txt", np.random.default_rng(0).normal(size=(studies.FRAMES, 2)))
+    dialog.table.setCurrentCell(0, 5)
+    user.will_choose(tmp_path / "pulse.txt")
+    user.press(dialog.choose)
+    dialog.columns.setText("2")
+    dialog.timing.start.setText("0,1")
     user.will_choose(tmp_path / "mine.toml")
     user.press(dialog.save)
-    assert len(load_study(tmp_path / "mine.toml").runs) == 4
+    saved = load_study(tmp_path / "mine.toml")
+    assert [run.files.start_time for run in saved.runs] == [0.1] * 4
+    assert (saved.runs[0].confounds.name, saved.confound_columns) == ("pulse.txt", ("2",))
 
     user.choose(tab.strategies, "default, composed")
     user.press(tab.button)
@@ -102,6 +112,7 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     user.press(dialog.apply)
     assert "not a number of seconds" in dialog.problem.text()
     dialog.timing.tr_field.setText("3")
+    dialog.timing.start.setText("0")
     dialog.timing.order.setCurrentText("interleaved")
     user.press(dialog.apply)
     for control, name in ((tab.events, "events.tsv"), (tab.confounds, "pulse.txt")):
@@ -116,6 +127,16 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     facts = cli.json(*tab.words()[:-1], tmp_path / "out")
     assert tab.finding.text().startswith(facts["meaning"])
     assert "family-wise 0.01" in facts["meaning"]
+
+    user.press(user.tab("project").button)
+    user.will_choose(tmp_path / "a.surfscope")
+    user.menu("save")
+    again = SavedScene(tmp_path / "a.surfscope").read(silent).scene
+    assert again.run.source.given() == user.scene.run.source.given()
+    assert again.run.source.start_time == 0
+    np.testing.assert_array_equal(
+        again.selected.maps["lh"].timing.weights, user.scene.selected.maps["lh"].timing.weights
+    )
 
 
 def test_retinotopy_takes_the_timing_that_a_saved_series_holds(user, cli, tmp_path):
