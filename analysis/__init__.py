@@ -6,19 +6,22 @@ Everything else in this package is internal. Names load on first use, to keep st
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Cancelled": "errors",
     "InputError": "errors",
     "Model": "stats.model",
     "fit_glm": "stats.glm",
+    "load_confounds": "io.confounds",
     "load_events": "io.events",
     "load_study": "study.file",
     "measure_retinotopy": "stats.retinotopy",
     "run_study": "study.run",
     "stripe_profile": "stats.stripe_profile",
     "check_alignment": "quality.alignment",
+    "fit_registration": "registration.fit",
+    "save_registration": "io.registration",
     "check_quality": "quality.check",
     "fill_outline": "geometry.regions",
     "grow_region": "geometry.regions",

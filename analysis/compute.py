@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -79,6 +80,17 @@ def in_chunks(
         wait(tasks)
         for task in tasks:
             task.result()
+
+
+@contextmanager
+def small_matrices() -> Iterator[None]:
+    """Keep BLAS to one thread. On thin or small matrices its threads only wait for each other,
+    which on a busy machine takes several times as long as the work."""
+    import scipy.linalg  # noqa: F401 - it has a BLAS of its own, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def format_bytes(count: float) -> str:

@@ -22,9 +22,9 @@ from analysis.io.files import bare_name
 from analysis.io.motion import load_motion
 from analysis.io.output import write_text
 from analysis.io.volumes import load_volume
+from analysis.quality.verdict import worst
 
 BATCH_VERSION = 1
-_LEVELS = ("good", "caution", "problem")
 
 
 def _stamp(entry: Entry, arguments: list[str]) -> Any:
@@ -122,14 +122,18 @@ def _row(entry: Entry, facts: dict[str, Any], warnings: list[str]) -> dict[str, 
     if entry.past_motion:
         volume = load_volume(entry.options["volume"])
         motion = load_motion(entry.past_motion, volume, "itk").summary(volume.grid.centre)
-    scores = [side["registration"]["score"] for side in sides if side["registration"]]
+    checked = [side["registration"] for side in sides if side["registration"]]
+    scores = [found["score"] for found in checked]
+    moves = [found["moved_mm"] for found in checked if found["moved_mm"] is not None]
     return {
         "name": entry.name,
-        "verdict": max((side["verdict"] for side in sides), key=_LEVELS.index),
+        "verdict": worst(side["verdict"] for side in sides),
         "missed_share": max(side["coverage"]["missed_share"] for side in sides),
+        "lost_area_share": max(side["coverage"]["lost_area_share"] for side in sides),
         "fwhm_mm": max(side["blur"]["fwhm"]["median"] for side in sides),
         "mean_fd_mm": motion and motion["mean_fd_mm"],
         "registration_score": min(scores, default=None),
+        "registration_moved_mm": max(moves, default=None),
         "tsnr": min((side["tsnr"]["median"] for side in sides if side["tsnr"]), default=None),
         "notes": " ".join(dict.fromkeys([*(c for s in sides for c in s["concerns"]), *warnings])),
     }

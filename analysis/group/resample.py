@@ -118,7 +118,8 @@ class Resampling:
             return blend(frame) if period is None else blend_phases(blend, frame, period)
 
         values = np.array([carry(frame).astype(np.float32) for frame in overlay.values])
-        return replace(overlay, mesh=self.target.mesh, values=values)
+        timing = overlay.timing and overlay.timing.blended(lambda w: np.array(list(map(blend, w))))
+        return replace(overlay, mesh=self.target.mesh, values=values, timing=timing)
 
     def blur(self) -> dict[str, SurfaceMap]:
         """On the target: ``tstd`` of unit white noise, and ``psf_fwhm``, the weights' width in mm

@@ -118,14 +118,26 @@ def lta_to_functional(
     return np.linalg.inv(lta.source_to_destination) if is_forward else lta.source_to_destination
 
 
-def save_lta(path: AnyPath, source_to_destination: Array, source: Grid, destination: Grid) -> None:
-    """Write a scanner-to-scanner LTA."""
+def save_lta(
+    path: AnyPath,
+    source_to_destination: Array,
+    source: Grid,
+    destination: Grid | None,
+    files: tuple[Path | None, Path | None] = (None, None),
+    subject: str | None = None,
+) -> None:
+    """Write a scanner-to-scanner LTA between two ``files``. FreeSurfer's programs find the
+    surfaces by the ``subject`` in it."""
     rows = "\n".join(" ".join(f"{value:.15e}" for value in row) for row in source_to_destination)
+    names = [str(file.absolute()) if file else "" for file in files]
+    # FreeSurfer reads each of these lines into 256 bytes.
+    names = [name if name.isprintable() and len(name.encode()) < 240 else "" for name in names]
     write_text(
         path,
         "type      = 1 # LINEAR_RAS_TO_RAS\nnxforms   = 1\nmean      = 0.0 0.0 0.0\n"
-        f"sigma     = 1.0\n1 4 4\n{rows}\nsrc volume info\n{format_geometry(source)}"
-        f"dst volume info\n{format_geometry(destination)}",
+        f"sigma     = 1.0\n1 4 4\n{rows}\nsrc volume info\n{format_geometry(source, names[0])}"
+        f"dst volume info\n{format_geometry(destination, names[1])}"
+        + (f"subject {subject}\n" if subject else ""),
     )
 
 

@@ -11,8 +11,10 @@ from analysis.io import afni, fsl, itk
 from analysis.io.files import as_path
 from analysis.io.formats import REGISTRATION_FORMATS
 from analysis.io.kinds import Kind, identify, transform_format, wrong_kind
-from analysis.io.lta import lta_to_functional, read_lta, register_dat_to_functional
+from analysis.io.lta import lta_to_functional, read_lta, register_dat_to_functional, save_lta
+from analysis.io.output import all_or_nothing
 from analysis.io.volumes import load_volume
+from analysis.sampling.run import Run
 from analysis.types import AnyPath, Array
 
 
@@ -67,6 +69,35 @@ def load_registration(
     if frame.is_assumed:
         warn("needs the surface's place in the scanner, which was assumed; give orig.mgz", source)
     return np.asarray(np.linalg.inv(end) @ matrix @ start)
+
+
+def check_registration_name(path: Path) -> None:
+    """Refuse a name that would pass an LTA off as another format."""
+    if path.suffix.lower() != ".lta":
+        raise InputError("a registration is written as an LTA; the name must end in .lta", path)
+
+
+def save_registration(path: AnyPath, hemisphere: Hemisphere, run: Run) -> None:
+    """Write the run's registration as an LTA from the volume to the anatomy of ``hemisphere``."""
+    target, anatomy = as_path(path), hemisphere.frame.anatomy
+    check_registration_name(target)
+    if anatomy is None:
+        warn(
+            "the surface does not give the anatomy's grid, so FreeSurfer cannot use this file; "
+            "give the anatomy (orig.mgz) if it has to",
+            target,
+        )
+    white = hemisphere.files.get("white")
+    is_subject = white is not None and white.parent.name == "surf"
+    with all_or_nothing(run.files):
+        save_lta(
+            target,
+            np.linalg.inv(run.anatomy_to_scanner),
+            run.grid,
+            anatomy,
+            (run.volume.path, hemisphere.files.get("anat")),
+            white.absolute().parents[1].name if white and is_subject else None,
+        )
 
 
 def registration_format(path: Path) -> str | None:

@@ -1,98 +1,160 @@
 """Whether a registration puts the white surface on the image's grey-white border."""
 
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
+from analysis.registration.border import distance, score_of
+from analysis.registration.fit import NoBorder, Registration, fit_to
+from analysis.registration.residual import residual_shifts
+from analysis.registration.target import Target
 from analysis.sampling.run import Run
-from analysis.stats.running import mean_and_deviation
 from analysis.types import Array
 
-_INTO_WHITE_MM, _INTO_GREY_MM = 1.5, 1.25
-_SATURATES_AT = 4.0  # percent contrast
-_SAMPLE, _REACH_MM = 4000, 4.0
-_CLEARLY, _WEAK = 1.1, 0.1
+_BEYOND_CHANCE = 2.5  # standard errors of the fit
+_FIT_KEYS = ("moved_mm", "moved_max_mm", "rotation_deg", "uncertainty_mm", "contrast")
+WORTH_SAYING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """``contrast`` is grey minus white, in percent of their mean. A score runs from 0, no border
-    at the surface, to 1. ``shift`` (3,) mm would move the surface to the best score nearby.
+    """A registration beside the best rigid fit, on one hemisphere or in its label.
 
-    ``suspect`` is ``inverted``, ``shifted``, ``weak`` or None.
+    ``contrast`` is grey minus white, in percent of their mean. A score runs from 0, no border at
+    the surface, to 1. ``fit`` is this side's summary of ``fitted``; without one, ``why_not`` says
+    why. ``residual`` is how far, in mm, the cortex still lies from the border after the fit, and
+    ``residuals`` (N,) are its known values in the label. ``voxel`` is the shortest side, in mm.
     """
 
     contrast: SurfaceMap
     score: float
-    shift: Array
-    shifted_score: float
     inverted_score: float | None
-    suspect: str | None
+    voxel: float
+    in_label: bool
+    fitted: Registration | None = None
+    fit: dict[str, Any] | None = None
+    is_inverted: bool = False
+    residual: SurfaceMap | None = None
+    residuals: Array | None = None
+    why_not: str = ""
+
+    @property
+    def tolerance(self) -> float:
+        """Mm: half a voxel, and at most 1 mm, which is over a third of the cortex's thickness."""
+        return min(self.voxel / 2, 1.0)
+
+    @property
+    def shift(self) -> Array:
+        """(3,) mm: the fit's mean movement of the surface along R, A and S."""
+        return np.zeros(3) if self.fit is None else np.array(self.fit["shift_mm"])
+
+    @property
+    def suspect(self) -> str | None:
+        """``inverted``; ``shifted``, which includes rotated; ``weak`` if the image cannot tell; or
+        None."""
+        if self.fit is None:
+            return "weak"
+        moved, error = self.fit["moved_mm"], self.fit["uncertainty_mm"]
+        if moved >= max(self.tolerance, _BEYOND_CHANCE * error):
+            return "inverted" if self.is_inverted else "shifted"
+        return "weak" if max(moved, error) >= self.tolerance else None
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether it is surely off by both half a voxel and 1 mm."""
+        if self.fit is None or self.suspect not in ("inverted", "shifted"):
+            return False
+        return bool(self.fit["moved_mm"] >= max(self.voxel / 2, 1.0))
+
+    @property
+    def nonrigid_limit(self) -> float:
+        """Mm: a voxel, and at least 1 mm, which one patch's fit can tell from noise."""
+        return max(self.voxel, 1.0)
+
+    @property
+    def nonrigid_share(self) -> float | None:
+        """Of the cortex that shows a border, what the fit leaves beyond ``nonrigid_limit``."""
+        if self.residuals is None or not len(self.residuals):
+            return None
+        return float((self.residuals > self.nonrigid_limit).mean())
 
     def summary(self) -> dict[str, Any]:
-        """The scores."""
-        facts = {
-            name: getattr(self, name)
-            for name in ("score", "shifted_score", "inverted_score", "suspect")
-        }
+        """The scores, and what the fit would change."""
+        fit, known = self.fit or {}, self.contrast.values[np.isfinite(self.contrast.values)]
         return {
-            **facts,
+            "score": self.score,
+            "shifted_score": fit.get("score", self.score),
+            "inverted_score": self.inverted_score,
+            "suspect": self.suspect,
             "shift_mm": self.shift.tolist(),
-            "median_contrast": float(np.nanmedian(self.contrast.values)),
+            "median_contrast": float(np.median(known)) if len(known) else None,
+            **{key: fit.get(key) for key in _FIT_KEYS},
+            "nonrigid_share": self.nonrigid_share,
         }
 
     def sentence(self) -> str:
         """What the result means."""
-        score = f"{self.score:.2f}"
+        if (self.nonrigid_share or 0) < WORTH_SAYING:
+            return self.rigid_sentence()
+        return f"{self.rigid_sentence()} {self.nonrigid_sentence()}"
+
+    def rigid_sentence(self) -> str:
+        """How far the registration is from the fit."""
+        if self.fit is None:
+            return f"The registration could not be checked. The volume {self.why_not}."
+        moved, error = self.fit["moved_mm"], self.fit["uncertainty_mm"]
+        where = "label" if self.in_label else "cortex"
+        scores = f"its score would go from {self.score:.2f} to {self.fit['score']:.2f}"
         if self.suspect == "inverted":
             return (
-                f"The registration seems inverted: it scores {score}, and its inverse "
+                f"The registration seems inverted: it is {moved:.1f} mm from the best rigid fit "
+                f"and scores {self.score:.2f}, while its inverse is close to that fit and scores "
                 f"{self.inverted_score:.2f}."
             )
         if self.suspect == "shifted":
-            way = ", ".join(
-                f"{abs(mm):.1f} mm {names[int(mm < 0)]}"
-                for mm, names in zip(self.shift, ("RL", "AP", "SI"), strict=True)
-            )
+            how = "Fit it to the label" if self.in_label else "Fit it"
             return (
-                f"The registration seems off: it scores {score}, and {self.shifted_score:.2f} "
-                f"with the surface moved {way}."
+                f"The registration is off. A rigid fit moves the {where} by {moved:.1f} mm on "
+                f"average ({self._way()}), and {scores}. {how} before you use this run."
             )
         if self.suspect == "weak":
             return (
-                f"The image shows no grey-white border at the surface (score {score}). Check "
-                "the slices."
+                f"The image fixes the registration too loosely to check it to {self.tolerance:.1f} "
+                f"mm. A rigid fit moves the {where} by {moved:.1f} mm, with a standard error of "
+                f"{error:.1f} mm. Look at the slices."
+            )
+        if moved < self.tolerance / 2:
+            return (
+                f"The registration is within {max(moved, 0.01):.2f} mm of the best rigid fit, on "
+                f"average (score {self.score:.2f})."
             )
         return (
-            f"The surface sits on the grey-white border (score {score}); no small shift is "
-            "clearly better."
+            f"The registration is {moved:.2f} mm from the best rigid fit, which is under half a "
+            f"voxel. With the fit, {scores}."
         )
 
+    def nonrigid_sentence(self) -> str:
+        """What a rigid fit leaves."""
+        advice = "Correct the distortion"
+        advice += "." if self.in_label else ", or weight the fit to a label of your region."
+        return (
+            f"After the fit, {self.nonrigid_share:.0%} of the "
+            f"{'label' if self.in_label else 'cortex'} is still over {self.nonrigid_limit:.1f} mm "
+            f"from the border. {advice}"
+        )
 
-def _contrast(image: Array, run: Run, pairs: Array) -> Array:
-    """(N,) percent, at ``pairs`` (N, 2, 3) of points in white and grey matter; NaN outside."""
-    from scipy.ndimage import map_coordinates
-
-    voxels = run.to_voxels(pairs)
-    white, grey = map_coordinates(image, voxels.T, order=1, mode="nearest")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        contrast = 200 * (grey - white) / (grey + white)
-    return np.where(
-        run.grid.contains(voxels).all(axis=1) & (white > 0) & (grey > 0), contrast, np.nan
-    )
-
-
-def _signed_score(contrast: Array, count: int) -> float:
-    """Vertices that have left the volume count as 0, so that leaving it is never rewarded."""
-    return float(
-        np.nansum(np.tanh(contrast / _SATURATES_AT)) / max(count, np.isfinite(contrast).sum(), 1)
-    )
+    def _way(self) -> str:
+        assert self.fit is not None
+        steps = [
+            f"{abs(mm):.1f} mm {names[int(mm < 0)]}"
+            for mm, names in zip(self.shift, ("RL", "AP", "SI"), strict=True)
+            if abs(mm) >= 0.05
+        ]
+        return ", ".join([*steps, f"a rotation of {self.fit['rotation_deg']:.1f}°"])
 
 
 def check_alignment(
@@ -103,61 +165,56 @@ def check_alignment(
     mean: Array | None = None,
     progress: Progress = silent,
 ) -> Alignment:
-    """Score the registration on the run's ``mean`` (X, Y, Z) image, and try to beat it."""
-    if mean is None:
-        mean = mean_and_deviation(run.volume.frames(), run.volume.n_frames, part(progress, 0, 0.5))[
-            0
-        ]
-    white, pial, normals = hemisphere.white, hemisphere.pial, hemisphere.normals
-    grey = white + _INTO_GREY_MM * normals if pial is None else (white + pial) / 2
-    pairs = np.stack([white - _INTO_WHITE_MM * normals, grey], axis=1)
-    # The medial wall has no cortex, and so no border.
-    wanted = np.linalg.norm(grey - white, axis=1) > 0.25
-    wanted &= True if label is None else label
-    contrast = np.where(wanted, _contrast(mean, run, pairs), np.nan)
-    inside = np.flatnonzero(np.isfinite(contrast))
-    inverted = None
-    if not np.allclose(run.anatomy_to_scanner, np.eye(4), atol=1e-3):
-        other = replace(run, anatomy_to_scanner=np.linalg.inv(run.anatomy_to_scanner))
-        inverted = abs(_signed_score(_contrast(mean, other, pairs[wanted]), max(len(inside), 500)))
-    if not len(inside) and (inverted or 0) < _WEAK:
-        if run.grid.contains(run.to_voxels(white[wanted])).any():
-            raise InputError(
-                "has no positive values at the surface; give the raw or mean EPI", run.volume.path
-            )
-        raise run.misses("surface" if label is None else "label")
-    some = pairs[np.random.default_rng(0).permutation(inside)[:_SAMPLE]]
+    """Fit the registration on the run's ``mean`` (X, Y, Z) image, and compare the two."""
+    target = Target.of(hemisphere, run, label, part(progress, 0, 0.3), mean)
+    return check_target(target, part(progress, 0.3, 1))[hemisphere.side]
 
-    def score_at(shift: Array) -> float:
-        return _signed_score(_contrast(mean, run, some + shift), len(some))
 
-    # Either sign of contrast may be the true one, so the search looks for the largest of both.
-    shift, step = np.zeros(3), _REACH_MM / 2
-    for n, span in enumerate((2, 1, 1, 1)):
-        progress(0.5 + n / 8, "Trying small shifts")
-        tries = shift + step * np.array(list(product(range(-span, span + 1), repeat=3)))
-        shift, step = max(tries, key=lambda s: abs(score_at(s))), step / 2
-    score, here, best = (
-        abs(_signed_score(contrast, len(inside))),
-        abs(score_at(np.zeros(3))),
-        abs(score_at(shift)),
-    )
-    shifted, chance = score + best - here, 3 / np.sqrt(max(len(some), 1))
-    suspect = None
-    if inverted is not None and inverted > max(_CLEARLY * score + 0.03, shifted, _WEAK):
-        suspect = "inverted"
-    elif (
-        shifted > max(_CLEARLY * score, score + chance, _WEAK)
-        and np.linalg.norm(shift) >= run.grid.voxel_size.min() / 2
-    ):
-        suspect = "shifted"
-    elif score < _WEAK:
-        suspect = "weak"
+def check_target(target: Target, progress: Progress) -> dict[str, Alignment]:
+    """By side, against one fit to all hemispheres, since a run has one registration. A
+    hemisphere that the volume misses is left out."""
+    fitted, residuals, why_not = None, None, ""
+    try:
+        fitted = fit_to(target, "auto", part(progress, 0, 0.8))
+        residuals = residual_shifts(fitted, part(progress, 0.8, 1))
+    except NoBorder as error:
+        why_not = error.cause
+    matrix = (fitted or target).run.anatomy_to_scanner
+    sides = [side for side in target.hemispheres if len(target.covered(matrix, side))]
+    if not sides:
+        raise target.run.misses("label" if target.has_label else "surface")
+    return {side: _of_side(target, side, fitted, residuals, why_not) for side in sides}
+
+
+def _of_side(
+    target: Target, side: str, fitted: Registration | None, residuals: Array | None, why_not: str
+) -> Alignment:
+    start, rows = target.run.anatomy_to_scanner, target.rows(side)
+    mesh, vertices = target.hemispheres[side].mesh, target.border.vertices[rows]
+    contrast, backward = target.contrast(start)[rows], np.linalg.inv(start)
+    if fitted is not None:
+        sign = fitted.sign
+    else:
+        sign = 1 if score_of(target.contrast(start), 1) >= 0 else -1
+    has_inverse = not np.allclose(start, np.eye(4), atol=1e-3)
+    facts: dict[str, Any] = {
+        "contrast": SurfaceMap.spread(mesh, vertices, contrast),
+        "score": score_of(contrast, sign),
+        "inverted_score": target.score(backward, sign, side) if has_inverse else None,
+        "voxel": float(target.run.grid.voxel_size.min()),
+        "in_label": target.has_label,
+    }
+    if fitted is None or residuals is None:
+        return Alignment(**facts, why_not=why_not)
+    end = fitted.run.anatomy_to_scanner
+    points = target.border.white[target.covered(end, side)]
+    from_start, from_inverse = distance(start, end, points), distance(backward, end, points)
+    own = residuals[rows]
     return Alignment(
-        SurfaceMap(hemisphere.mesh, contrast[None].astype(np.float32)),
-        score,
-        shift,
-        shifted,
-        inverted,
-        suspect,
+        **facts,
+        fitted=fitted,
+        fit=fitted.summary(side),
+        is_inverted=has_inverse and from_inverse < min(from_start / 3, 3.0),
+        residual=SurfaceMap.spread(mesh, vertices, own),
+        residuals=own[np.isfinite(own)],
     )

@@ -7,18 +7,17 @@ import numpy as np
 
 from analysis.compute import in_chunks
 from analysis.errors import InputError
-from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import unit
 from analysis.progress import Progress, part, silent
-from analysis.quality.fwhm import FWHM_PER_SIGMA, fwhm_of_tstd, unresolved_below
-from analysis.quality.moments import weight_moments
+from analysis.quality.columns import COLUMN_MEASURES, column_contrast, column_period
+from analysis.quality.fwhm import fwhm_of_tstd, unresolved_below
+from analysis.quality.spread import blur_of_reads, frame_matrices
 from analysis.sampling.recipe import LOOKUPS, Recipe
 from analysis.sampling.run import Run
 from analysis.sampling.samples import Samples, place_samples
-from analysis.sampling.upsampling import Upsampling, upsampling_of
-from analysis.sampling.weights import Reads
+from analysis.sampling.upsampling import upsampling_of
 from analysis.types import Array
 
 MEASURES = {
@@ -30,6 +29,7 @@ MEASURES = {
     "displacement_rms": ("Displacement per frame", "mm"),
 }
 """Each map's title and unit."""
+ALL_MEASURES = MEASURES | COLUMN_MEASURES
 
 
 def spread_of(values: Array) -> dict[str, float]:
@@ -42,10 +42,12 @@ def spread_of(values: Array) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Blur:
-    """``maps`` by the names in ``MEASURES``, with FWHM for voxels of ``voxel_size`` (3,) mm."""
+    """``maps`` by the names in ``MEASURES``, with FWHM for voxels of ``voxel_size`` (3,) mm.
+    With a ``period`` of columns, in mm, it also has those in ``COLUMN_MEASURES``."""
 
     maps: dict[str, SurfaceMap]
     voxel_size: Array
+    period: float | None = None
 
     def summary(self) -> dict[str, Any]:
         """Each map's median, mean and range."""
@@ -54,29 +56,30 @@ class Blur:
             "vertices": self.maps["tstd"].mesh.n_vertices,
             "covered": self.maps["tstd"].covered,
             "unresolved_below_mm": unresolved_below(self.voxel_size),
+            "period_mm": self.period,
         }
 
     def sentence(self) -> str:
         """What the result means."""
-        fwhm = spread_of(self.maps["fwhm"].values)
-        shift = spread_of(self.maps["displacement_rms"].values)["median"]
-        moved = f"Values come from {shift:.2f} mm away from their vertex (median)."
-        if fwhm["p95"] < unresolved_below(self.voxel_size):
-            return f"This recipe adds no blur that the voxel grid can resolve. {moved}"
-        return (
-            f"This recipe blurs like a Gaussian of {fwhm['median']:.2f} mm FWHM "
+        found = {name: spread_of(each.values) for name, each in self.maps.items()}
+        fwhm, shift = found["fwhm"], found["displacement_rms"]["median"]
+        parts = [
+            f"This recipe averages noise as a Gaussian of {fwhm['median']:.2f} mm FWHM would "
             f"({fwhm['p5']:.2f} to {fwhm['p95']:.2f} mm at 90% of vertices)."
-            + (f" {moved}" if shift >= 0.005 else "")
-        )
-
-
-def frame_matrices(run: Run, frames: int | None) -> Array:
-    """(n, 4, 4) the run's motion in voxels: all frames, or at most ``frames``, evenly spaced."""
-    matrices = run.frame_matrices
-    if frames is not None and frames < 1:
-        raise InputError("blur needs at least one frame")
-    count = min(frames or len(matrices), len(matrices))
-    return matrices[((np.arange(count) + 0.5) * len(matrices) / count).astype(int)]
+        ]
+        if fwhm["p95"] < unresolved_below(self.voxel_size):
+            parts = ["This recipe averages no noise."]
+        if (width := found["psf_fwhm_tangential"]["median"]) >= 0.005:
+            parts.append(f"It spreads signal {width:.2f} mm along the cortex (median PSF width).")
+        if shift >= 0.005:
+            parts.append(f"Values come from {shift:.2f} mm away from their vertex (median).")
+        if self.period is not None:
+            parts.append(
+                f"Columns with a period of {self.period:g} mm keep "
+                f"{found['contrast_kept']['median']:.0%} of the contrast that they have in the "
+                f"voxels, with an error of {found['column_error']['median']:.0%}."
+            )
+        return " ".join(parts)
 
 
 def lookup_size(run: Run, recipe: Recipe, lookup: str) -> Array:
@@ -84,36 +87,6 @@ def lookup_size(run: Run, recipe: Recipe, lookup: str) -> Array:
     if lookup not in LOOKUPS:
         raise InputError(f"lookup is {lookup!r}; choose from {', '.join(LOOKUPS)}")
     return run.grid.voxel_size / (recipe.upsample if lookup == "upsampled" else 1)
-
-
-def blur_of_reads(
-    reads: Reads,
-    anchors: Array,
-    run: Run,
-    matrices: Array,
-    up: Upsampling,
-    normals: Array | None = None,
-) -> dict[str, Array]:
-    """(N,) each measure but FWHM, for outputs meant to lie at ``anchors`` (N, depths, 3) voxels."""
-    power, shift, covariance, stray = weight_moments(reads, anchors, matrices, up)
-    to_mm = run.voxel_to_anatomy[None, :3, :3]
-    if run.warp is not None:  # over a few voxels the warp is taken as linear
-        true = run.warp.to_true(transform(run.grid.voxel_to_scanner, anchors.mean(axis=1)))
-        stretch = run.warp.gradient(true) @ run.anatomy_to_scanner[:3, :3]
-        to_mm = np.linalg.pinv(stretch) @ run.grid.voxel_to_scanner[:3, :3]
-    metric = to_mm.transpose(0, 2, 1) @ to_mm
-    total = (metric * covariance).sum(axis=(1, 2))
-    found = {
-        "tstd": np.sqrt(power),
-        "psf_fwhm": FWHM_PER_SIGMA * np.sqrt(total.clip(0) / 3),
-        "displacement": np.linalg.norm((to_mm @ shift[..., None])[..., 0], axis=1),
-        "displacement_rms": np.sqrt((metric * stray).sum(axis=(1, 2)).clip(0)),
-    }
-    if normals is not None:
-        across = (normals[:, None] @ to_mm)[:, 0]
-        along = total - np.einsum("vi,vij,vj->v", across, covariance, across)
-        found["psf_fwhm_tangential"] = FWHM_PER_SIGMA * np.sqrt(along.clip(0) / 2)
-    return found
 
 
 def measure_blur(
@@ -124,21 +97,29 @@ def measure_blur(
     label: Array | None = None,
     lookup: str = "acquired",
     frames: int | None = None,
+    period: float | None = None,
     progress: Progress = silent,
 ) -> Blur:
     """The blur that ``project`` adds with the same arguments. The volume's values are not read.
 
     ``lookup`` may be ``upsampled``, to read FWHM off the finer grid's table as the paper does.
-    ``frames`` limits how many frames of motion are used, evenly spaced.
+    ``frames`` limits how many frames of motion are used, evenly spaced. With a ``period`` in mm,
+    it also maps the contrast that columns of that period keep.
     """
     recipe = recipe or Recipe()
     size = lookup_size(run, recipe, lookup)
+    period = None if period is None else column_period(run, period)
     samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.1))
-    found = blur_of_samples(hemisphere, samples, size, frames, part(progress, 0.1, 1))
-    return Blur(
-        {name: SurfaceMap.spread(samples.mesh, samples.vertices, found[name]) for name in MEASURES},
-        size,
-    )
+    middle = 1 if period is None else 0.5
+    found = blur_of_samples(hemisphere, samples, size, frames, part(progress, 0.1, middle))
+    if period is not None:
+        kept, error = column_contrast(hemisphere, samples, [period], frames, part(progress, 0.5, 1))
+        found |= {"contrast_kept": kept[:, 0], "column_error": error[:, 0]}
+    maps = {
+        name: SurfaceMap.spread(samples.mesh, samples.vertices, values)
+        for name, values in found.items()
+    }
+    return Blur(maps, size, period)
 
 
 def blur_of_samples(

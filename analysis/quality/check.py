@@ -5,30 +5,41 @@ from typing import Any
 
 import numpy as np
 
-from analysis.compute import read_ahead
-from analysis.errors import InputError, warn
+from analysis.compute import read_ahead, small_matrices
+from analysis.errors import InputError, OutsideVolume, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import relax
 from analysis.progress import Progress, part, silent
-from analysis.quality.alignment import Alignment, check_alignment
-from analysis.quality.blur import Blur, measure_blur, spread_of
+from analysis.quality.alignment import Alignment, check_target
+from analysis.quality.blur import Blur, blur_of_samples, measure_blur, spread_of
 from analysis.quality.coverage import Coverage, measure_coverage
+from analysis.quality.stillness import Stillness
+from analysis.quality.verdict import Remark, remarks_on, worst
+from analysis.registration.border import some_of
+from analysis.registration.target import Target
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
+from analysis.sampling.reference import reference_image
 from analysis.sampling.run import Run
-from analysis.sampling.samples import place_samples
+from analysis.sampling.samples import Samples, place_samples
+from analysis.stats.running import FEWEST_FRAMES, Trend
 from analysis.types import Array
 
 QC_VERSION = 1
-_BLUR_FRAMES, _FEWEST_FRAMES = 40, 5
+_BLUR_FRAMES, _SOME_VERTICES = 40, 2000
 _DARK, _RESTLESS, _NEARBY_MM = 0.85, 1.3, 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class QualityCheck:
     """``image`` (X, Y, Z) is the run's mean, and ``mean`` that on the surface. ``tsnr`` and
-    ``veins`` (V0,) bool need a time series."""
+    ``veins`` (V0,) bool need a time series. ``uncorrected_motion`` is ``Stillness``'s, in mm.
+
+    ``extra_blur`` pairs the recipe's PSF width along the cortex with that of one linear
+    interpolation, and ``extra_noise`` its tSNR with that of one sinc interpolation. Each is None
+    where the recipe has nothing that could make it the worse.
+    """
 
     run: Run
     image: Array
@@ -39,6 +50,10 @@ class QualityCheck:
     blur: Blur
     tsnr: SurfaceMap | None
     veins: Array | None
+    has_label: bool
+    uncorrected_motion: float | None
+    extra_blur: tuple[float, float] | None
+    extra_noise: tuple[float, float] | None
 
     @property
     def vein_share(self) -> float | None:
@@ -46,47 +61,18 @@ class QualityCheck:
         known = np.isfinite(self.mean.values[0, : self.mean.mesh.original.n_vertices])
         return None if self.veins is None else float(self.veins.sum() / max(known.sum(), 1))
 
-    def concerns(self) -> list[tuple[str, str]]:
-        """Each a level, ``problem`` or ``caution``, and a sentence."""
-        found, size = [], float(self.run.grid.voxel_size.min())
-        if self.alignment is None:
-            found.append(("caution", "The registration could not be checked on this volume."))
-        elif self.alignment.suspect:
-            found.append(
-                (
-                    "caution" if self.alignment.suspect == "weak" else "problem",
-                    self.alignment.sentence(),
-                )
-            )
-        if self.coverage.missed_share > 0.1:
-            found.append(("caution", self.coverage.sentence()))
-        if (
-            spread_of(self.blur.maps["fwhm"].values)["median"]
-            > 1.3 * self.run.grid.voxel_size.mean()
-        ):
-            found.append(
-                ("caution", f"{self.blur.sentence()} One linear interpolation would blur less.")
-            )
-        motion = self.run.motion and self.run.motion.summary(self.run.grid.centre)
-        if motion and motion["max_fd_mm"] > size:
-            found.append(
-                (
-                    "caution",
-                    f"The head jumps {motion['max_fd_mm']:.1f} mm between two frames, "
-                    "over a voxel.",
-                )
-            )
-        if self.tsnr is not None and (median := spread_of(self.tsnr.values)["median"]) < 10:
-            found.append(("caution", f"Median tSNR is only {median:.0f}."))
-        return found
+    def remarks(self) -> list[Remark]:
+        """What is worth saying, each with its level."""
+        return remarks_on(self)
 
     def summary(self) -> dict[str, Any]:
         """Every figure, and the verdict: ``good``, ``caution`` or ``problem``."""
-        concerns, run = self.concerns(), self.run
+        remarks, run = self.remarks(), self.run
         motion = run.motion and run.motion.summary(run.grid.centre)
         return {
-            "verdict": max((level for level, _ in concerns), default="good", key="problem".__eq__),
-            "concerns": [text for _, text in concerns],
+            "verdict": worst(remark.level for remark in remarks),
+            "concerns": [remark.text for remark in remarks if remark.level != "note"],
+            "notes": [remark.text for remark in remarks if remark.level == "note"],
             "covered": self.covered,
             "registration": self.alignment and self.alignment.summary(),
             "coverage": self.coverage.summary(),
@@ -94,6 +80,7 @@ class QualityCheck:
             "motion": {k: v for k, v in motion.items() if not isinstance(v, list)}
             if motion
             else None,
+            "uncorrected_motion_mm": self.uncorrected_motion,
             "tsnr": None if self.tsnr is None else spread_of(self.tsnr.values),
             "vein_share": self.vein_share,
         }
@@ -115,46 +102,107 @@ def check_quality(
     label: Array | None = None,
     progress: Progress = silent,
 ) -> QualityCheck:
-    """Read the run once, and measure its registration, coverage, blur, tSNR and likely veins."""
+    """Measure the run's registration, coverage, blur, motion, tSNR and likely veins."""
+    labels = {} if label is None else {hemisphere.side: label}
+    image, found = check_registration(
+        {hemisphere.side: hemisphere}, run, labels, part(progress, 0, 0.4)
+    )
+    alignment = found.get(hemisphere.side)
+    return check_the_rest(hemisphere, run, recipe, label, image, alignment, part(progress, 0.4, 1))
+
+
+def check_registration(
+    hemispheres: dict[str, Hemisphere], run: Run, labels: dict[str, Array], progress: Progress
+) -> tuple[Array, dict[str, Alignment]]:
+    """The run's reference image (X, Y, Z), and each side's alignment if it can be checked."""
+    image = reference_image(run, part(progress, 0, 0.3))
+    try:
+        target = Target.of(hemispheres, run, labels, silent, image)
+        return image, check_target(target, part(progress, 0.3, 1))
+    except OutsideVolume:
+        raise
+    except InputError as error:
+        warn(f"the registration was not checked: {error}")
+        return image, {}
+
+
+@small_matrices()
+def check_the_rest(
+    hemisphere: Hemisphere,
+    run: Run,
+    recipe: Recipe | None,
+    label: Array | None,
+    image: Array,
+    alignment: Alignment | None,
+    progress: Progress,
+) -> QualityCheck:
+    """``check_quality``, given the run's reference ``image`` (X, Y, Z) and its ``alignment``."""
     recipe, count = replace(recipe or Recipe(), content="numbers"), run.volume.n_frames
     samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.05))
-    projector, image = Projector(samples), np.zeros(run.grid.shape, order="F")
-    # Sums against a constant and a slope, so that a linear drift does not count as noise.
-    basis = np.linalg.qr(np.vander(np.arange(max(count, 2.0)), 2, True))[0]
-    sums = np.zeros((4, len(samples.vertices)))
+    original = samples.vertices[samples.vertices < len(hemisphere.white)]
+    some = some_of(original, _SOME_VERTICES) if len(original) else None
+
+    def once(kernel: str) -> Samples:
+        plain = Recipe(depths=recipe.depths, depth_mode=recipe.depth_mode, ribbon=recipe.ribbon)
+        plain = replace(plain, interp=kernel, content="numbers")
+        return place_samples(hemisphere, run, plain, label, part(progress, 0.05, 0.05), some)
+
+    projectors = [Projector(samples)]
+    if run.motion is not None and not recipe.ribbon and count >= FEWEST_FRAMES:
+        projectors.append(Projector(once("sinc")))
+    trends = [Trend(np.arange(count)) for _ in projectors]
+    stillness = Stillness(run, image, samples.anchors[:, 0])
     for n, frame in enumerate(read_ahead(run.volume.frames())):
-        progress(0.05 + 0.45 * n / count, f"Frame {n + 1} of {count}")
-        image += frame / count
-        values = projector.apply(frame, n).astype(float)
-        sums += values / count, basis[n, 0] * values, basis[n, 1] * values, values**2
-    mean, tsnr, veins = SurfaceMap.spread(samples.mesh, samples.vertices, sums[0]), None, None
-    if np.isnan(sums[0]).all():
+        progress(0.05 + 0.55 * n / count, f"Frame {n + 1} of {count}")
+        stillness.add(n, frame)
+        for projector, trend in zip(projectors, trends, strict=True):
+            trend.add(n, projector.apply(frame, n))
+    if np.isnan(trends[0].mean).all():
         raise InputError("has no value at any vertex in every frame", run.volume.path)
-    noise = np.sqrt((sums[3] - sums[1] ** 2 - sums[2] ** 2).clip(0) / max(count - 2, 1))
-    varies = noise > 1e-6 * np.abs(sums[0])
-    if count >= _FEWEST_FRAMES and varies.any():
-        tsnr = SurfaceMap.spread(
-            samples.mesh, samples.vertices[varies], sums[0][varies] / noise[varies]
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            own = np.column_stack([mean.values[0], 1 / tsnr.values[0]])[: len(hemisphere.white)]
-            ratios = own / _nearby(own, hemisphere)
-        veins = (ratios[:, 0] < _DARK) & (ratios[:, 1] > _RESTLESS)
-    try:
-        alignment = check_alignment(
-            hemisphere, run, label=label, mean=image, progress=part(progress, 0.4, 0.6)
-        )
-    except InputError as error:
-        alignment = None
-        warn(f"the registration was not checked: {error}")
+    mean = SurfaceMap.spread(samples.mesh, samples.vertices, trends[0].mean)
+    tsnr, veins, extra_noise = None, None, None
+    if count >= FEWEST_FRAMES and np.isfinite(trends[0].tsnr).any():
+        tsnr = SurfaceMap.spread(samples.mesh, samples.vertices, trends[0].tsnr)
+        veins = _likely_veins(hemisphere, mean, tsnr)
+        if len(trends) > 1:
+            both = np.array([tsnr.values[0, projectors[1].samples.vertices], trends[1].tsnr])
+            if (known := np.isfinite(both).all(axis=0)).any():
+                extra_noise = float(np.median(both[0, known])), float(np.median(both[1, known]))
+
     coverage = measure_coverage(
         hemisphere, run, recipe, label=label, progress=part(progress, 0.6, 0.8)
     )
     blur = measure_blur(
         hemisphere, run, recipe, label=label, frames=_BLUR_FRAMES, progress=part(progress, 0.8, 1)
     )
+    extra_blur = None
+    if samples.corrects or recipe.upsample > 1:
+        linear, name = once("linear"), "psf_fwhm_tangential"
+        size = run.grid.voxel_size
+        widths = blur_of_samples(hemisphere, linear, size, _BLUR_FRAMES, part(progress, 1, 1))
+        own = blur.maps[name].values[0, linear.vertices]
+        extra_blur = float(np.nanmedian(own)), float(np.nanmedian(widths[name]))
     reached = np.isfinite(mean.values[0, : len(hemisphere.white)])
-    covered = float(reached.mean() if label is None else reached[label].mean())
     return QualityCheck(
-        run, image.astype(np.float32), mean, covered, alignment, coverage, blur, tsnr, veins
+        run=run,
+        image=image,
+        mean=mean,
+        covered=float(reached.mean() if label is None else reached[label].mean()),
+        alignment=alignment,
+        coverage=coverage,
+        blur=blur,
+        tsnr=tsnr,
+        veins=veins,
+        has_label=label is not None,
+        uncorrected_motion=stillness.movement,
+        extra_blur=extra_blur,
+        extra_noise=extra_noise,
     )
+
+
+def _likely_veins(hemisphere: Hemisphere, mean: SurfaceMap, tsnr: SurfaceMap) -> Array:
+    """(V0,) bool: darker and more variable than their surroundings."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own = np.column_stack([mean.values[0], 1 / tsnr.values[0]])[: len(hemisphere.white)]
+        ratios = own / _nearby(own, hemisphere)
+    return np.asarray((ratios[:, 0] < _DARK) & (ratios[:, 1] > _RESTLESS))

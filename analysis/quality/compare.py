@@ -1,98 +1,56 @@
 """Recipes side by side, and the one to choose."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from analysis.compute import small_matrices
+from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, each, part, silent
 from analysis.quality.blur import blur_of_samples, lookup_size
-from analysis.quality.coverage import measure_coverage
+from analysis.quality.buyback import smoothing_to_match
+from analysis.quality.columns import column_contrast, column_period
+from analysis.quality.comparison import (
+    MOST_OWN_NOISE,
+    SAME_TSNR,
+    Comparison,
+    Contender,
+)
+from analysis.quality.coverage import MOST_LOST, Coverage, measure_coverage
 from analysis.quality.fwhm import FWHM_PER_SIGMA
-from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS, upsampling_table
-from analysis.sampling.kernels import kernel_code, taps_of
-from analysis.sampling.motion import simulated_drift
+from analysis.quality.trial import Trial, make_trial
+from analysis.quality.voxel_blur import upsampling_table
+from analysis.sampling.depth import RIBBON_DEPTHS
+from analysis.sampling.kernels import B_SPLINE, SPLINE, kernel_code, taps_of
+from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.sampling.samples import Samples, place_samples
+from analysis.stats.running import Trend
 from analysis.types import Array
 
-_VERTICES, _FRAMES = 3000, 24
-_MOST_LOST, _NEAR_ENOUGH = 0.01, 1.03
-_CANDIDATES: dict[str, dict[str, object]] = {
+DEFAULT = "composed linear"
+_VERTICES, _CURVE_VERTICES, _CURVE_FRAMES = 3000, 400, 8
+_CURVE_VOXELS = (2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 8, 12)
+_AS_SHARP = 0.01
+_ACROSS_RIBBON = (0.1, 0.3, 0.5, 0.7, 0.9)
+_CANDIDATES: dict[str, dict[str, Any]] = {
     "sequential linear": {"strategy": "sequential"},
     "sequential nearest": {"strategy": "sequential", "interp": "nearest"},
     "upsampled linear": {"strategy": "sequential", "upsample": 2},
-    "composed linear": {},
+    DEFAULT: {},
     "composed cubic": {"interp": "cubic"},
+    "composed quintic": {"interp": "quintic"},
+    "composed spline": {"interp": "spline"},
     "composed sinc": {"interp": "sinc"},
     "composed nearest": {"interp": "nearest"},
     "composed nearest, adaptive": {"interp": "nearest", "refine": "adaptive"},
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Contender:
-    """One recipe's medians over vertices, in mm, and its shares of the crossed voxels.
-
-    ``total_mm`` adds blur and each frame's displacement in quadrature, both as FWHM. ``lost`` is
-    given no weight at all. ``cost`` counts voxels read per frame, relative to composed linear.
-    """
-
-    name: str
-    recipe: Recipe
-    total_mm: float
-    fwhm_mm: float
-    psf_fwhm_mm: float
-    displacement_mm: float
-    missed: float
-    lost: float
-    cost: float
-    fwhm: Array = field(repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """``ranking`` has the recommended recipe first. ``table`` (4, 4) is ``upsampling_table``'s."""
-
-    ranking: list[Contender]
-    yours: Contender
-    table: Array
-    voxel_size: Array
-    simulated_motion: bool
-
-    def sentence(self) -> str:
-        """The recommendation and its reason."""
-        best, yours = self.ranking[0], self.yours
-        text = (
-            f"Use {best.name}. Blur and displacement together come to {best.total_mm:.2f} mm, "
-            f"and {best.lost:.1%} of crossed voxels are lost"
-        )
-        if best is not yours:
-            text += f"; your recipe has {yours.total_mm:.2f} mm and {yours.lost:.1%}"
-        text += "."
-        if best.recipe.interp == "nearest" and not best.recipe.ribbon:
-            smooth = next(row for row in self.ranking if row.recipe.interp != "nearest")
-            text += (
-                f" Nearest sampling jumps between voxels as the head moves; {smooth.name} does not."
-            )
-        return text + " Motion is simulated, as the run has none." * self.simulated_motion
-
-    def summary(self) -> dict[str, object]:
-        """The ranking, the table and the reason."""
-        rows = [{k: v for k, v in asdict(row).items() if k != "fwhm"} for row in self.ranking]
-        lines = zip(TABLE_UPSAMPLINGS, self.table.tolist(), strict=True)
-        return {
-            "ranking": rows,
-            "recommended": self.ranking[0].name,
-            "reason": self.sentence(),
-            "upsampling_table": {
-                up: dict(zip(TABLE_KERNELS, row, strict=True)) for up, row in lines
-            },
-            "simulated_motion": self.simulated_motion,
-        }
-
-
+@small_matrices()
 def compare_recipes(
     hemisphere: Hemisphere,
     run: Run,
@@ -100,71 +58,185 @@ def compare_recipes(
     *,
     label: Array | None = None,
     lookup: str = "acquired",
+    period: float | None = None,
     progress: Progress = silent,
 ) -> Comparison:
-    """Rank ``recipe`` among the usual ones at its depths, on a sample of vertices and frames.
+    """Try ``recipe`` and the usual ones, at its depths, on a sample of vertices and frames.
 
-    Of those that leave under 1% of the crossed voxels without weight, the least total blur and
-    displacement wins; within 3% of that, the cheapest.
+    Of those that add no noise of their own, the one that keeps most of the contrast of columns
+    with ``period`` mm is recommended. By default the period is four voxels.
     """
-    recipe, simulated = recipe or Recipe(), run.motion is None
-    if simulated:
-        run = replace(run, motion=simulated_drift(_FRAMES, run.grid.centre))
-    plain = (
-        Recipe(depths=(0.5,))
-        if recipe.ribbon
-        else Recipe(depths=recipe.depths, depth_mode=recipe.depth_mode)
+    recipe, period = recipe or Recipe(), column_period(run, period)
+    if recipe.content in ("labels", "degrees", "radians") or run.volume.marked_as_labels:
+        raise InputError("holds labels or phases; compare recipes on the raw run", run.volume.path)
+    named, own = _candidates(recipe)
+    whole = place_samples(
+        hemisphere, run, replace(named[DEFAULT], refine=0), label, part(progress, 0, 0)
     )
-    named = {name: replace(plain, **changes) for name, changes in _CANDIDATES.items()}  # type: ignore[arg-type]
-    own = next((name for name, other in named.items() if other == recipe), "your recipe")
-    named[own] = recipe
-    inside = place_samples(hemisphere, run, plain, label, part(progress, 0, 0)).vertices
-    chosen = np.sort(np.random.default_rng(0).permutation(inside)[:_VERTICES])
+    trial = make_trial(run, whole.anchors.reshape(-1, 3), part(progress, 0, 0.2))
+    chosen = np.sort(np.random.default_rng(0).permutation(whole.vertices)[:_VERTICES])
+    voxel = float(np.prod(run.grid.voxel_size) ** (1 / 3))
+    periods = sorted({period, *(round(voxel * n, 2) for n in _CURVE_VOXELS)})
     rows = {}
-    for name, step in each(list(named), part(progress, 0, 0.8)):
-        candidate = named[name]
+    for name, step in each(list(named), part(progress, 0.2, 0.8)):
         coverage = measure_coverage(
-            hemisphere, run, candidate, label=label, curve=False, progress=part(step, 0, 0.5)
+            hemisphere, run, named[name], label=label, curve=False, progress=part(step, 0, 0.2)
         )
-        # New vertices fall among the voxels as the original ones do, so blur is measured on those.
-        samples = place_samples(
-            hemisphere, run, replace(candidate, refine=0), label, part(step, 0.5, 0.5), chosen
-        )
-        found = blur_of_samples(
-            hemisphere, samples, lookup_size(run, candidate, lookup), _FRAMES, part(step, 0.5, 1)
-        )
-        found["total"] = np.hypot(
-            found["fwhm"], FWHM_PER_SIGMA * found["displacement_rms"] / np.sqrt(3)
-        )
-        total, fwhm, psf, shift = (
-            float(np.nanmedian(found[k])) for k in ("total", "fwhm", "psf_fwhm", "displacement_rms")
-        )
-        lost = float(coverage.unweighted.sum() / coverage.crossed.sum())
-        work = _work(
-            samples, int(coverage.hits.sum()) / len(plain.depths), int(coverage.crossed.sum())
-        )
-        widths = found["fwhm"][np.isfinite(found["fwhm"])]
+        # New vertices fall among the voxels as the original ones do, so those are measured.
+        plain = replace(named[name], refine=0, within=None, content="numbers")
+        samples = place_samples(hemisphere, trial.noisy, plain, None, part(step, 0.2, 0.2), chosen)
+        size = lookup_size(run, plain, lookup)
         rows[name] = Contender(
-            name, candidate, total, fwhm, psf, shift, coverage.missed_share, lost, work, widths
+            name,
+            named[name],
+            **_noise(samples, trial, part(step, 0.2, 0.7)),
+            **_sharpness(hemisphere, samples, period, periods, part(step, 0.7, 0.9)),
+            **_blur(hemisphere, samples, size, part(step, 0.9, 1)),
+            **_losses(coverage),
+            cost=_cost(samples, coverage),
         )
-    rows = {
-        name: replace(row, cost=row.cost / rows["composed linear"].cost)
-        for name, row in rows.items()
+    unit_cost = rows[DEFAULT].cost
+    rows = {name: replace(row, cost=row.cost / unit_cost) for name, row in rows.items()}
+
+    best = _recommended(list(rows.values()), rows[own])
+    if best.lost_area >= MOST_LOST:
+        finer = replace(best.recipe, refine="adaptive", within=None)
+        coverage = measure_coverage(
+            hemisphere, run, finer, label=label, curve=False, progress=part(progress, 0.8, 0.8)
+        )
+        name = f"{best.name}, adaptive"
+        best = rows.get(name) or replace(best, name=name, recipe=finer, **_losses(coverage))
+    baseline = rows[DEFAULT] if best is rows[own] else rows[own]
+    smoothing: float | None = 0.0
+    if best.tsnr < (1 - SAME_TSNR) * baseline.tsnr:
+        sharp, other = (replace(row.recipe, content="numbers") for row in (best, baseline))
+        step = part(progress, 0.8, 0.9)
+        smoothing = smoothing_to_match(hemisphere, trial, sharp, other, whole.vertices, step)
+    others = [row for row in rows.values() if row is not best]
+    others.sort(key=lambda row: (row.adds_noise, -row.contrast_kept))
+    edges = hemisphere.mesh.edges
+    edges = edges[np.isin(edges[:, 0], chosen)] if len(chosen) > 10 else edges
+    lengths = np.linalg.norm(np.diff(hemisphere.white[edges], axis=1), axis=2)
+    return Comparison(
+        ranking=[best, *others],
+        yours=rows[own],
+        baseline=baseline,
+        period=period,
+        periods=periods,
+        smoothing_mm=smoothing,
+        spacing=float(lengths.mean()) / 2**best.recipe.levels,
+        table=upsampling_table(trial.noisy, lookup, None, part(progress, 0.9, 1)),
+        voxel_size=run.grid.voxel_size,
+        simulated_motion=trial.simulated_motion,
+        simulated_noise=trial.simulated_noise,
+    )
+
+
+def _candidates(recipe: Recipe) -> tuple[dict[str, Recipe], str]:
+    """The usual recipes at the depths and on the mesh of ``recipe``, and its name among them."""
+    plain = Recipe(refine=recipe.refine, within=recipe.within, content=recipe.content)
+    if recipe.ribbon:
+        plain = replace(plain, depths=_ACROSS_RIBBON)
+    else:
+        plain = replace(plain, depths=recipe.depths, depth_mode=recipe.depth_mode)
+    named = {name: replace(plain, **changes) for name, changes in _CANDIDATES.items()}
+    # A kernel that is never used does not make it another recipe.
+    used = recipe if recipe.strategy == "sequential" else replace(recipe, motion_interp="linear")
+    used = used if used.upsample > 1 else replace(used, upsample_interp="nearest")
+    own = next((name for name, other in named.items() if other == used), "your recipe")
+    return {**named, own: recipe}, own
+
+
+def _recommended(rows: list[Contender], yours: Contender) -> Contender:
+    """The sharpest of the quiet ones. Among those within a point of it: yours, which spares a
+    change, or else the one with the best tSNR."""
+    least = min(row.own_noise for row in rows)
+    limit = MOST_OWN_NOISE if least <= MOST_OWN_NOISE else 1.1 * least
+    quiet = [row for row in rows if row.own_noise <= limit]
+    sharpest = max(row.contrast_kept for row in quiet)
+    sharp = [row for row in quiet if row.contrast_kept >= sharpest - _AS_SHARP]
+    return yours if yours in sharp else max(sharp, key=lambda row: row.tsnr)
+
+
+def _noise(samples: Samples, trial: Trial, progress: Progress) -> dict[str, Any]:
+    projector, trends, count = Projector(samples), [], len(trial.numbers)
+    for run, step in each([trial.noisy, trial.clean], progress):
+        trends.append(Trend(trial.numbers))
+        for n, frame in enumerate(run.volume.frames()):
+            step(n / count, f"Trying {samples.recipe.describe()}")
+            trends[-1].add(n, projector.apply(frame, n))
+    noisy, clean = trends
+    known = np.isfinite(noisy.tsnr) & np.isfinite(clean.noise)
+    if not known.any():
+        raise InputError("has no value at any vertex in every frame", trial.noisy.volume.path)
+    shares = (clean.noise[known] / noisy.noise[known]) ** 2
+    return {
+        "tsnr": float(np.median(np.abs(noisy.tsnr[known]))),
+        "own_noise": min(float(np.median(shares)), 1.0),
     }
-    ranking = sorted(rows.values(), key=lambda row: (row.lost >= _MOST_LOST, row.total_mm))
-    allowed = max(_MOST_LOST, ranking[0].lost + 1e-12)
-    close = [
-        r for r in ranking if r.lost < allowed and r.total_mm <= _NEAR_ENOUGH * ranking[0].total_mm
-    ]
-    ranking.insert(0, ranking.pop(ranking.index(min(close, key=lambda row: row.cost))))
-    table = upsampling_table(run, lookup, _FRAMES, part(progress, 0.8, 1))
-    return Comparison(ranking, rows[own], table, run.grid.voxel_size, simulated)
 
 
-def _work(samples: Samples, vertices: float, crossed: int) -> float:
-    """Voxels read per frame. Steps in the volume work on a shell about three voxels thick."""
-    recipe = samples.recipe
+def _sharpness(
+    hemisphere: Hemisphere,
+    samples: Samples,
+    period: float,
+    periods: list[float],
+    progress: Progress,
+) -> dict[str, Any]:
+    kept, error = column_contrast(hemisphere, samples, [period], None, part(progress, 0, 0.5))
+    rows = np.arange(0, len(samples.vertices), max(len(samples.vertices) // _CURVE_VERTICES, 1))
+    few = replace(
+        samples,
+        vertices=samples.vertices[rows],
+        anchors=samples.anchors[rows],
+        reads=samples.reads.rows(rows),
+    )
+    curve = column_contrast(hemisphere, few, periods, _CURVE_FRAMES, part(progress, 0.5, 1))[0]
+    by_period = np.nanmedian(curve, axis=0).astype(float)
+    by_period[periods.index(period)] = np.nanmedian(kept)
+    return {
+        "contrast_kept": float(np.nanmedian(kept)),
+        "error": float(np.nanmedian(error)),
+        "contrast_by_period": by_period.tolist(),
+    }
+
+
+def _blur(
+    hemisphere: Hemisphere, samples: Samples, size: Array, progress: Progress
+) -> dict[str, Any]:
+    found = blur_of_samples(hemisphere, samples, size, None, progress)
+    total = np.hypot(found["fwhm"], FWHM_PER_SIGMA * found["displacement_rms"] / np.sqrt(3))
+    return {
+        "total_mm": float(np.nanmedian(total)),
+        "fwhm_mm": float(np.nanmedian(found["fwhm"])),
+        "psf_fwhm_mm": float(np.nanmedian(found["psf_fwhm"])),
+        "displacement_mm": float(np.nanmedian(found["displacement_rms"])),
+        "fwhm": found["fwhm"][np.isfinite(found["fwhm"])],
+    }
+
+
+def _losses(coverage: Coverage) -> dict[str, Any]:
+    return {
+        "missed": coverage.missed_share,
+        "lost": float(coverage.lost.sum() / coverage.crossed.sum()),
+        "lost_area": coverage.lost_area_share,
+    }
+
+
+def _cost(samples: Samples, coverage: Coverage) -> float:
+    """Voxels read per frame. Steps in the volume work on a shell two voxels thick."""
+    recipe, crossed = samples.recipe, int(coverage.crossed.sum())
     shell = 2 * crossed * recipe.upsample**3
-    upsampling = shell * taps_of(kernel_code(recipe.upsample_interp)) * (recipe.upsample > 1)
-    correction = shell * taps_of(kernel_code(recipe.motion_interp)) * samples.corrects
-    return float(vertices * samples.reads.work + upsampling + correction)
+    work = samples.reads.work / taps_of(samples.reads.kernel)
+    depths = RIBBON_DEPTHS if recipe.ribbon else len(recipe.depths)
+    cost = coverage.hits.sum() / depths * work * _taps(samples.reads.kernel)
+    if recipe.upsample > 1:
+        cost += shell * _taps(kernel_code(recipe.upsample_interp))
+    if samples.corrects:
+        cost += shell * _taps(kernel_code(recipe.motion_interp))
+    return float(cost)
+
+
+def _taps(kernel: int) -> int:
+    """A spline is applied to its coefficients, of which it reads few."""
+    return taps_of(B_SPLINE if kernel == SPLINE else kernel)

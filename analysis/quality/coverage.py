@@ -9,13 +9,17 @@ import numpy as np
 from analysis.geometry.crossing import crossed_voxels, points_within
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
+from analysis.geometry.triangles import face_normals
 from analysis.progress import Progress, part, silent
-from analysis.quality.lattice import Lattice
+from analysis.quality.lattice import Lattice, area_shares
 from analysis.sampling.meshing import cortex_in_volume, refine, refined_size
 from analysis.sampling.recipe import LEVELS, Recipe
 from analysis.sampling.run import Run
 from analysis.sampling.samples import place_samples
 from analysis.types import Array
+
+MOST_LOST = 0.01
+"""The share of the surface that may lie in lost voxels before it is worth a word."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,8 @@ class Coverage:
 
     ``crossed`` (X, Y, Z) marks voxels that a triangle intersects and ``hits`` counts the samples
     in each. ``unweighted`` marks crossed voxels that get no weight at all from the kernel.
+    ``lost`` adds those that only the far tail of a wide kernel reaches, a voxel or more away.
+    The area shares are of the surface within the volume that lies in missed and in lost voxels.
     ``sampled_by_level`` counts sampled voxels at each level of refinement. ``vertex_map()``
     builds the mesh and gives each vertex the number of missed voxels that it is nearest to.
     """
@@ -32,6 +38,10 @@ class Coverage:
     crossed: Array
     hits: Array
     unweighted: Array
+    lost: Array
+    missed_area_share: float
+    lost_area_share: float
+    by_ribbon: bool
     sampled_by_level: tuple[int, ...]
     vertex_map: Callable[..., SurfaceMap] = field(repr=False)
 
@@ -53,16 +63,47 @@ class Coverage:
             "sampled_voxels": int(np.count_nonzero(self.hits)),
             "missed_voxels": int(self.missed.sum()),
             "missed_share": self.missed_share,
+            "missed_area_share": self.missed_area_share,
             "unweighted_voxels": int(self.unweighted.sum()),
+            "lost_voxels": int(self.lost.sum()),
+            "lost_area_share": self.lost_area_share,
             "sampled_by_level": list(self.sampled_by_level),
         }
 
+    @property
+    def _lost_area(self) -> str:
+        """A voxel that is only grazed can slip between the points that measure area."""
+        return percent(max(self.lost_area_share, 1e-9) if self.lost.any() else 0)
+
     def sentence(self) -> str:
         """What the result means."""
-        if not self.missed.any():
+        missed, lost = int(self.missed.sum()), int(self.lost.sum())
+        if self.by_ribbon:
+            return (
+                f"Ribbon weights need no vertex in a voxel. They read all but {lost:,} of the "
+                f"{int(self.crossed.sum()):,} voxels that the cortex crosses, and "
+                f"{self._lost_area} of the cortex lies in those."
+            )
+        if not missed:
             return "Every voxel that this surface crosses holds a vertex."
-        text = f"{self.missed_share:.1%} of the voxels that this surface crosses hold no vertex"
-        return text + "; adaptive refinement recovers them all."
+        text = (
+            f"{missed:,} of the {int(self.crossed.sum()):,} voxels that this surface crosses "
+            f"({percent(self.missed_share)}) hold no vertex, and {percent(self.missed_area_share)} "
+            "of its area lies in them."
+        )
+        if not lost:
+            return f"{text} None is lost: this recipe reads each from the vertices around it."
+        if lost >= missed:
+            return f"{text} This recipe loses them all; adaptive refinement recovers them."
+        return (
+            f"{text} This recipe loses {lost:,} of them ({self._lost_area} of the area) and reads "
+            "the others from the vertices around. Adaptive refinement recovers them all."
+        )
+
+
+def percent(share: float) -> str:
+    """To one decimal, and never 0.0% for something."""
+    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
 def measure_coverage(
@@ -109,10 +150,18 @@ def measure_coverage(
             hemisphere, still, replace(recipe, upsample=1), label, part(progress, 1, 1)
         )
         weighted[tuple(samples.reads.points.round().astype(int).T)] = True
+    missed = crossed & (hits == 0)
+    unweighted = crossed & ~weighted
+    lost = unweighted if recipe.ribbon else unweighted | (missed & ~lattice.beside)
+    depth = recipe.typical_depth
+    outer = hemisphere.white if hemisphere.pial is None else hemisphere.pial
+    middle = hemisphere.white + depth * (outer - hemisphere.white)
+    areas = np.linalg.norm(face_normals(middle, faces), axis=1)
+    shares = area_shares(surfaces, faces, areas, [missed, lost])
 
     def vertex_map(progress: Progress = silent) -> SurfaceMap:
         mesh = refine(hemisphere, recipe, run=run, label=label, progress=progress)
-        rows, positions = points_within(surfaces, faces, crossed & (hits == 0))
+        rows, positions = points_within(surfaces, faces, missed)
         corners, weights = mesh.locate(numbers[rows], positions)
         nearest = corners[np.arange(len(corners)), weights.argmax(axis=1)]
         counts = np.bincount(nearest, minlength=mesh.n_vertices).astype(np.float32)
@@ -123,4 +172,15 @@ def measure_coverage(
         counts[~measured & (counts == 0)] = np.nan
         return SurfaceMap(mesh, counts[None])
 
-    return Coverage(size.vertices, crossed, hits, crossed & ~weighted, tuple(sampled), vertex_map)
+    return Coverage(
+        vertices=size.vertices,
+        crossed=crossed,
+        hits=hits,
+        unweighted=unweighted,
+        lost=lost,
+        missed_area_share=shares[0],
+        lost_area_share=shares[1],
+        by_ribbon=recipe.ribbon,
+        sampled_by_level=tuple(sampled),
+        vertex_map=vertex_map,
+    )

@@ -44,8 +44,8 @@ class Footprint:
         count = len(self.weights)
         mix = "one voxel" if count == 1 else f"{count} voxels, the heaviest {self.weights[0]:.0%}"
         return (
-            f"Vertex {self.vertex} is made of {mix}. Its blur is {self.blur['fwhm']:.2f} mm FWHM, "
-            f"and its value comes from {self.blur['displacement_rms']:.2f} mm away."
+            f"Vertex {self.vertex} is made of {mix}. Its PSF is {self.blur['psf_fwhm']:.2f} mm "
+            f"wide, and its value comes from {self.blur['displacement_rms']:.2f} mm away."
         )
 
 

@@ -9,7 +9,14 @@ from analysis.compute import compiled, inlined
 from analysis.geometry.grid import Grid
 from analysis.geometry.triangles import corners_of, find_edges
 from analysis.progress import Progress
-from analysis.sampling.kernels import Point, is_inside, kernel_code, nearest_index, tap_buffers
+from analysis.sampling.kernels import (
+    LINEAR,
+    Point,
+    is_inside,
+    kernel_code,
+    nearest_index,
+    tap_buffers,
+)
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.upsampling import Upsampling, acquired_weights, upsampling_of
 from analysis.types import Array
@@ -21,7 +28,8 @@ class Lattice:
     """Tallies the vertices of ever finer refinements of ``faces`` on a voxel grid.
 
     ``surfaces`` (V, depths, 3) is in voxels. ``hits`` (X, Y, Z) counts the samples in each voxel
-    so far, and ``weighted`` marks the voxels that the kernel gives any weight.
+    so far, and ``weighted`` marks the voxels that the kernel gives any weight. ``beside`` marks
+    those that are less than a voxel from a sample on every axis.
     """
 
     def __init__(self, surfaces: Array, faces: Array, grid: Grid, recipe: Recipe) -> None:
@@ -32,6 +40,7 @@ class Lattice:
         self._upsampling = upsampling_of(grid.shape, recipe)
         self.hits = np.zeros(grid.shape, np.int32)
         self.weighted = np.zeros(grid.shape, bool)
+        self.beside = np.zeros(grid.shape, bool)
 
     def add_level(self, level: int, weigh: bool, progress: Progress) -> None:
         """Add the vertices that are new at ``level``, and with ``weigh`` their kernels' reach."""
@@ -61,6 +70,23 @@ class Lattice:
         _count(surfaces, cells, mixes, self.hits)
         if weigh:
             _weigh(surfaces, cells, mixes, self._kernel, self._upsampling, self.weighted)
+            _weigh(surfaces, cells, mixes, LINEAR, upsampling_of(self.hits.shape), self.beside)
+
+
+def area_shares(surfaces: Array, faces: Array, areas: Array, masks: list[Array]) -> list[float]:
+    """Of the area of ``faces`` that is in the grid, the share in each of ``masks`` (X, Y, Z).
+
+    ``surfaces`` (V, depths, 3) is in voxels, and ``areas`` (F,) in mm². Each face is cut into 36
+    equal triangles, which count where their centres lie; depths count equally.
+    """
+    n = 6
+    upright = [(i + 1 / 3, j + 1 / 3) for i in range(n) for j in range(n - i)]
+    inverted = [(i + 2 / 3, j + 2 / 3) for i in range(n) for j in range(n - 1 - i)]
+    mixes = np.array([(i, j, n - i - j) for i, j in upright + inverted]) / n
+    held = np.zeros(masks[0].shape)
+    _spread_area(surfaces, np.ascontiguousarray(faces), mixes, areas, held)
+    # Rounded, so that the order in which the voxels are stored leaves no trace.
+    return [round(float(held[mask].sum() / max(held.sum(), 1e-30)), 9) for mask in masks]
 
 
 @inlined
@@ -81,6 +107,16 @@ def _count(surfaces: Array, cells: Array, mixes: Array, hits: Array) -> None:
                 x, y, z = _point(surfaces, cells, mixes, cell, depth, mix)
                 if is_inside(x, y, z, hits.shape):
                     hits[nearest_index(x), nearest_index(y), nearest_index(z)] += 1
+
+
+@compiled
+def _spread_area(surfaces: Array, cells: Array, mixes: Array, areas: Array, held: Array) -> None:
+    for cell in range(len(cells)):
+        for depth in range(surfaces.shape[1]):
+            for mix in range(len(mixes)):
+                x, y, z = _point(surfaces, cells, mixes, cell, depth, mix)
+                if is_inside(x, y, z, held.shape):
+                    held[nearest_index(x), nearest_index(y), nearest_index(z)] += areas[cell]
 
 
 @compiled

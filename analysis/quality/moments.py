@@ -9,7 +9,7 @@ from analysis.sampling.weights import Packed, Reads, fill_box, new_scratch
 from analysis.types import Array
 
 # Columns of the sums over frames. Offsets are from the intended point, in the reference's voxels.
-_FRAMES, _POWER, _SIZE, _SHIFT, _FIRST, _SECOND, _STRAY, _COLUMNS = 0, 1, 2, 3, 6, 9, 18, 27
+_FRAMES, _POWER, _SHIFT, _SECOND, _STRAY, _COLUMNS = 0, 1, 2, 5, 14, 23
 
 
 def weight_moments(
@@ -18,38 +18,33 @@ def weight_moments(
     """Moments for outputs that are meant to lie at the mean of ``anchors`` (N, depths, 3).
 
     Returns the mean over frames of Σw² (N,); the mean offset of the weights' centroid (N, 3); the
-    covariance of the voxels' offsets, pooled with weights |w| (N, 3, 3); and the mean outer product
-    of the centroid's offset (N, 3, 3). Frames with an anchor outside the volume are left out.
+    covariance of the voxels' offsets, pooled with the signed weights (N, 3, 3); and the mean outer
+    product of the centroid's offset (N, 3, 3).
+    Frames with an anchor outside the volume are left out.
     """
     sums = _sums(reads.packed(), anchors, matrices, np.linalg.inv(matrices), up)
     with np.errstate(invalid="ignore"):
-        per_frame, pooled = sums / sums[:, [_FRAMES]], sums / sums[:, [_SIZE]]
-    centre = pooled[:, _FIRST:_SECOND]
-    covariance = pooled[:, _SECOND:_STRAY].reshape(-1, 3, 3) - centre[:, :, None] * centre[:, None]
-    stray = per_frame[:, _STRAY:].reshape(-1, 3, 3)
-    return per_frame[:, _POWER], per_frame[:, _SHIFT:_FIRST], covariance, stray
+        means = sums / sums[:, [_FRAMES]]
+    centre = means[:, _SHIFT:_SECOND]
+    covariance = means[:, _SECOND:_STRAY].reshape(-1, 3, 3) - centre[:, :, None] * centre[:, None]
+    return means[:, _POWER], centre, covariance, means[:, _STRAY:].reshape(-1, 3, 3)
 
 
 @compiled
 def _of_product(weights: Array, spans: Array, origin: Array, out: Array) -> None:
     """One point's weights are a product over axes, and so are their moments."""
-    out[_POWER] = out[_SIZE] = 1
+    out[_POWER] = 1
     for axis in range(3):
-        power = size = shift = first = second = 0.0
+        power = shift = second = 0.0
         for n in range(spans[axis, 1]):
             w, d = weights[axis, n], spans[axis, 0] + n - origin[axis]
-            power, size, shift = power + w * w, size + abs(w), shift + w * d
-            first, second = first + abs(w) * d, second + abs(w) * d * d
+            power, shift, second = power + w * w, shift + w * d, second + w * d * d
         out[_POWER] *= power
-        out[_SIZE] *= size
-        out[_SHIFT + axis], out[_FIRST + axis] = shift, first / size
-        out[_SECOND + 4 * axis] = second / size
+        out[_SHIFT + axis], out[_SECOND + 4 * axis] = shift, second
     for a in range(3):
         for b in range(3):
-            pair = out[_SECOND + 4 * a] if a == b else out[_FIRST + a] * out[_FIRST + b]
-            out[_SECOND + 3 * a + b] = pair * out[_SIZE]
-    for a in range(3):
-        out[_FIRST + a] *= out[_SIZE]
+            if a != b:
+                out[_SECOND + 3 * a + b] = out[_SHIFT + a] * out[_SHIFT + b]
 
 
 @compiled
@@ -60,15 +55,16 @@ def _of_box(box: Array, bounds: Array, origin: Array, out: Array) -> None:
     for i in range(bounds[0, 1]):
         for j in range(bounds[1, 1]):
             x, y = bounds[0, 0] + i - origin[0], bounds[1, 0] + j - origin[1]
-            power = total = shift = size = first = second = 0.0
+            power = total = first = second = 0.0
             for k in range(bounds[2, 1]):
                 w, z = box[at + k], bounds[2, 0] + k - origin[2]
-                power, total, shift = power + w * w, total + w, shift + w * z
-                size, first, second = size + abs(w), first + abs(w) * z, second + abs(w) * z * z
+                power, total = power + w * w, total + w
+                first, second = first + w * z, second + w * z * z
             at += bounds[2, 1]
             line = (
-                *(power, size, total * x, total * y, shift, size * x, size * y, first),
-                *(size * x * x, size * x * y, first * x, size * x * y, size * y * y, first * y),
+                *(power, total * x, total * y, first),
+                *(total * x * x, total * x * y, first * x),
+                *(total * x * y, total * y * y, first * y),
                 *(first * x, first * y, second),
             )
             for n in range(_STRAY - _POWER):
@@ -80,20 +76,15 @@ def _add_frame(frame: Array, back: Array, spare: Array, total: Array) -> None:
     """Turn one frame's moments back to the reference's axes, and add them."""
     total[_FRAMES] += 1
     total[_POWER] += frame[_POWER]
-    total[_SIZE] += frame[_SIZE]
     for a in range(3):
-        shift = first = 0.0
+        shift = 0.0
         for k in range(3):
-            shift, first = (
-                shift + back[a, k] * frame[_SHIFT + k],
-                first + back[a, k] * frame[_FIRST + k],
-            )
+            shift += back[a, k] * frame[_SHIFT + k]
             spare[a, k] = 0
             for n in range(3):
                 spare[a, k] += back[a, n] * frame[_SECOND + 3 * n + k]
         spare[3, a] = shift
         total[_SHIFT + a] += shift
-        total[_FIRST + a] += first
     for a in range(3):
         for b in range(3):
             total[_STRAY + 3 * a + b] += spare[3, a] * spare[3, b]

@@ -7,8 +7,9 @@ import numpy as np
 from analysis.compute import in_chunks, require_memory
 from analysis.geometry.grid import Grid, coarse_to_fine, transform
 from analysis.progress import Progress, each, silent
-from analysis.quality.blur import blur_of_reads, frame_matrices, lookup_size, spread_of
+from analysis.quality.blur import lookup_size, spread_of
 from analysis.quality.fwhm import fwhm_of_tstd
+from analysis.quality.spread import blur_of_reads, frame_matrices
 from analysis.sampling.kernels import kernel_code
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run

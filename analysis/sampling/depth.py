@@ -7,7 +7,7 @@ from analysis.geometry.triangles import freesurfer_normals, vertex_areas
 from analysis.sampling.recipe import Recipe
 from analysis.types import Array
 
-_RIBBON_DEPTHS = 11
+RIBBON_DEPTHS = 11
 _THICKEST_MM = 5.0
 
 
@@ -24,7 +24,7 @@ def depth_surfaces(hemisphere: Hemisphere, recipe: Recipe) -> Array:
     Eleven even depths stand for the ribbon.
     """
     white, faces = hemisphere.white, hemisphere.mesh.faces
-    depths = np.linspace(0, 1, _RIBBON_DEPTHS) if recipe.ribbon else np.array(recipe.depths)
+    depths = np.linspace(0, 1, RIBBON_DEPTHS) if recipe.ribbon else np.array(recipe.depths)
     if not depths.any():
         return np.repeat(white[:, None], len(depths), axis=1)
     mode, shares = "linear" if recipe.ribbon else recipe.depth_mode, depths[None]

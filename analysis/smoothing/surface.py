@@ -102,4 +102,12 @@ def smooth_surface(
             values, period = out[start:end, joined].T.astype(float, "C"), overlay.period
             found = flow(values) if period is None else blend_phases(flow, values, period)
             out[start:end, joined] = found.T
-    return replace(overlay, values=out.astype(np.float32, copy=False))
+
+    def alike_in_time(weights: Array) -> Array:
+        timed = SurfaceMap(mesh, np.where(usable[-1], weights, np.nan))
+        return smooth_surface(hemisphere, timed, fwhm, progress=part(progress, 1, 1)).values
+
+    timing = overlay.timing
+    if timing is not None and usable[-1].any():  # a vertex now mixes its neighbours' slices too
+        timing = timing.blended(alike_in_time)
+    return replace(overlay, values=out.astype(np.float32, copy=False), timing=timing)

@@ -112,5 +112,11 @@ def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
                 known, weight = usable, np.where(usable, blur(usable.astype(np.float32)), np.nan)
             yield np.asfortranarray(blur(np.where(usable, frame, 0)) / weight, np.float32)
 
-    smoothed = replace(volume, frames=frames, name=f"{volume.name}, smoothed {fwhm:g} mm")
+    def across_slices(weights: Array) -> Array:
+        found = ndimage.correlate1d(weights, kernels[volume.slice_axis], mode="constant")
+        return np.asarray(found / found.sum(axis=0))
+
+    timing = volume.timing and volume.timing.blended(across_slices)
+    name = f"{volume.name}, smoothed {fwhm:g} mm"
+    smoothed = replace(volume, frames=frames, name=name, timing=timing)
     return replace(run, volume=smoothed, source=RunFiles())

@@ -14,7 +14,8 @@ from analysis.errors import InputError
 from viewer.cli.console import held_warnings
 
 COMMANDS = (
-    *("demo", "info", "qc", "refine", "project", "profile", "alignment", "coverage", "footprint"),
+    *("demo", "info", "qc", "register", "alignment", "refine", "project", "profile", "coverage"),
+    "footprint",
     *("blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap", "stripes", "region"),
     *("smooth", "group", "batch", "screenshot", "window"),
 )

@@ -20,8 +20,17 @@ Result = tuple[Any, list[Path]]
     "--lookup", LOOKUPS, "Whose table gives FWHM; the paper uses the upsampled grid's.", "acquired"
 )
 @click.option("--frames", type=click.IntRange(1), help="Use only this many frames of motion.")
+@click.option(
+    "--period",
+    type=float,
+    metavar="MM",
+    help="Also map the contrast kept of columns of this period. For --compare it is four voxels "
+    "unless given.",
+)
 @click.option("--voxels", is_flag=True, help="Also map the corrected volume. Needs no surface.")
-@click.option("--compare", is_flag=True, help="Rank this recipe among the usual ones instead.")
+@click.option(
+    "--compare", is_flag=True, help="Try the usual recipes on this run, and recommend one."
+)
 @file_option("--measured", "Noise that went through another pipeline, as a volume or an overlay.")
 @click.option("--sd", type=float, default=1.0, show_default=True, help="Of that noise, going in.")
 @output("DIR", "Write the maps, or the comparison's plots.", required=False)
@@ -30,6 +39,8 @@ def command(out: Path | None, as_json: bool, **options: Any) -> None:
     """Map the blur and displacement that a recipe, or another pipeline, adds."""
     if sum(map(bool, (options["measured"], options["compare"], options["voxels"]))) > 1:
         raise click.UsageError("give only one of --measured, --compare and --voxels")
+    if options["period"] is not None and options["measured"]:
+        raise click.UsageError("--period needs a recipe's weights, which --measured does not have")
     work = _measured if options["measured"] else _compared if options["compare"] else _exact
     with progress_bar() as progress:
         facts, written = work(options, out, progress)
@@ -40,10 +51,12 @@ def _exact(options: Options, out: Path | None, progress: Progress) -> Result:
     from analysis import measure_blur, measure_voxel_blur
     from viewer.cli.loading import keyed, load_inputs, outputs_for
 
-    inputs = load_inputs(options, part(progress, 0, 0.1), needs_surface=not options["voxels"])
+    needs_surface = not options["voxels"] or options["period"] is not None
+    inputs = load_inputs(options, part(progress, 0, 0.1), needs_surface=needs_surface)
     outputs, how = outputs_for(inputs, out), {name: options[name] for name in ("lookup", "frames")}
     middle = 0.2 if options["voxels"] else 0.9
-    blurs = inputs.analyse(partial(measure_blur, **how), part(progress, 0.1, middle))
+    measure = partial(measure_blur, **how, period=options["period"])
+    blurs = inputs.analyse(measure, part(progress, 0.1, middle))
     facts = dict(
         keyed(inputs, {side: {**b.summary(), "meaning": b.sentence()} for side, b in blurs.items()})
     )
@@ -67,9 +80,8 @@ def _compared(options: Options, out: Path | None, progress: Progress) -> Result:
 
     inputs = load_inputs(options, part(progress, 0, 0.1))
     outputs = outputs_for(inputs, out)
-    found = inputs.analyse(
-        partial(compare_recipes, lookup=options["lookup"]), part(progress, 0.1, 0.9)
-    )
+    compare = partial(compare_recipes, lookup=options["lookup"], period=options["period"])
+    found = inputs.analyse(compare, part(progress, 0.1, 0.9))
     for side, comparison in found.items():
         for name, draw in comparison_plots(comparison).items() if out else ():
             outputs.add(Path(out or "", f"{name}.png"), side, partial(save_plot, draw=draw))

@@ -29,7 +29,7 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
         facts = {
             f"{side} {key}".strip(): found[key]
             for side, found in sides.items()
-            for key in ("verdict", "concerns")
+            for key in ("verdict", "concerns", "notes")
         }
     show(facts, as_json, [out / "report.html", out / "qc.json"])
 

@@ -1,6 +1,6 @@
 """The image that the slice views cut through, along its own voxel axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,19 +13,21 @@ from analysis.types import Array
 PLANES = ("sagittal", "coronal", "axial")
 # For each plane: the anatomical axes across and up the picture. Right is on the right.
 _ON_SCREEN = ((1, 2), (0, 2), (0, 1))
+_MARGIN_MM = 10
 EDGE_LETTERS = (("P", "A"), ("L", "R"), ("L", "R"))
 
 
 @dataclass(frozen=True, eq=False)
 class Backdrop:
     """``image`` (X, Y, Z) on the grid of ``run``, and by hemisphere and name the white and pial
-    ``surfaces`` (V0, 3) in its voxels."""
+    ``surfaces`` (V0, 3) in its voxels. ``framed`` (2, 3) overrides ``bounds``."""
 
     run: Run
     image: Array
     limits: tuple[float, float]
     surfaces: dict[str, dict[str, Array]]
     faces: dict[str, Array]
+    framed: Array | None = None
 
     @classmethod
     def of(
@@ -35,23 +37,28 @@ class Backdrop:
         if image is None:
             wanted = run.volume.n_frames // 2 if run.motion else 0
             image = next(frame for n, frame in enumerate(run.volume.frames()) if n == wanted)
-        surfaces = {
-            side: {
-                name: run.to_voxels(points).astype(np.float32)
-                for name, points in h.surfaces.items()
-                if name != "inflated"
-            }
-            for side, h in hemispheres.items()
-        }
         finite = image[::2, ::2][np.isfinite(image[::2, ::2])]
         low, high = np.percentile(finite, [1, 99.5]) if finite.size else (0, 1)
         return cls(
             run,
             image,
             (float(low), float(max(high, low + 1e-6))),
-            surfaces,
+            _surfaces_in(run, hemispheres),
             {s: h.mesh.faces for s, h in hemispheres.items()},
         )
+
+    def under(self, run: Run, hemispheres: dict[str, Hemisphere]) -> "Backdrop":
+        """The same image with the surfaces where ``run``, of another registration, puts them."""
+        return replace(self, run=run, surfaces=_surfaces_in(run, hemispheres), framed=None)
+
+    def framing(self, other: "Backdrop") -> "Backdrop":
+        """This one, with room for the cortex of ``other`` if that has left the picture. A small
+        move changes nothing, so that the image holds still under the lines."""
+        (low, high), slack = self.bounds, _MARGIN_MM / self.run.grid.voxel_size
+        if (other.bounds[0] > low - slack).all() and (other.bounds[1] < high + slack).all():
+            return self
+        both = np.array([np.minimum(low, other.bounds[0]), np.maximum(high, other.bounds[1])])
+        return replace(self, framed=both)
 
     def axes(self, plane: int) -> tuple[list[int], Array]:
         """The voxel axes across, up and through a plane, and (3,) ±1 as each runs with the
@@ -65,12 +72,14 @@ class Backdrop:
     @cached_property
     def bounds(self) -> Array:
         """(2, 3) voxels: the box around the cortex that lies in the volume, with a margin."""
+        if self.framed is not None:
+            return self.framed
         points = np.concatenate([found["white"] for found in self.surfaces.values()])
         inside, whole = (
             points[self.run.grid.contains(points)],
             np.array([[0, 0, 0], self.image.shape]) - 0.5,
         )
-        margin = 10 / self.run.grid.voxel_size
+        margin = _MARGIN_MM / self.run.grid.voxel_size
         if not len(inside):
             return np.asarray(whole)
         return np.asarray(
@@ -81,3 +90,14 @@ class Backdrop:
     def middle(self) -> Array:
         """(3,) the voxel in the middle of ``bounds``."""
         return np.asarray(self.bounds.mean(axis=0).round())
+
+
+def _surfaces_in(run: Run, hemispheres: dict[str, Hemisphere]) -> dict[str, dict[str, Array]]:
+    return {
+        side: {
+            name: run.to_voxels(points).astype(np.float32)
+            for name, points in found.surfaces.items()
+            if name != "inflated"
+        }
+        for side, found in hemispheres.items()
+    }

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from analysis.errors import InputError
+from analysis.registration.unsaved import has_unsaved_registration
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from viewer.model.layers import Layer
@@ -73,6 +74,8 @@ def run_words(run: Run | None, only: tuple[str, ...] = ()) -> list[Word]:
         raise _unsaved("this volume")
     if run.motion is not None and run.source.motion is None and not only:
         raise _unsaved("the estimated motion")
+    if has_unsaved_registration(run) and not only:
+        raise _unsaved("this registration", "save it on the Registration page")
     return [
         word
         for name, value in vars(run.source).items()

@@ -18,6 +18,7 @@ class Change(Flag):
     CAMERA = auto()
     CURSOR = auto()
     SKETCH = auto()
+    PROPOSAL = auto()
 
 
 EVERYTHING = ~Change(0)

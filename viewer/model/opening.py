@@ -13,7 +13,7 @@ from analysis.io.files import bare_name
 from analysis.io.fsl import MAT_NAME
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
-from analysis.io.overlays import is_folded_overlay, read_values
+from analysis.io.overlays import is_folded_overlay, read_overlay
 from analysis.io.runs import check_grids, load_run, open_run
 from analysis.io.sides import side_of, without_side
 from analysis.io.subject import find_subject, load_subject
@@ -239,12 +239,13 @@ class Opening:
         return None
 
     def _read_overlay(self, path: Path) -> None:
-        values, tr, side = read_values(path, [len(c.shade) for c in self._cortices.values()])
+        counts = [len(cortex.shade) for cortex in self._cortices.values()]
+        values, tr, side, timing = read_overlay(path, counts)
         hemisphere = self._hemisphere_for(path, side, values.shape[1])
         mesh = self._mesh_for(path, hemisphere, values.shape[1])
         twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)
         maps = twin.maps if isinstance(twin, MapLayer) else {}
-        maps[hemisphere.side] = SurfaceMap(mesh, values, tr, path)
+        maps[hemisphere.side] = SurfaceMap(mesh, values, tr, path, timing=timing)
         self.layers.append(map_layer(layer_name(path), maps))
         self.layers[-1].files = (*(twin.files if twin else ()), path)
 

@@ -15,7 +15,7 @@ from analysis.geometry.maps import Annotation, SurfaceMap, mesh_of_size
 from analysis.geometry.mesh import Mesh
 from analysis.io.sides import side_of
 from analysis.progress import Progress, silent
-from analysis.quality.blur import MEASURES, Blur
+from analysis.quality.blur import ALL_MEASURES, Blur
 from analysis.quality.coverage import Coverage
 from analysis.quality.fwhm import unresolved_below
 from analysis.sampling.depth import depth_surfaces
@@ -164,7 +164,7 @@ def missed_layer(inputs: Inputs, coverages: dict[str, Coverage]) -> MissedLayer:
 
 def blur_layer(inputs: Inputs, blurs: dict[str, Blur], measure: str) -> MapLayer:
     """One of the maps of ``measure_blur``."""
-    title, unit = MEASURES[measure]
+    title, unit = ALL_MEASURES[measure]
     maps = {side: blur.maps[measure] for side, blur in blurs.items()}
     layer = MapLayer(name=title, maps=maps, unit=unit, run=inputs.run, role="blur")
     return as_blur(layer, measure, next(iter(blurs.values())).voxel_size)
@@ -174,7 +174,7 @@ def as_blur(layer: S, measure: str, voxel_size: Array) -> S:
     """Give ``layer`` the colours of a blur map."""
     low, high = layer.robust_range()
     if layer.sample[-1] - layer.sample[0] < 1e-3:  # no spread worth stretching the colours over
-        low, high = 0.0, 1.0 if measure == "tstd" else float(1.5 * voxel_size.mean())
+        low, high = 0.0, float(1.5 * voxel_size.mean()) if ALL_MEASURES[measure][1] == "mm" else 1.0
     if measure == "fwhm":
         layer.unresolved = unresolved_below(voxel_size)
     layer.display = Display(
@@ -210,11 +210,30 @@ def measured_layers(inputs: Inputs, found: "MeasuredBlur", path: Path) -> list[L
     return layers
 
 
-def contrast_layer(found: dict[str, "Alignment"]) -> MapLayer:
-    """Grey minus white. Dropouts reach far beyond the range that matters."""
-    maps = {side: each.contrast for side, each in found.items()}
+def contrast_layer(found: dict[str, "Alignment"]) -> MapLayer | None:
+    """Grey minus white; None if the registration puts no cortex in the volume. Dropouts reach far
+    beyond the range that matters."""
+    maps = {side: each.contrast for side, each in found.items() if each.contrast.covered}
+    if not maps:
+        return None
     look = Display(colormap="coolwarm", range=(-25, 25), threshold=(-4, 4))
     return MapLayer(name="Grey minus white", maps=maps, unit="%", role="contrast", display=look)
+
+
+def residual_layer(found: dict[str, "Alignment"]) -> MapLayer | None:
+    """Where a rigid fit is not enough; None if no patch of cortex could be fitted."""
+    maps = {
+        side: each.residual
+        for side, each in found.items()
+        if each.residual is not None and each.nonrigid_share is not None
+    }
+    if not maps:
+        return None
+    limit = max(each.nonrigid_limit for each in found.values())
+    look = Display(colormap="turbo", range=(0, round(2 * limit, 1)), threshold=(-1, limit))
+    return MapLayer(
+        name="Left after a rigid fit", maps=maps, unit="mm", role="residual", display=look
+    )
 
 
 def distortion_layer(inputs: Inputs, found: dict[str, "Distortion"]) -> MapLayer:

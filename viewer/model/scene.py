@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from analysis.geometry.mesh import Mesh
+from analysis.registration.unsaved import has_unsaved_registration
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import Run
+from analysis.sampling.run import Run, RunFiles
 from viewer.model.camera import standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
 from viewer.model.inputs import Inputs
 from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer, same_unit
+from viewer.model.proposal import Proposal
 from viewer.model.viewpoint import Viewpoint
 
 _SHARED = ("colormap", "range", "threshold", "thresholded", "frame", "cyclic")
@@ -22,7 +24,8 @@ class Scene(Viewpoint):
     """Read the attributes freely; change them through the methods, which tell ``events``.
 
     ``layers`` runs from bottom to top. ``meshes`` is the refinement that the wireframe and
-    vertex numbers refer to; each layer is drawn from its own mesh.
+    vertex numbers refer to; each layer is drawn from its own mesh. ``proposal`` is another
+    registration of the current run, which is on trial.
     """
 
     def __init__(self) -> None:
@@ -38,6 +41,7 @@ class Scene(Viewpoint):
         self.selected: Layer | None = None
         self.compared: tuple[Layer, ...] = ()
         self._before_comparing: list[tuple[Layer, Display]] = []
+        self.proposal: Proposal | None = None
         self.path: Path | None = None
         self.edited = False
         self.events.on(
@@ -51,11 +55,16 @@ class Scene(Viewpoint):
     def unsaved(self) -> list[str]:
         """What would be lost if the scene were closed now, in words."""
         lost = [layer.name for layer in self.layers if not layer.kept]
+        if self.proposal is not None:
+            lost.append(f"the registration that is on trial for {self.proposal.run.volume.name}")
         if self.path is not None:
-            return lost or [f"changes to {self.path.name}"] * self.edited
-        return lost + [
-            f"the motion of {r.volume.name}" for r in self.runs if r.motion and not r.source.motion
-        ]
+            return lost or ([f"changes to {self.path.name}"] if self.edited else [])
+        for run in self.runs:
+            if run.motion and not run.source.motion:
+                lost.append(f"the motion of {run.volume.name}")
+            if has_unsaved_registration(run):
+                lost.append(f"the registration of {run.volume.name}")
+        return lost
 
     def note_saved(self, path: Path, layers: list[Layer]) -> None:
         """Record that the scene, with these layers, is in ``path``."""
@@ -129,7 +138,7 @@ class Scene(Viewpoint):
             x for x in self.layers if all(m.original in meshes for m in x.meshes.values())
         ]
         self.meshes = {side: cortex.hemisphere.mesh for side, cortex in self.cortices.items()}
-        self.cursor = self.sketch = self.point = None
+        self.cursor = self.sketch = self.point = self.proposal = None
         self._forget_removed()
         if is_new:
             self.simulated, self.runs, self.run = simulated, [], None
@@ -150,13 +159,28 @@ class Scene(Viewpoint):
                     layer.display = replace(layer.display, visible=False)
         else:
             self.runs.append(run)
-        self.run = run
-        self.events.emit(Change.RUNS | Change.LAYERS)
+        self.run, self.proposal = run, None
+        self.events.emit(Change.RUNS | Change.LAYERS | Change.PROPOSAL)
+
+    def note_files(self, run: Run, source: RunFiles) -> None:
+        """Record that parts of ``run`` are now in these files. Its results stay valid."""
+        if run in self.runs:
+            saved = self.runs[self.runs.index(run)] = replace(run, source=source)
+            for layer in self.layers:
+                layer.run = saved if layer.run is run else layer.run
+            self.run = saved if self.run is run else self.run
+            self.events.emit(Change.RUNS)
+
+    def propose(self, proposal: Proposal | None) -> None:
+        """Put another registration of the current run on trial, or end the trial."""
+        self.proposal = proposal
+        self.events.emit(Change.PROPOSAL)
 
     def choose_run(self, run: Run) -> None:
         """Make an open run the current one."""
-        self.run = run
-        self.events.emit(Change.RUNS)
+        if run is not self.run:
+            self.run, self.proposal = run, None
+        self.events.emit(Change.RUNS | Change.PROPOSAL)
 
     def set_recipe(self, recipe: Recipe, label: RegionLayer | None) -> None:
         """Choose the recipe, and the label that analyses are restricted to."""

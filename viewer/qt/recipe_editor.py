@@ -6,6 +6,7 @@ from typing import Any
 from PyQt5.QtWidgets import QComboBox, QWidget
 
 from analysis.errors import InputError
+from analysis.registration.unsaved import has_unsaved_registration
 from analysis.sampling.recipe import (
     CONTENTS,
     KERNELS,
@@ -46,6 +47,8 @@ def _describe(run: Run) -> str:
     aligned = "No registration: taken to share scanner space. " if run.volume.path else ""
     if run.source.reg:
         aligned = f"Aligned by {run.source.reg.name}. "
+    elif has_unsaved_registration(run):
+        aligned = "Aligned by a registration that is not saved. "
     steps = [name for name, step in (("motion", run.motion), ("distortion", run.warp)) if step]
     corrected = f"Corrected for {' and '.join(steps)}." if steps else ""
     return f"{run.grid.describe()}{frames}. {aligned}{corrected}"
@@ -77,6 +80,23 @@ class RunChooser(QWidget):
         self._about.say(_describe(run) if run else "")
 
 
+class RegionChooser(Choice):
+    """The label that analyses are restricted to."""
+
+    def __init__(self, workspace: Workspace, help: str) -> None:
+        super().__init__(self._restrict, help=help)
+        self._scene = workspace.scene
+        self._scene.events.on(INPUTS | Change.LAYERS, self._refresh)
+        self._refresh()
+
+    def _restrict(self, label: RegionLayer | None) -> None:
+        self._scene.set_recipe(replace(self._scene.recipe, within=None), label)
+
+    def _refresh(self) -> None:
+        self.offer(label_choices(self._scene.layers, "whole surface"))
+        self.show_value(self._scene.label)
+
+
 class RecipeEditor(QWidget):
     """Volume, region, refinement, depth, kernels and strategy."""
 
@@ -84,7 +104,7 @@ class RecipeEditor(QWidget):
         super().__init__()
         scene = self._scene = workspace.scene
         self.run = RunChooser(workspace)
-        self.label = Choice(self._restrict, help="Analyse only inside a label")
+        self.label = RegionChooser(workspace, "Analyse only inside a label")
         levels = [(f"{n} level{'s' * (n > 1)}" if n else "none", n) for n in LEVELS]
         kernels = [(name, name) for name in KERNELS]
         self._choices: dict[str, Choice] = {}
@@ -140,7 +160,6 @@ class RecipeEditor(QWidget):
         self._correction = boxed(form(("Motion", row(self.strategy, self.motion_interp))))
         self.setLayout(column(self.run, always, self._correction, self._problem, spacing=6))
         scene.events.on(INPUTS, self._refresh)
-        scene.events.on(Change.LAYERS, self._list_labels)
         self._refresh()
 
     def _choice(self, name: str, items: Any, help: str) -> Choice:
@@ -149,9 +168,6 @@ class RecipeEditor(QWidget):
 
     def _change(self, **fields: Any) -> None:
         self._scene.set_recipe(replace(self._scene.recipe, **fields), self._scene.label)
-
-    def _restrict(self, label: RegionLayer | None) -> None:
-        self._scene.set_recipe(replace(self._scene.recipe, within=None), label)
 
     def _choose_rule(self, rule: str) -> None:
         if rule == "ribbon":
@@ -176,13 +192,8 @@ class RecipeEditor(QWidget):
         known = next((text for text in _DEPTHS if parse_depths(text) == depths), None)
         self.depth.setEditText(known or ",".join(f"{depth:g}" for depth in depths))
 
-    def _list_labels(self) -> None:
-        self.label.offer(label_choices(self._scene.layers, "whole surface"))
-        self.label.show_value(self._scene.label)
-
     def _refresh(self) -> None:
         scene, recipe, run = self._scene, self._scene.recipe, self._scene.run
-        self._list_labels()
         for name, choice in self._choices.items():
             choice.show_value(getattr(recipe, name))
         self.within.show_value(recipe.within or ("label" if scene.label else "whole"))

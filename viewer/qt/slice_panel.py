@@ -24,7 +24,8 @@ class SliceView(QWidget):
         super().__init__(
             minimumWidth=60,
             toolTip=tip(
-                "Click to move the cursor. The wheel steps through slices; with Ctrl it zooms."
+                "Click to move the cursor. The wheel steps through slices; with Ctrl it zooms. "
+                "Double-click to see this slice alone, or all three again."
             ),
         )
         self._panel, self._plane = panel, plane
@@ -52,8 +53,17 @@ class SliceView(QWidget):
             if isinstance(x, VoxelLayer) and x.placed.volume is cut.backdrop.run.volume
         ]
         image = own[-1].frames[own[-1].display.frame] if own else None
+        proposed, proposal = self._panel.proposed, scene.proposal
+        how: dict[str, Any] = {"layers": scene.visible_layers}
+        if proposed is not None and proposal is not None:
+            # The layers belong to the old registration, and would hide the lines.
+            how = {
+                "layers": [],
+                "contours": cut.backdrop if proposal.shown == "before" else proposed,
+            }
+            how["earlier"] = cut.backdrop if proposal.shown == "both" else None
         picture = draw_slice(
-            cut, scene.visible_layers, scene.point is not None, self.devicePixelRatioF(), image
+            cut, cursor=scene.point is not None, scale=self.devicePixelRatioF(), image=image, **how
         )
         content = picture.tobytes()
         painter.drawImage(self.rect(), QImage(content, *picture.size, QImage.Format_RGBA8888))
@@ -65,6 +75,12 @@ class SliceView(QWidget):
 
     def mousePressEvent(self, event: Any) -> None:
         self.mouseMoveEvent(event)
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        others = [view for view in self._panel.views if view is not self]
+        alone = others[0].isVisible()
+        for view in others:
+            view.setVisible(not alone)
 
     def mouseMoveEvent(self, event: Any) -> None:
         if cut := self.cut:
@@ -93,6 +109,7 @@ class SlicePanel(QWidget):
         super().__init__(parent)
         self._workspace, self.scene = workspace, workspace.scene
         self.backdrop: Backdrop | None = None
+        self.proposed: Backdrop | None = None
         self.centre: Array | None = None
         self._wanted: object = None
         self._prefers_anatomy = False
@@ -107,6 +124,7 @@ class SlicePanel(QWidget):
             self.layout().setStretch(n + 1, 1)
         self.hide()
         self.scene.events.on(Change.SUBJECT | Change.RUNS, self._load)
+        self.scene.events.on(Change.PROPOSAL, self._follow_proposal)
         self.scene.events.on(Change.CURSOR, self._follow)
         self.scene.events.on(Change.LAYERS | Change.DISPLAY | Change.VIEW, self.update)
 
@@ -130,6 +148,27 @@ class SlicePanel(QWidget):
     def _follow(self) -> None:
         if self.scene.on_surface:
             self.centre = None
+        self.update()
+
+    def _follow_proposal(self) -> None:
+        """Lay the proposed surfaces on the image that is already read."""
+        proposal, backdrop, hemispheres = self.scene.proposal, self.backdrop, self.scene.hemispheres
+        if proposal is not None and self._prefers_anatomy:
+            self._choose(False)
+            return
+        note = "Lines: the white (yellow) and pial (red) surfaces."
+        if proposal is None or backdrop is None or backdrop.run is not self.scene.run:
+            self.proposed = None
+        else:
+            if self.proposed is None or self.proposed.run is not proposal.run:
+                self.proposed = backdrop.under(proposal.run, hemispheres)
+                self.backdrop = backdrop.framing(self.proposed)
+            if proposal.shown == "both":
+                note = "The white surface before (blue) and after (yellow)."
+            else:
+                note = f"{proposal.shown.capitalize()}: white (yellow) and pial (red)."
+        if backdrop is not None:
+            self._note.say(note)
         self.update()
 
     def _recentre(self) -> None:
@@ -169,8 +208,8 @@ class SlicePanel(QWidget):
 
         def done(backdrop: Backdrop) -> None:
             if self._wanted == wanted:
-                self.backdrop = backdrop
-                self.update()
+                self.backdrop, self.proposed = backdrop, None
+                self._follow_proposal()
 
         def ended() -> None:
             if self.backdrop is None and self._wanted == wanted:  # cancelled: try again next time

@@ -211,16 +211,24 @@ class NumberField(QLineEdit):
         self.value = 0.0
         self.editingFinished.connect(self._read)
 
+    def allow_blank(self, meaning: str) -> None:
+        """Let an empty field stand for 0, and say in it what that means."""
+        self.setPlaceholderText(meaning)
+
     def show_value(self, value: float) -> None:
         """Follow the model."""
         self.value = value
-        self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
+        if not value and self.placeholderText():
+            self.setText("")
+        else:
+            self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
 
     def _read(self) -> None:
         if not self.isModified():
             return
+        text = self.text().strip() or ("0" if self.placeholderText() else "")
         try:
-            value = float(self.text().replace(",", ".").replace("−", "-"))
+            value = float(text.replace(",", ".").replace("−", "-"))
         except ValueError:
             value = math.nan
         usable = abs(value) < 1e30

@@ -92,9 +92,11 @@ class MainWindow(QMainWindow):
         self.opener.study_found.connect(self._open_study)
         self.opener.demo_opened.connect(self._show_demo)
         self.opener.scene_opened.connect(self._restore)
+        workspace.run_moved.connect(self.tabs.project.preview)
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
         workspace.slices_wanted.connect(lambda: self.bottom.bring(self.slices, "Slices"))
+        workspace.room_wanted.connect(self._widen_bottom)
         workspace.slices_zoomed.connect(lambda: self.slices.zoom.setValue(12))
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
@@ -142,6 +144,13 @@ class MainWindow(QMainWindow):
     def _open_study(self, path: Path) -> None:
         self.tabs.show_page(self.tabs.study)
         self.tabs.study.open_study(path)
+
+    def _widen_bottom(self) -> None:
+        """Give the slices or plots at least half of the height."""
+        rows = self._splitters["rows"]
+        above, below = rows.sizes()
+        if below < above:
+            rows.setSizes([(above + below) // 2] * 2)
 
     def toggle_slices(self) -> None:
         """Show the slices, or put them away."""

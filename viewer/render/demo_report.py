@@ -55,7 +55,7 @@ def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
     table = overlap_table([demo.overlap.at(p) for p in P_VALUES])
     setup = f"{demo.phantom.runs['epi'].grid.describe()}; {inputs.recipe.describe()}."
     sections = [
-        Section("Stripe overlap", demo.overlap.at(DEMO_P).sentence(), stripes, table),
+        Section("Stripe overlap", demo.overlap.sentence(DEMO_P), stripes, table),
         Section("Missed voxels", coverages["lh"].sentence(), missed),
         Section("Blur", blurs["lh"].sentence(), blur),
         Section("Inputs", f"FreeSurfer's fsaverage5, refined, in a simulated slab of {setup}"),

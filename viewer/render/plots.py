@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.io.output import writing
-from analysis.quality.blur import MEASURES, Blur
+from analysis.quality.blur import ALL_MEASURES, Blur
 from analysis.quality.coverage import Coverage
 from analysis.quality.fwhm import unresolved_below
 from analysis.stats.overlap import Overlap
@@ -122,7 +122,7 @@ def histograms(axes: Any, named: dict[str, Array], label: str, counted: str = "V
 
 def blur_histogram(axes: Any, blurs: dict[str, Blur], measure: str) -> None:
     """One measure over the vertices, with the widths that cannot be resolved hatched."""
-    title, unit = MEASURES[measure]
+    title, unit = ALL_MEASURES[measure]
     histograms(axes, {title: pooled(blurs, measure)}, f"{title} ({unit})")
     limit = unresolved_below(next(iter(blurs.values())).voxel_size)
     if measure == "fwhm" and axes.get_xlim()[0] < limit:

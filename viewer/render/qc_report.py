@@ -10,10 +10,11 @@ import numpy as np
 from PIL import Image
 
 from analysis import __version__
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.output import write_text
 from analysis.phantom import NOTICE
-from analysis.progress import Progress, each, silent
-from analysis.quality.check import QC_VERSION, QualityCheck, check_quality
+from analysis.progress import Progress, each, part, silent
+from analysis.quality.check import QC_VERSION, QualityCheck, check_registration, check_the_rest
 from analysis.stats.overlap import P_VALUES, Overlap
 from viewer.model.backdrop import Backdrop
 from viewer.model.cortex import Cortex
@@ -26,6 +27,7 @@ from viewer.model.results import (
     map_layer,
     missed_layer,
     overlap_layer,
+    residual_layer,
 )
 from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
@@ -35,8 +37,8 @@ from viewer.render.report import Picture, Section, overlap_table, report_html
 from viewer.render.slices import Cut, draw_slice
 
 _VERDICTS = {
-    "good": "No problem found.",
-    "caution": "Usable, with cautions.",
+    "good": "These checks found no problem.",
+    "caution": "Read these cautions before you use this run.",
     "problem": "Do not use this as it is.",
 }
 
@@ -55,7 +57,16 @@ class QcReport:
         cls, inputs: Inputs, overlaps: dict[str, Overlap], simulated: bool, progress: Progress
     ) -> "QcReport":
         """Run every check."""
-        return cls(inputs, inputs.analyse(check_quality, progress), overlaps, simulated)
+        assert inputs.run is not None
+        image, alignments = check_registration(
+            inputs.hemispheres, inputs.run, inputs.labels, part(progress, 0, 0.4)
+        )
+
+        def check(hemisphere: Hemisphere, **more: Any) -> QualityCheck:
+            alignment = alignments.get(hemisphere.side)
+            return check_the_rest(hemisphere, image=image, alignment=alignment, **more)
+
+        return cls(inputs, inputs.analyse(check, part(progress, 0.4, 1)), overlaps, simulated)
 
     def summary(self) -> dict[str, Any]:
         """The content of qc.json: one hemisphere's facts, or each one's under its name."""
@@ -88,7 +99,7 @@ class QcReport:
                 Section(
                     f"{prefix}Verdict",
                     _VERDICTS[facts["verdict"]],
-                    points=facts["concerns"],
+                    points=facts["concerns"] + facts["notes"],
                     tone=facts["verdict"],
                 )
             )
@@ -122,7 +133,7 @@ class QcReport:
 
         def view(layer: Layer, caption: str, morph: float = 2.0) -> Picture:
             scene.set_view(morph=morph)
-            progress(len(drawn) / 7, "Drawing the report")
+            progress(len(drawn) / 8, "Drawing the report")
             drawn.append(layer)
             scene.add_layer(layer, alone=True)
             panels = view_panels(
@@ -137,16 +148,11 @@ class QcReport:
             True,
         )
         alignment, coverage = check.alignment, {side: check.coverage}
-        contrast = (
-            [
-                view(
-                    contrast_layer({side: alignment}),
-                    "Contrast across the white surface.",
-                )
-            ]
-            if alignment
-            else []
-        )
+        contrast = []
+        if alignment and (layer := contrast_layer({side: alignment})):
+            contrast.append(view(layer, "Contrast across the white surface."))
+        if alignment and (layer := residual_layer({side: alignment})):
+            contrast.append(view(layer, "Distance from the border after the best rigid fit."))
         where = "label" if side in inputs.labels else "hemisphere"
         sections = [
             Section(
@@ -195,7 +201,8 @@ class QcReport:
             veins.display = replace(veins.display, outline=False, legend=True, colour=(40, 70, 230))
             finding = (
                 f"Median tSNR is {np.nanmedian(check.tsnr.values):.0f}. "
-                f"{check.vein_share:.1%} of vertices are likely on veins."
+                f"{check.vein_share:.1%} of vertices are darker and more variable than their "
+                "surroundings, as veins are."
             )
             pictures = [
                 view(map_layer("tSNR", {side: check.tsnr}, ""), ""),
@@ -210,7 +217,7 @@ class QcReport:
                 overlap_table([overlap.at(p) for p in P_VALUES]),
             )
             sections.append(
-                Section("Stripe overlap", overlap.at(P_VALUES[1]).sentence(), [picture], table)
+                Section("Stripe overlap", overlap.sentence(P_VALUES[1]), [picture], table)
             )
         return sections
 

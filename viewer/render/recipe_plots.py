@@ -5,11 +5,95 @@ from typing import Any
 
 import numpy as np
 
-from analysis.quality.compare import Comparison
+from analysis.quality.comparison import Comparison, Contender
 from analysis.quality.fwhm import tstd_of_fwhm, unresolved_below
 from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS
 from analysis.types import Array
 from viewer.render.plots import FAINT, SERIES, Draw, histograms
+
+
+def _colour(row: Contender, found: Comparison) -> str:
+    if row is found.ranking[0]:
+        return SERIES[2]
+    return SERIES[1] if row is found.yours else FAINT
+
+
+def short_name(row: Contender, found: Comparison) -> str:
+    """Composed is the default, so it goes unsaid."""
+    name = row.name.replace("composed ", "")
+    return f"{name} (yours)" if row is found.yours and name != "your recipe" else name
+
+
+def contrast_against_noise(axes: Any, found: Comparison) -> None:
+    """A point for each recipe, which can be clicked, and where smoothing takes the best one."""
+    best = found.ranking[0]
+    points: dict[tuple[float, float], Contender] = {}
+    # Of two recipes with the same weights, on a coarser and a finer mesh, one is drawn.
+    for row in (best, found.yours, *found.ranking):
+        points.setdefault((row.tsnr, 100 * row.contrast_kept), row)
+    for place, row in reversed(points.items()):
+        marker = "X" if row.adds_noise and not best.adds_noise else "o"
+        colour = _colour(row, found)
+        axes.plot(*place, marker, color=colour, markersize=6, picker=5, gid=f"recipe:{row.name}")
+    names = {
+        place: (short_name(row, found), _colour(row, found), row.name)
+        for place, row in points.items()
+    }
+    if found.smoothing_mm and (after := found.contrast_after_smoothing) is not None:
+        ends = ([best.tsnr, found.baseline.tsnr], [100 * best.contrast_kept, 100 * after])
+        axes.plot(*ends, "s:", color=SERIES[2], markersize=4, markevery=[1])
+        names[ends[0][1], ends[1][1]] = (
+            f"smoothed {found.smoothing_mm:.1f} mm",
+            SERIES[2],
+            best.name,
+        )
+    if any(row.adds_noise for row in found.ranking) and not best.adds_noise:
+        axes.plot([], [], "X", color=FAINT, label="adds noise")
+        axes.legend(frameon=False, loc="lower left", handlelength=1, borderpad=0)
+    axes.set(xlabel="tSNR", ylabel=f"Contrast kept at {found.period:g} mm (%)")
+    axes.set_xlim(0, 1.08 * max(row.tsnr for row in found.ranking))
+    _name_points(axes, names)
+
+
+def _name_points(axes: Any, names: dict[tuple[float, float], tuple[str, str, str]]) -> None:
+    """The points crowd together, so their names stand in a column, each with a line to its own.
+    A click on a name counts, but not one on its line, which passes other points."""
+    from matplotlib.text import Text
+
+    for n, place in enumerate(sorted(names, key=lambda place: place[1])):
+        name, colour, recipe = names[place]
+        line = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "alpha": 0.6}
+        axes.annotate(
+            name,
+            place,
+            (1.02, (n + 0.5) / len(names)),
+            textcoords="axes fraction",
+            color=colour,
+            fontsize=7.5,
+            va="center",
+            picker=lambda text, click: (Text.contains(text, click)[0], {}),
+            gid=f"recipe:{recipe}",
+            arrowprops={**line, "relpos": (0, 0.5), "shrinkB": 4},
+        )
+
+
+def contrast_curves(axes: Any, found: Comparison) -> None:
+    """The contrast kept against the columns' period, for the usual recipes and yours."""
+    usual = ("sequential linear", "composed linear", "composed cubic", "composed nearest")
+    colours = iter((SERIES[0], SERIES[3], SERIES[4], SERIES[5]))
+    for n, row in enumerate(found.ranking):
+        is_main = not n or row is found.yours
+        if is_main or row.name in usual:
+            axes.plot(
+                found.periods,
+                100 * np.array(row.contrast_by_period),
+                color=_colour(row, found) if is_main else next(colours),
+                linewidth=2 if is_main else 1,
+                label=short_name(row, found),
+            )
+    axes.axvline(found.period, color=FAINT, linestyle="--", linewidth=1)
+    axes.set(xlabel="Period of the columns (mm)", ylabel="Contrast kept (%)", ylim=(0, 104))
+    axes.legend(frameon=False, loc="lower right", handlelength=1, labelspacing=0.2, borderpad=0)
 
 
 def fwhm_histograms(axes: Any, found: Comparison) -> None:
@@ -50,8 +134,10 @@ def upsampling_grid(axes: Any, table: Array) -> None:
 
 
 def comparison_plots(found: Comparison) -> dict[str, Draw]:
-    """The three plots, by file name."""
+    """The plots by file name. The first two bear on the choice; the others are the paper's."""
     return {
+        "contrast_and_noise": partial(contrast_against_noise, found=found),
+        "contrast_by_period": partial(contrast_curves, found=found),
         "histograms": partial(fwhm_histograms, found=found),
         "lookup": partial(lookup_curve, voxel_size=found.voxel_size),
         "upsampling": partial(upsampling_grid, table=found.table),

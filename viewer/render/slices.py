@@ -16,6 +16,7 @@ from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 from viewer.render.legends import Ink, caption
 
 CONTOURS = {"white": (255, 221, 51), "pial": (255, 90, 80)}
+_BEFORE = (60, 150, 255)
 _CURSOR = (60, 220, 255)
 
 
@@ -133,10 +134,13 @@ def draw_slice(
     cursor: bool = True,
     scale: float = 1.0,
     image: Array | None = None,
+    contours: Backdrop | None = None,
+    earlier: Backdrop | None = None,
 ) -> Image.Image:
     """Volumes are painted voxel by voxel, and maps of the surface on the white contour.
 
-    ``image`` (X, Y, Z) is another frame to show in place of the backdrop's.
+    ``image`` (X, Y, Z) is another frame to show in place of the backdrop's. ``contours`` has
+    surfaces to draw boldly in place of its own, and ``earlier`` white ones to go under, in blue.
     """
     backdrop, (width, height) = cut.backdrop, cut.size
     pixels = np.dstack(
@@ -154,17 +158,23 @@ def draw_slice(
     lines = Image.new("RGBA", (2 * width, 2 * height))
     pen, through = ImageDraw.Draw(lines), backdrop.axes(cut.plane)[0][2]
     roomy = np.abs(cut.pixel_to_voxel[:3, 0] * backdrop.run.grid.voxel_size).max() * scale < 0.6
-    for side, surfaces in backdrop.surfaces.items():
-        for name in reversed(surfaces):
-            segments, vertices = _contour(backdrop, side, name, through, cut.index)
-            ends = 2 * cut.on_picture(segments).reshape(-1, 4)
-            seen = (np.abs(ends[:, :2] - cut.size) < 1.5 * np.array(cut.size)).all(axis=1)
-            colours = np.tile((*CONTOURS[name], 0), (int(seen.sum()), 1))
-            for layer in layers if name == "white" else ():
-                if (painted := _vertex_colours(layer, side, vertices[seen])) is not None:
-                    colours = np.where(painted[:, 3:] > 0, painted, colours)
-            for line, (*colour, thick) in zip(ends[seen].tolist(), colours.tolist(), strict=True):
-                pen.line(line, (*colour, 255), round((1 + roomy) * (2 if thick else 1) * scale))
+    is_bold, contours = contours is not None, contours or backdrop
+    drawn = [(earlier, side, "white") for side in earlier.surfaces] if earlier else []
+    for side, surfaces in contours.surfaces.items():
+        drawn += [
+            (contours, side, name) for name in reversed(surfaces) if name == "white" or not earlier
+        ]
+    for source, side, name in drawn:
+        segments, vertices = _contour(source, side, name, through, cut.index)
+        ends = 2 * cut.on_picture(segments).reshape(-1, 4)
+        seen = (np.abs(ends[:, :2] - cut.size) < 1.5 * np.array(cut.size)).all(axis=1)
+        plain = _BEFORE if source is earlier else CONTOURS[name]
+        colours = np.tile((*plain, int(is_bold)), (int(seen.sum()), 1))
+        for layer in layers if name == "white" else ():
+            if (painted := _vertex_colours(layer, side, vertices[seen])) is not None:
+                colours = np.where(painted[:, 3:] > 0, painted, colours)
+        for line, (*colour, thick) in zip(ends[seen].tolist(), colours.tolist(), strict=True):
+            pen.line(line, (*colour, 255), round((1 + roomy) * (2 if thick else 1) * scale))
     if cursor:
         x, y = 2 * cut.on_picture(cut.at)
         for dx, dy in scale * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):

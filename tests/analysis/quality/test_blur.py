@@ -5,7 +5,9 @@ import pytest
 from scipy import ndimage
 
 from analysis import Recipe, measure_blur, project
+from analysis.geometry.triangles import unit
 from analysis.quality.fwhm import fwhm_of_tstd, tstd_of_fwhm
+from analysis.quality.spread import tangents_of
 from analysis.sampling.motion import Motion
 from analysis.sampling.recipe import KERNELS, STRATEGIES
 from analysis.sampling.warp import Warp
@@ -80,18 +82,26 @@ def test_every_measure_agrees_with_weights_found_by_projecting_impulses(recipe):
         places.append(synthetic.apply(np.linalg.inv(pose), centres))
     w, places = np.hstack(weights), np.vstack(places)
     kept = np.isfinite(w).all(axis=1)
-    w, size = w[kept], np.abs(w[kept]) / np.abs(w[kept]).sum(axis=1, keepdims=True)
+    w = w[kept]
     assert len(w) > 8
     maps = measure_blur(
         small, synthetic.run_of(impulses[..., :2], affine, motion=poses), recipe
     ).maps
     depth = 0.5 if recipe.ribbon else np.mean(recipe.depths)
     intended = found.mesh.carry(small.white + depth * (small.pial - small.white))[kept]
-    variance = (size @ places**2 - (size @ places) ** 2).mean(axis=1)
+    normals = unit(found.mesh.carry(small.normals))[kept]
+    ways = np.concatenate([tangents_of(normals), normals[:, None]], axis=1)
+    along, shares = ways @ places.T, w[:, None] / 2
+    variance = (shares * along**2).sum(axis=2) - (shares * along).sum(axis=2) ** 2
+    if w.min() < -1e-4:  # the Gaussian that keeps as much of a grating, of four voxels or more
+        rate = np.pi / 2 / np.linalg.norm(ways @ affine[:3, :3], axis=2)
+        rate = np.minimum(rate, 1 / np.sqrt(variance.clip(1e-12)))
+        gain = np.abs((shares * np.exp(1j * rate[..., None] * along)).sum(axis=2))
+        variance = (-2 * np.log(gain) / rate**2).clip(0)
     expected = {
         "tstd": np.sqrt((w**2).sum(axis=1) / 2),
         "displacement": np.linalg.norm(w @ places / 2 - intended, axis=1),
-        "psf_fwhm": 2.35482 * np.sqrt(variance),
+        "psf_fwhm": 2.35482 * np.sqrt(variance.mean(axis=1)),
     }
     np.testing.assert_allclose(w.sum(axis=1), 2, atol=1e-5)
     for name, values in expected.items():

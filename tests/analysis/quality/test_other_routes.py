@@ -79,7 +79,7 @@ def test_the_ranking_follows_its_rule_and_the_exact_figures(ball):
     exact = measure_blur(ball, run, found.yours.recipe).summary()
     assert found.yours.fwhm_mm == pytest.approx(exact["fwhm"]["median"], abs=1e-5)
     assert rows["composed nearest"].lost == rows["composed nearest"].missed > 0.3
-    assert found.ranking[0].name == "composed nearest, adaptive"
+    assert found.ranking[0].contrast_kept > max(row.contrast_kept for row in found.ranking) - 0.01
     assert rows["composed sinc"].cost == pytest.approx(64)
     assert not found.simulated_motion
     assert "Motion is simulated" in compare_recipes(ball, replace(run, motion=None)).sentence()

@@ -84,7 +84,7 @@ def test_blur_per_voxel_and_compared(cli, subject, tmp_path):
         facts["voxels"]["fwhm"]["mean"], abs=0.01
     )
     assert compared["recommended"] == compared["ranking"][0]["name"]
-    assert len(list((tmp_path / "c").glob("*.png"))) == 3
+    assert len(list((tmp_path / "c").glob("*.png"))) == 5
 
 
 def test_distortion(cli, subject, tmp_path):

@@ -34,8 +34,9 @@ def test_motion_strategy_blur_and_comparison(user, subject, tmp_path):
 
     tab = user.tab("compare")
     user.press(tab.button)
-    assert len(tab.table.rows) == 9
-    assert len(plots(user, "Recipes")[2].texts) == 16
+    assert len(tab.table.rows) == 11
+    user.press(tab.more_plots)
+    assert len(plots(user, "Noise averaging")[2].texts) == 16
     user.press(tab.use)
     assert user.scene.recipe == tab.result.ranking[0].recipe
     assert not user.failures

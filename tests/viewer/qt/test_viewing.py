@@ -229,7 +229,7 @@ def test_the_report_from_the_window_and_the_command(user, cli, subject, tmp_path
     )
     assert facts == json.loads((tmp_path / "qc/qc.json").read_text())
     for page in ((tmp_path / "r.html").read_text(), (tmp_path / "qc/report.html").read_text()):
-        assert f"{facts['coverage']['missed_share']:.1%} of the voxels" in page
+        assert f"({facts['coverage']['missed_share']:.1%}) hold no vertex" in page
         assert page.count("data:image/png") == 12
         assert ("&lt;b&gt;run" in page, "<b>" in page) == (True, False)
 

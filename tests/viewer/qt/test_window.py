@@ -140,7 +140,7 @@ def test_coverage_and_blur_tabs(user, subject, series, tmp_path):
     user.choose(tab.recipe.interp, "nearest")
     assert "earlier choices" in user.window.tabs.coverage.made_from.text()
     user.press(tab.button)
-    assert "no blur" in tab.finding.text()
+    assert "averages no noise" in tab.finding.text()
     flat = user.pixels()
     user.choose(tab.measure, "Displacement")
     wanted = measure_blur(hemisphere, run, Recipe(interp="nearest")).maps["displacement"]

@@ -1,6 +1,6 @@
 """What the analysis tabs share: controls, one button, then results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from PyQt5.QtCore import Qt
@@ -62,8 +62,8 @@ class AnalysisTab(QScrollArea):
         self.made_from = Text(role="hint")
         self._shown: Inputs | None = None
 
-    def arrange(self, controls: list[Any], results: list[Any]) -> None:
-        """Lay the tab out."""
+    def arrange(self, controls: list[Any], results: list[Any], below: Sequence[Any] = ()) -> None:
+        """Lay the tab out. What is ``below`` the results is there with or without them."""
         self.results = boxed(column(self.finding, self.made_from, *results))
         scrolling(
             boxed(
@@ -72,6 +72,7 @@ class AnalysisTab(QScrollArea):
                     row(self.button, self.copy, spacing=2),
                     self.lacking,
                     self.results,
+                    *below,
                     None,
                     margin=10,
                 )

@@ -27,7 +27,13 @@ class BatchTab(AnalysisTab):
         self.result: Batch | None = None
         self.about = Text(role="hint")
         self.scheduler = QLineEdit(placeholderText="this computer", toolTip="A Dask scheduler")
-        self.table = Table({"Run": "", "Verdict": "", "Missed": "Share of crossed voxels"})
+        self.table = Table(
+            {
+                "Run": "",
+                "Verdict": "",
+                "Off (mm)": "How far the registration is from the best rigid fit",
+            }
+        )
         self.ask_table = button("Table…", self._ask_table)
         self.ask_out = button("Folder…", self._ask_out)
         sources = row(self.ask_table, button("fMRIPrep…", self._ask_folder))
@@ -84,7 +90,7 @@ class BatchTab(AnalysisTab):
                 [
                     r["name"],
                     r["verdict"],
-                    f"{r['missed_share']:.1%}" if "missed_share" in r else "–",
+                    "–" if (moved := r.get("registration_moved_mm")) is None else f"{moved:.2f}",
                 ]
                 for r in worst_first(batch.rows)
             ]

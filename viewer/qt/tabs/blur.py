@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from analysis.progress import Progress, silent
-from analysis.quality.blur import MEASURES, Blur, lookup_size, measure_blur
+from analysis.quality.blur import ALL_MEASURES, MEASURES, Blur, lookup_size, measure_blur
 from analysis.quality.voxel_blur import VoxelBlur, measure_voxel_blur
 from viewer.model.command_line import (
     Word,
@@ -19,19 +19,21 @@ from viewer.model.saving import Outputs
 from viewer.qt.plot import Plot
 from viewer.qt.recipe_editor import RecipeEditor
 from viewer.qt.tabs.base import AnalysisTab, by_side, readied
-from viewer.qt.widgets import Choice, Text, boxed, button, form, row
+from viewer.qt.widgets import Choice, NumberField, Text, boxed, button, form, row
 from viewer.qt.workspace import Workspace
 from viewer.render.plots import blur_histogram, histograms
 
 Found = tuple[dict[str, Blur] | VoxelBlur, dict[str, ScalarLayer], str]
 
 _MEANINGS = {
-    "fwhm": "The Gaussian that would reduce white noise as much.",
-    "tstd": "The standard deviation left of unit white noise. 1 is no blur.",
-    "psf_fwhm": "The spread of the voxels that feed a vertex.",
-    "psf_fwhm_tangential": "The part of that spread that mixes neighbouring columns.",
+    "fwhm": "The Gaussian that would reduce white noise as much. For sharpness, see PSF width.",
+    "tstd": "The standard deviation left of unit white noise. 1 is no averaging.",
+    "psf_fwhm": "The Gaussian that would spread the signal as much.",
+    "psf_fwhm_tangential": "That width along the white surface.",
     "displacement": "From the vertex to the centre of the voxels that feed it, over the run.",
     "displacement_rms": "The same distance in a typical frame, so it includes jitter.",
+    "contrast_kept": "How much of the columns' contrast in the voxels reaches the vertex.",
+    "column_error": "The root mean square difference from the true columns, frame by frame.",
 }
 
 
@@ -59,10 +61,17 @@ class BlurTab(AnalysisTab):
         self.lookup = lookup_choice()
         self._lookup_row = boxed(form(("Look-up", self.lookup)))
         self.where = Choice(
-            lambda _: None, [("vertex", False), ("voxel of the corrected volume", True)]
+            lambda by_voxel: self.period.setEnabled(not by_voxel),
+            [("vertex", False), ("voxel of the corrected volume", True)],
         )
+        self.period = NumberField(
+            "The period of the columns that you look for, in mm. With one, the contrast that "
+            "they keep is mapped too"
+        )
+        self.period.allow_blank("none")
+        rest = form(("Measure each", self.where), ("Column period (mm)", self.period))
         self.arrange(
-            [self.recipe, self._lookup_row, form(("Per", self.where))],
+            [self.recipe, self._lookup_row, rest],
             [chooser, self._meaning, self.plot],
         )
 
@@ -77,6 +86,7 @@ class BlurTab(AnalysisTab):
             "--lookup",
             self.lookup.value,
             *option("voxels", self.where.value),
+            *option("period", None if self.where.value else self.period.value or None),
             "-o",
             "blur",
         ]
@@ -87,12 +97,13 @@ class BlurTab(AnalysisTab):
 
     def run(self) -> None:
         inputs, lookup = self.scene.inputs(), self.lookup.value
-        run = inputs.run
+        run, period = inputs.run, self.period.value or None
         assert run is not None
 
         def per_vertex(progress: Progress) -> Found:
-            blurs = inputs.analyse(partial(measure_blur, lookup=lookup), progress)
-            layers = {name: readied(blur_layer(inputs, blurs, name)) for name in MEASURES}
+            blurs = inputs.analyse(partial(measure_blur, lookup=lookup, period=period), progress)
+            names = ALL_MEASURES if period else MEASURES
+            layers = {name: readied(blur_layer(inputs, blurs, name)) for name in names}
             return blurs, layers, by_side({side: blur.sentence() for side, blur in blurs.items()})
 
         def per_voxel(progress: Progress) -> Found:
@@ -105,11 +116,12 @@ class BlurTab(AnalysisTab):
                 )
                 layer.role = "blur"
                 layers[name] = readied(as_blur(layer, name, size))
-            median = float(np.nanmedian(found.volumes["fwhm"]))
+            median, width = (np.nanmedian(found.volumes[name]) for name in ("fwhm", "psf_fwhm"))
             return (
                 found,
                 layers,
-                f"The corrected volume is blurred by {median:.2f} mm FWHM (median).",
+                f"Correcting the volume averages noise as a Gaussian of {median:.2f} mm FWHM would "
+                f"(median), and has a PSF width of {width:.2f} mm.",
             )
 
         self.start(
@@ -125,7 +137,8 @@ class BlurTab(AnalysisTab):
     ) -> None:
         self.result, self._layers = (inputs, blurs), layers
         self.scene.set_meshes(layers["fwhm"].meshes)
-        self.measure.offer([(MEASURES[name][0], name) for name in layers])
+        self.measure.offer([(ALL_MEASURES[name][0], name) for name in layers])
+        self.measure.show_value("contrast_kept")
         self._choose(self.measure.value)
         self.present(finding, inputs)
 

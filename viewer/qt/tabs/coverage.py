@@ -3,7 +3,7 @@
 from functools import partial
 
 from analysis.progress import Progress
-from analysis.quality.coverage import Coverage, measure_coverage
+from analysis.quality.coverage import Coverage, measure_coverage, percent
 from viewer.model.command_line import (
     Word,
     pipeline_words,
@@ -24,6 +24,11 @@ _ROWS = {
     "Sampled": "sampled_voxels",
     "Missed": "missed_voxels",
     "Given no weight by the kernel": "unweighted_voxels",
+    "Lost": "lost_voxels",
+}
+_AREA_ROWS = {
+    "Area in missed voxels": "missed_area_share",
+    "Area in lost voxels": "lost_area_share",
 }
 
 
@@ -69,6 +74,7 @@ class CoverageTab(AnalysisTab):
         summaries = [coverage.summary() for coverage in coverages.values()]
         self.counts.show_rows(
             [[name, *(f"{s[key]:,}" for s in summaries)] for name, key in _ROWS.items()]
+            + [[name, *(percent(s[key]) for s in summaries)] for name, key in _AREA_ROWS.items()]
         )
         self.plot.show_plot(
             partial(

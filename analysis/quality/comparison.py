@@ -1,0 +1,173 @@
+"""What a comparison of recipes found, and the advice that follows from it."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from analysis.quality.buyback import WIDEST_VOXELS
+from analysis.quality.coverage import MOST_LOST
+from analysis.quality.fwhm import FWHM_PER_SIGMA
+from analysis.quality.trial import SIMULATED_TSNR
+from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS
+from analysis.sampling.recipe import Recipe
+from analysis.types import Array
+
+MOST_OWN_NOISE = 0.1
+"""A recipe that makes less of the noise's variance than this costs under 5% of tSNR by it."""
+SAME_TSNR = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One recipe's medians over vertices.
+
+    ``contrast_kept`` and ``error`` are shares of the contrast of columns, and
+    ``contrast_by_period`` is the former at the comparison's ``periods``. ``own_noise`` is the share
+    of the noise's variance that the recipe makes out of head motion. ``total_mm`` adds blur and
+    each frame's displacement in quadrature, both as FWHM. ``missed`` and ``lost`` are shares of
+    the crossed voxels, and ``lost_area`` of the surface. ``cost`` counts voxels read per frame,
+    relative to composed linear.
+    """
+
+    name: str
+    recipe: Recipe
+    contrast_kept: float
+    error: float
+    tsnr: float
+    own_noise: float
+    total_mm: float
+    fwhm_mm: float
+    psf_fwhm_mm: float
+    displacement_mm: float
+    missed: float
+    lost: float
+    lost_area: float
+    cost: float
+    contrast_by_period: list[float] = field(repr=False)
+    fwhm: Array = field(repr=False)
+
+    @property
+    def adds_noise(self) -> bool:
+        """Whether its own noise matters on this run."""
+        return self.own_noise > MOST_OWN_NOISE
+
+    def summary(self) -> dict[str, Any]:
+        """Its figures."""
+        facts = {name: value for name, value in asdict(self).items() if name != "fwhm"}
+        return {**facts, "adds_noise": self.adds_noise}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """``ranking`` has the recommended recipe first. Its tSNR is set against that of ``baseline``:
+    yours, or the default if yours is the recommended one. ``smoothing_mm`` is the FWHM along the
+    cortex that makes up the difference; None if no usual width does.
+
+    Periods are in mm. ``table`` (4, 4) is ``upsampling_table``'s. ``spacing`` is the mean length
+    of the recommended mesh's edges, in mm.
+    """
+
+    ranking: list[Contender]
+    yours: Contender
+    baseline: Contender
+    period: float
+    periods: list[float]
+    smoothing_mm: float | None
+    spacing: float
+    table: Array
+    voxel_size: Array
+    simulated_motion: bool
+    simulated_noise: bool
+
+    @property
+    def contrast_after_smoothing(self) -> float | None:
+        """What the recommended recipe keeps after ``smoothing_mm``, by a Gaussian's formula."""
+        if self.smoothing_mm is None:
+            return None
+        sigma = self.smoothing_mm / FWHM_PER_SIGMA
+        return self.ranking[0].contrast_kept * math.exp(-2 * (math.pi * sigma / self.period) ** 2)
+
+    def sentence(self) -> str:
+        """The recommendation, what it costs, and what it rests on."""
+        return " ".join([self.advice(), self.price(), *self.limits()])
+
+    def advice(self) -> str:
+        """Which recipe, and why."""
+        best, yours = self.ranking[0], self.yours
+        kept = f"{best.contrast_kept:.0%} of the contrast of {self.period:g} mm columns"
+        why = "it is as sharp as any recipe that adds no noise of its own"
+        if best.adds_noise:
+            why = (
+                "every recipe makes noise out of this motion, and this one about the least "
+                f"({best.own_noise:.0%} of the variance)"
+            )
+        if best is yours:
+            return f"Keep your recipe: {why}. It keeps {kept}."
+        text = f"Use {best.name}: {why}. It keeps {kept}; yours keeps {yours.contrast_kept:.0%}"
+        if yours.adds_noise:
+            text += f", and makes {yours.own_noise:.0%} of its noise variance out of head motion"
+        if yours.lost_area >= MOST_LOST:
+            text += f", and loses the voxels under {yours.lost_area:.0%} of the cortex"
+        return f"{text}."
+
+    def price(self) -> str:
+        """What it costs in tSNR, and what would buy that back."""
+        best, other = self.ranking[0], self.baseline
+        if other is best:
+            return f"tSNR is {best.tsnr:.0f}."
+        whose = "yours" if other is self.yours else other.name
+        text = f"tSNR is {best.tsnr:.0f}, against {other.tsnr:.0f} with {whose}"
+        if best.tsnr >= (1 - SAME_TSNR) * other.tsnr or self.smoothing_mm == 0:
+            return f"{text}."
+        text += f": it costs {1 - best.tsnr / other.tsnr:.0%}, because it averages less."
+        after = self.contrast_after_smoothing
+        if after is None:
+            return f"{text} Even {WIDEST_VOXELS} voxels of smoothing would not buy that back."
+        text += (
+            f" Smoothing along the cortex by {self.smoothing_mm:.1f} mm FWHM buys that back, and "
+            f"leaves about {after:.0%} of the contrast."
+        )
+        if after < other.contrast_kept and not other.adds_noise and other.lost_area < MOST_LOST:
+            text += f" If you need that tSNR, {whose} is the sharper way to it."
+        return text
+
+    def limits(self) -> list[str]:
+        """What was simulated, and what no recipe can mend."""
+        limits = []
+        if self.period < 2 * self.voxel_size.max():
+            limits.append(
+                f"Voxels {self.voxel_size.max():.3g} mm long cannot show such columns in every "
+                "direction."
+            )
+        if self.period < 3 * self.spacing:
+            limits.append(
+                f"The vertices are {self.spacing:.1f} mm apart, so refine the mesh to see them."
+            )
+        if self.simulated_motion:
+            limits.append(
+                "Motion is simulated, as a drift of 1 mm and 0.5°: the run has none to use."
+            )
+        if self.simulated_noise:
+            limits.append(f"Noise is simulated, at a tSNR of {SIMULATED_TSNR} in the voxels.")
+        return limits
+
+    def summary(self) -> dict[str, Any]:
+        """The ranking, the table and the reason."""
+        best, lines = self.ranking[0], zip(TABLE_UPSAMPLINGS, self.table.tolist(), strict=True)
+        return {
+            "ranking": [row.summary() for row in self.ranking],
+            "recommended": best.name,
+            "recommended_options": best.recipe.options(),
+            "reason": self.sentence(),
+            "period_mm": self.period,
+            "periods_mm": self.periods,
+            "baseline": self.baseline.name,
+            "tsnr_cost": 1 - best.tsnr / self.baseline.tsnr,
+            "smoothing_mm": self.smoothing_mm,
+            "contrast_after_smoothing": self.contrast_after_smoothing,
+            "upsampling_table": {
+                up: dict(zip(TABLE_KERNELS, row, strict=True)) for up, row in lines
+            },
+            "simulated_motion": self.simulated_motion,
+            "simulated_noise": self.simulated_noise,
+        }
