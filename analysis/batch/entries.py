@@ -20,7 +20,7 @@ class Entry:
     """``options`` are those of ``qc``, with absolute paths. ``name`` is its folder.
 
     ``chain`` is ITK transforms that lead from the anatomy to the run, in that order.
-    ``past_motion`` was already corrected, and is only reported. ``fault`` says why it cannot run.
+    ``past_motion`` was already corrected, and is only judged. ``fault`` says why it cannot run.
     """
 
     name: str
@@ -51,7 +51,7 @@ def _from_table(path: Path, home: Path | None) -> list[Entry]:
         rows = parse_table(read_text(path), ("subject", "volume"))
         if not rows:
             raise InputError("needs rows under the headings subject and volume")
-    known = ("subject", "name", *_FILES, *_WORDS)
+    known = ("subject", "name", *_FILES, "corrected_motion", *_WORDS)
     if other := sorted({key for _, row in rows for key in row} - set(known)):
         warn(f"its columns {', '.join(other)} are not used; known are {', '.join(known)}", path)
     if home is None and os.environ.get("SUBJECTS_DIR"):
@@ -68,7 +68,11 @@ def _from_table(path: Path, home: Path | None) -> list[Entry]:
         options |= {key: str(path.parent / row[key]) for key in _FILES if key in row}
         run = bare_name(Path(row["volume"]))
         usual = run if run.startswith(subject.name) else f"{subject.name}_{run}"
-        entries.append(Entry(row.get("name", usual), options))
+        past = str(path.parent / row["corrected_motion"]) if "corrected_motion" in row else None
+        fault = ""
+        if past and "motion" in row:
+            fault = f"{path}: line {line} has both motion and corrected_motion; give one"
+        entries.append(Entry(row.get("name", usual), options, past_motion=past, fault=fault))
     return entries
 
 

@@ -19,9 +19,7 @@ from analysis.batch.entries import Entry
 from analysis.errors import Cancelled, InputError
 from analysis.io import itk
 from analysis.io.files import bare_name
-from analysis.io.motion import load_motion
 from analysis.io.output import write_text
-from analysis.io.volumes import load_volume
 from analysis.quality.verdict import worst
 
 BATCH_VERSION = 1
@@ -78,6 +76,8 @@ def check_entry(
             options["reg"] = str(folder / "registration.txt")
             itk.save_itk(options["reg"], reduce(np.matmul, steps)[None])
         words = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
+        if entry.past_motion:
+            words += [f"--motion={entry.past_motion}", "--motion-corrected"]
         facts, warnings = _run_qc([*words, *arguments, f"--out={folder}"], stop)
         row = _row(entry, facts, warnings)
         done = {"format_version": BATCH_VERSION, "of": stamp, "row": row}
@@ -119,9 +119,6 @@ def _row(entry: Entry, facts: dict[str, Any], warnings: list[str]) -> dict[str, 
     """The worse hemisphere's figures."""
     sides = [facts[side] for side in ("lh", "rh") if side in facts] or [facts]
     motion = sides[0]["motion"]
-    if entry.past_motion:
-        volume = load_volume(entry.options["volume"])
-        motion = load_motion(entry.past_motion, volume, "itk").summary(volume.grid.centre)
     checked = [side["registration"] for side in sides if side["registration"]]
     scores = [found["score"] for found in checked]
     moves = [found["moved_mm"] for found in checked if found["moved_mm"] is not None]

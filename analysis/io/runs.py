@@ -30,9 +30,9 @@ def load_run(
     """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
 
     ``options`` are named as on the command line: ``reg``, ``reg_format``, ``reg_invert``,
-    ``reg_target``, ``motion``, ``motion_format``, ``warp``, ``warp_format``, ``readout``, ``pe``,
-    ``tr``, ``slice_timing`` (an order's name, or seconds for each slice), ``slice_direction`` and
-    ``start_time``. Without ``reg`` the two share scanner space.
+    ``reg_target``, ``motion``, ``motion_format``, ``motion_corrected``, ``warp``, ``warp_format``,
+    ``readout``, ``pe``, ``tr``, ``slice_timing`` (an order's name, or seconds for each slice),
+    ``slice_direction`` and ``start_time``. Without ``reg`` the two share scanner space.
     """
     if not isinstance(times := options.get("slice_timing"), str | None):
         options["slice_timing"] = ",".join(map(str, times))
@@ -89,13 +89,14 @@ def open_run(
             matrix = load_registration(files.reg, run.grid, hemisphere, **how)
         run = replace(run, anatomy_to_scanner=matrix)
     if changed("motion"):
-        run = replace(run, motion=None)
+        motion = None
         if files.motion is not None:
             first = part(progress, 0, 0.5)
-            run = replace(
-                run,
-                motion=load_motion(files.motion, run.volume, files.motion_format, progress=first),
-            )
+            motion = load_motion(files.motion, run.volume, files.motion_format, progress=first)
+        if files.motion_corrected:
+            run = replace(run, motion=None, past_motion=motion)
+        else:
+            run = replace(run, motion=motion, past_motion=None)
     if changed("warp"):
         run = replace(run, warp=None)
         if files.warp is not None:

@@ -68,7 +68,7 @@ class QualityCheck:
     def summary(self) -> dict[str, Any]:
         """Every figure, and the verdict: ``good``, ``caution`` or ``problem``."""
         remarks, run = self.remarks(), self.run
-        motion = run.motion and run.motion.summary(run.grid.centre)
+        motion = run.head_motion and run.head_motion.summary(run.grid.centre)
         return {
             "verdict": worst(remark.level for remark in remarks),
             "concerns": [remark.text for remark in remarks if remark.level != "note"],

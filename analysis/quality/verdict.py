@@ -76,9 +76,9 @@ def _recipe(check: "QualityCheck") -> Iterable[Remark]:
 
 def _jumps(check: "QualityCheck") -> Iterable[Remark]:
     run = check.run
-    if run.motion is None or run.volume.n_frames < 2:
+    if run.head_motion is None or run.volume.n_frames < 2:
         return
-    steps = run.motion.framewise_displacement(run.grid.centre)[1:]
+    steps = run.head_motion.framewise_displacement(run.grid.centre)[1:]
     share, limit = float(np.mean(steps > JUMP_MM)), min(float(run.grid.voxel_size.min()), 2.0)
     if share > 0.1:
         yield Remark(
@@ -103,12 +103,14 @@ def _uncorrected(check: "QualityCheck") -> Iterable[Remark]:
         yield Remark("note", "The images are too thin or too plain to show whether the head moves.")
     elif moved > (limit := min(float(run.grid.voxel_size.min()) / 5, 0.3)):
         text = f"The cortex moves by about {moved:.1f} mm (root mean square) over the run"
-        if run.motion is None:
+        if run.past_motion is not None:
+            text += ", though it was said to be realigned already. If it is not, apply the motion."
+        elif run.motion is None:
             text += ", and no motion was given. Give the motion file, or estimate the motion."
         else:
             text += (
                 " after its motion is applied. Check that the motion file is this run's, that its "
-                "format is right, and that the run is not corrected already."
+                "format is right, and that the run is not realigned already."
             )
         yield Remark("problem" if moved > 2.5 * limit else "caution", text)
 

@@ -62,6 +62,7 @@ class RunFiles:
     reg_target: Path | None = None
     motion: Path | None = None
     motion_format: str | None = None
+    motion_corrected: bool = False
     warp: Path | None = None
     warp_format: str | None = None
     readout: float | None = None
@@ -88,7 +89,8 @@ class Run:
     """A volume, and the chain that leads to its voxels from the anatomy.
 
     ``anatomy_to_scanner`` (4, 4) takes the anatomy's scanner RAS to the volume's. Then ``warp``
-    distorts, and ``motion`` carries the result to each frame.
+    distorts, and ``motion`` carries the result to each frame. ``past_motion`` has been corrected
+    in the volume already: it is judged and regressed out, and never applied.
     """
 
     volume: Volume
@@ -96,6 +98,12 @@ class Run:
     source: RunFiles = field(default_factory=RunFiles)
     motion: Motion | None = None
     warp: Warp | None = None
+    past_motion: Motion | None = None
+
+    @property
+    def head_motion(self) -> Motion | None:
+        """How the head moved in the scanner, whether or not that is corrected already."""
+        return self.motion or self.past_motion
 
     @property
     def grid(self) -> Grid:

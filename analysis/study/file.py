@@ -30,6 +30,7 @@ _GLM: dict[str, Any] = {name: type(value) for name, value in vars(Model()).items
 _GLM |= {"confound_columns": list}
 _RUN: dict[str, Any] = dict.fromkeys(("system", *vars(RunFiles()), "confounds"), str)
 _RUN |= {"events": (str, list, dict), **_TIMING, "readout": _NUMBER, "reg_invert": bool}
+_RUN["motion_corrected"] = bool
 
 
 @dataclass(frozen=True)

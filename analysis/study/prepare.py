@@ -58,10 +58,10 @@ def confounds_of(
     """
     kept, parts = frames - model.drop_frames, []
     if model.motion_regressors:
-        if run is None or run.motion is None:
+        if run is None or run.head_motion is None:
             path = run.volume.path if run else None
             raise InputError("has no motion, which motion regressors need", path)
-        parts.append(run.motion.parameters(run.grid.centre)[model.drop_frames :])
+        parts.append(run.head_motion.parameters(run.grid.centre)[model.drop_frames :])
     if table is not None and kept > 0:
         parts.append(kept_rows(load_confounds(table, columns), frames, kept, table))
     return np.hstack(parts) if parts else None

@@ -117,6 +117,11 @@ RUN = together(
     click.option("--reg-invert", is_flag=True, help="The anatomy was the moving image."),
     file_option("--reg-target", "The anatomical image that FLIRT or AFNI was given."),
     MOTION,
+    click.option(
+        "--motion-corrected",
+        is_flag=True,
+        help="The volume is realigned already: judge --motion and regress it, but do not apply it.",
+    ),
     file_option("--warp", "Distortion: a displacement field, B0 field map or Siemens .grad."),
     choice("--warp-format", WARP_FORMATS, "If its header does not tell."),
     click.option("--readout", type=float, metavar="S", help="Total readout time, for a field map."),
@@ -125,6 +130,7 @@ RUN = together(
 )
 RUN_OPTIONS = (
     *("reg", "reg_format", "reg_invert", "reg_target", "motion", "motion_format"),
+    "motion_corrected",
     *("warp", "warp_format", "readout", "pe"),
     *("tr", "slice_timing", "slice_direction", "start_time"),
 )

@@ -107,7 +107,7 @@ def stripe_maps(
         paths[0] if is_volume(paths[0]) else per_side(paths, inputs.hemispheres)[side]
         for paths in (options["thin"], options["thick"])
     ]
-    still = options | {"motion": None, "motion_format": None}
+    still = options | {"motion": None, "motion_format": None, "motion_corrected": False}
     return maps_of(
         files, replace(inputs, hemispheres={side: inputs.hemispheres[side]}), side, still, progress
     )

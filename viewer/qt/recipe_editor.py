@@ -51,6 +51,8 @@ def _describe(run: Run) -> str:
         aligned = "Aligned by a registration that is not saved. "
     steps = [name for name, step in (("motion", run.motion), ("distortion", run.warp)) if step]
     corrected = f"Corrected for {' and '.join(steps)}." if steps else ""
+    if run.past_motion:
+        corrected = f"Realigned already. {corrected}"
     return f"{run.grid.describe()}{frames}. {aligned}{corrected}"
 
 

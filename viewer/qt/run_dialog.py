@@ -53,6 +53,10 @@ class RunDialog(QDialog):
             self.choices[name] = Choice(lambda _: None, [(told, None), *((v, v) for v in values)])
             self.choices[name].show_value(getattr(files, name))
         self.invert = QCheckBox("The anatomy was the moving image", checked=files.reg_invert)
+        self.corrected = QCheckBox(
+            "The volume is realigned already", checked=files.motion_corrected
+        )
+        self.corrected.setToolTip("The motion is then judged and regressed out, but not applied")
         self.readout = NumberField("Total readout time in seconds; 0 takes it from the sidecar")
         self.readout.show_value(files.readout or 0)
         self.readout.setMaximumWidth(90)
@@ -70,7 +74,10 @@ class RunDialog(QDialog):
                     ("Target", self._file("reg_target")),
                 ),
                 heading("Head motion"),
-                form(("File", self._file("motion")), ("Format", self.choices["motion_format"])),
+                form(
+                    ("File", self._file("motion")),
+                    ("Format", row(self.choices["motion_format"], self.corrected)),
+                ),
                 heading("Distortion"),
                 form(
                     ("File", self._file("warp")),
@@ -103,6 +110,7 @@ class RunDialog(QDialog):
         }
         chosen |= {name: choice.value for name, choice in self.choices.items()}
         chosen |= {"reg_invert": self.invert.isChecked(), "readout": self.readout.value or None}
+        chosen["motion_corrected"] = self.corrected.isChecked()
         try:
             files = replace(self._files, **chosen, **self.timing.value)
         except InputError as error:

@@ -109,12 +109,12 @@ class QcReport:
                         prefix + section.title, section.finding, section.pictures, section.table
                     )
                 )
-        if run.motion is not None:
-            traces = partial(run_plots.motion_trace, motion=run.motion, centre=run.grid.centre)
+        if (motion := run.head_motion) is not None:
+            traces = partial(run_plots.motion_trace, motion=motion, centre=run.grid.centre)
             pictures = [
                 Picture.of_plot("", "", partial(traces, trace=trace)) for trace in run_plots.TRACES
             ]
-            evidence.append(Section("Head motion", run.motion.sentence(run.grid.centre), pictures))
+            evidence.append(Section("Head motion", motion.sentence(run.grid.centre), pictures))
         rows = [
             ["Volume", f"{run.volume.name}: {run.grid.describe()}, {run.volume.n_frames} frames"]
         ]

@@ -11,8 +11,10 @@ from analysis import (
     compare_recipes,
     estimate_motion,
     fit_registration,
+    load_run,
     measure_coverage,
     project,
+    save_motion,
 )
 from analysis.sampling.motion import Motion
 from tests import brains, synthetic
@@ -96,6 +98,20 @@ def test_motion_that_is_applied_backwards_or_twice_is_found(folded, drifting):
         verdict, why = judged(folded, run)
         assert verdict == "problem"
         assert "after its motion is applied" in why
+
+
+def test_motion_that_is_corrected_already_is_judged_and_not_applied(folded, tmp_path):
+    still = brains.moving(np.zeros((8, 6)))[0]
+    jumps = Motion.from_parameters(np.outer(np.arange(8) % 2, [0, 2, 0, 0, 0, 0]), synthetic.CENTRE)
+    save_motion(tmp_path / "hmc.txt", jumps)
+    volume = synthetic.write_volume(tmp_path / "run.nii", still)
+    run = load_run(volume, motion=tmp_path / "hmc.txt", motion_corrected=True)
+    facts = check_quality(folded, run).summary()
+    assert (facts["verdict"], len(facts["concerns"])) == ("problem", 1)
+    assert facts["motion"]["mean_fd_mm"] == pytest.approx(2)
+    np.testing.assert_array_equal(
+        project(folded, run).values, project(folded, load_run(volume)).values
+    )
 
 
 def test_noise_alone_is_not_taken_for_motion(folded):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from analysis.io.motion import save_motion
 from analysis.progress import Progress
 from analysis.sampling.motion import Motion
-from analysis.sampling.run import Run
+from analysis.sampling.run import Run, RunFiles
 from viewer.model.command_line import (
     Word,
     run_words,
@@ -78,10 +78,10 @@ class MotionTab(AnalysisTab):
     def _follow(self) -> None:
         run = self.scene.run
         self.tested.say("")
-        if run is None or run.motion is None:
+        if run is None or run.head_motion is None:
             self.results.hide()
         else:
-            self.present(run.motion.sentence(run.grid.centre))
+            self.present(run.head_motion.sentence(run.grid.centre))
             if self.isVisible():
                 self._plot()
 
@@ -90,8 +90,8 @@ class MotionTab(AnalysisTab):
 
     def _plot(self) -> None:
         run = self.scene.run
-        if run is not None and run.motion is not None:
-            draw = partial(run_plots.motion_trace, motion=run.motion, centre=run.grid.centre)
+        if run is not None and run.head_motion is not None:
+            draw = partial(run_plots.motion_trace, motion=run.head_motion, centre=run.grid.centre)
             self.workspace.plots_made.emit(
                 "Motion", [partial(draw, trace=t) for t in run_plots.TRACES]
             )
@@ -107,8 +107,9 @@ class MotionTab(AnalysisTab):
             return estimate_motion(run.volume, upsample=factor, progress=progress)
 
         def done(motion: Motion) -> None:
-            source = replace(run.source, motion=None, motion_format=None)
-            self.scene.add_run(replace(run, motion=motion, source=source), replacing=run)
+            source = replace(run.source, **RunFiles().step("motion"))
+            moving = replace(run, motion=motion, past_motion=None, source=source)
+            self.scene.add_run(moving, replacing=run)
 
         self.start(work, done, Change.SUBJECT | Change.RUNS)
 
@@ -120,7 +121,7 @@ class MotionTab(AnalysisTab):
             from analysis.motion.accuracy import motion_accuracy
 
             preload_view()
-            return motion_accuracy(run.volume, run.motion, noise=None, progress=progress)
+            return motion_accuracy(run.volume, run.head_motion, noise=None, progress=progress)
 
         def done(found: "Accuracy") -> None:
             self.workspace.plots_made.emit(
@@ -132,10 +133,10 @@ class MotionTab(AnalysisTab):
 
     def _save(self) -> None:
         run: Run | None = self.scene.run
-        if run is not None and run.motion is not None:
+        if run is not None and run.head_motion is not None:
             name = f"{run.volume.name}_hmc.txt"
             if path := self.workspace.ask_save("Save the motion", name, "ITK list (*.txt)"):
                 outputs = Outputs((), self.scene.files).add(
-                    path, None, partial(save_motion, motion=run.motion)
+                    path, None, partial(save_motion, motion=run.head_motion)
                 )
                 self.workspace.save(outputs)
