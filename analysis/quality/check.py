@@ -1,6 +1,6 @@
 """Every check of one run on one hemisphere, and a plain verdict."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import relax
 from analysis.progress import Progress, part, silent
 from analysis.quality.alignment import Alignment, check_target
-from analysis.quality.blur import Blur, blur_of_samples, measure_blur, spread_of
-from analysis.quality.coverage import Coverage, measure_coverage
+from analysis.quality.blur import blur_of_samples, measure_blur, spread_of
+from analysis.quality.coverage import measure_coverage
+from analysis.quality.run_measures import RunMeasures
 from analysis.quality.stillness import Stillness
 from analysis.quality.verdict import Remark, remarks_on, worst
 from analysis.registration.border import some_of
@@ -31,35 +32,8 @@ _BLUR_FRAMES, _SOME_VERTICES = 40, 2000
 _DARK, _RESTLESS, _NEARBY_MM = 0.85, 1.3, 6.0
 
 
-@dataclass(frozen=True, eq=False)
-class QualityCheck:
-    """``image`` (X, Y, Z) is the run's mean, and ``mean`` that on the surface. ``tsnr`` and
-    ``veins`` (V0,) bool need a time series. ``uncorrected_motion`` is ``Stillness``'s, in mm.
-
-    ``extra_blur`` pairs the recipe's PSF width along the cortex with that of one linear
-    interpolation, and ``extra_noise`` its tSNR with that of one sinc interpolation. Each is None
-    where the recipe has nothing that could make it the worse.
-    """
-
-    run: Run
-    image: Array
-    mean: SurfaceMap
-    covered: float
-    alignment: Alignment | None
-    coverage: Coverage
-    blur: Blur
-    tsnr: SurfaceMap | None
-    veins: Array | None
-    has_label: bool
-    uncorrected_motion: float | None
-    extra_blur: tuple[float, float] | None
-    extra_noise: tuple[float, float] | None
-
-    @property
-    def vein_share(self) -> float | None:
-        """Of the original vertices that have a value."""
-        known = np.isfinite(self.mean.values[0, : self.mean.mesh.original.n_vertices])
-        return None if self.veins is None else float(self.veins.sum() / max(known.sum(), 1))
+class QualityCheck(RunMeasures):
+    """The measures with their verdict."""
 
     def remarks(self) -> list[Remark]:
         """What is worth saying, each with its level."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.compute import compiled
+from analysis.compute import compiled, inlined
 from analysis.sampling.kernels import is_inside, move
 from analysis.sampling.upsampling import Upsampling, acquired_weights
 from analysis.sampling.weights import Packed, Reads, fill_box, new_scratch
@@ -28,6 +28,21 @@ def weight_moments(
     centre = means[:, _SHIFT:_SECOND]
     covariance = means[:, _SECOND:_STRAY].reshape(-1, 3, 3) - centre[:, :, None] * centre[:, None]
     return means[:, _POWER], centre, covariance, means[:, _STRAY:].reshape(-1, 3, 3)
+
+
+@inlined
+def moved_centre(
+    matrix: Array, anchors: Array, row: int, shape: tuple[int, ...], out: Array
+) -> bool:
+    """Put the mean of one output's moved ``anchors`` in ``out`` (3,); say if all are inside."""
+    out[0] = out[1] = out[2] = 0
+    inside, depths = True, anchors.shape[1]
+    for d in range(depths):
+        point = move(matrix, anchors[row, d, 0], anchors[row, d, 1], anchors[row, d, 2])
+        inside &= is_inside(point[0], point[1], point[2], shape)
+        for axis in range(3):
+            out[axis] += point[axis] / depths
+    return inside
 
 
 @compiled
@@ -96,18 +111,11 @@ def _add_frame(frame: Array, back: Array, spare: Array, total: Array) -> None:
 def _sums(reads: Packed, anchors: Array, matrices: Array, inverses: Array, up: Upsampling) -> Array:
     sums, frame = np.zeros((len(anchors), _COLUMNS)), np.zeros(_COLUMNS)
     scratch, box, origin, spare = new_scratch(reads), np.empty(64), np.empty(3), np.empty((4, 3))
-    weights, spans, depths = scratch.weights[0], scratch.spans[0], anchors.shape[1]
+    weights, spans = scratch.weights[0], scratch.spans[0]
     for f in range(len(matrices)):
         matrix, back = matrices[f], inverses[f]
         for row in range(len(anchors)):
-            origin[0] = origin[1] = origin[2] = 0
-            inside = True
-            for d in range(depths):
-                point = move(matrix, anchors[row, d, 0], anchors[row, d, 1], anchors[row, d, 2])
-                inside &= is_inside(point[0], point[1], point[2], up.shape)
-                for axis in range(3):
-                    origin[axis] += point[axis] / depths
-            if not inside:
+            if not moved_centre(matrix, anchors, row, up.shape, origin):
                 continue
             if reads.first[row + 1] - reads.first[row] == 1:
                 p = reads.columns[reads.first[row]]

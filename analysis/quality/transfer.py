@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analysis.compute import compiled
-from analysis.sampling.kernels import is_inside, move
+from analysis.quality.moments import moved_centre
 from analysis.sampling.upsampling import Upsampling
 from analysis.sampling.weights import Packed, Reads, fill_box, new_scratch
 from analysis.types import Array
@@ -55,18 +55,11 @@ def _sums(
 ) -> tuple[Array, Array, Array]:
     gains, errors = np.zeros(waves.shape[:2], np.complex128), np.zeros(waves.shape[:2])
     counts, origin, wave = np.zeros(len(anchors)), np.empty(3), np.empty(3)
-    scratch, box, depths = new_scratch(reads), np.empty(64), anchors.shape[1]
+    scratch, box = new_scratch(reads), np.empty(64)
     for f in range(len(matrices)):
         matrix, back = matrices[f], inverses[f]
         for row in range(len(anchors)):
-            origin[:] = 0
-            inside = True
-            for d in range(depths):
-                point = move(matrix, anchors[row, d, 0], anchors[row, d, 1], anchors[row, d, 2])
-                inside &= is_inside(point[0], point[1], point[2], up.shape)
-                for axis in range(3):
-                    origin[axis] += point[axis] / depths
-            if not inside:
+            if not moved_centre(matrix, anchors, row, up.shape, origin):
                 continue
             box = fill_box(reads, row, matrix, up, scratch, box)
             counts[row] += 1

@@ -1,15 +1,13 @@
 """The rules by which a run's measurements become a verdict."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.quality.alignment import WORTH_SAYING
 from analysis.quality.coverage import MOST_LOST
-
-if TYPE_CHECKING:
-    from analysis.quality.check import QualityCheck
+from analysis.quality.run_measures import RunMeasures
 
 VERDICTS = ("good", "caution", "problem")
 JUMP_MM = 0.5
@@ -28,13 +26,13 @@ def worst(levels: Iterable[str]) -> str:
     return max((level for level in levels if level in VERDICTS), key=VERDICTS.index, default="good")
 
 
-def remarks_on(check: "QualityCheck") -> list[Remark]:
+def remarks_on(check: RunMeasures) -> list[Remark]:
     """Everything that is worth saying of a run."""
     rules = (_registration, _coverage, _recipe, _jumps, _uncorrected, _noise)
     return [remark for rule in rules for remark in rule(check)]
 
 
-def _registration(check: "QualityCheck") -> Iterable[Remark]:
+def _registration(check: RunMeasures) -> Iterable[Remark]:
     alignment = check.alignment
     if alignment is None:
         yield Remark("caution", "The registration could not be checked on this volume.")
@@ -45,7 +43,7 @@ def _registration(check: "QualityCheck") -> Iterable[Remark]:
         yield Remark("caution" if share >= 0.25 else "note", alignment.nonrigid_sentence())
 
 
-def _coverage(check: "QualityCheck") -> Iterable[Remark]:
+def _coverage(check: RunMeasures) -> Iterable[Remark]:
     if check.has_label and check.covered < 0.9:
         yield Remark(
             "caution", f"Only {check.covered:.0%} of the label lies in the volume in every frame."
@@ -54,7 +52,7 @@ def _coverage(check: "QualityCheck") -> Iterable[Remark]:
         yield Remark("caution", check.coverage.sentence())
 
 
-def _recipe(check: "QualityCheck") -> Iterable[Remark]:
+def _recipe(check: RunMeasures) -> Iterable[Remark]:
     if check.extra_blur is not None:
         own, plain = check.extra_blur
         if own > 1.2 * plain:
@@ -74,7 +72,7 @@ def _recipe(check: "QualityCheck") -> Iterable[Remark]:
             )
 
 
-def _jumps(check: "QualityCheck") -> Iterable[Remark]:
+def _jumps(check: RunMeasures) -> Iterable[Remark]:
     run = check.run
     if run.head_motion is None or run.volume.n_frames < 2:
         return
@@ -95,7 +93,7 @@ def _jumps(check: "QualityCheck") -> Iterable[Remark]:
         )
 
 
-def _uncorrected(check: "QualityCheck") -> Iterable[Remark]:
+def _uncorrected(check: RunMeasures) -> Iterable[Remark]:
     run, moved = check.run, check.uncorrected_motion
     if run.volume.n_frames < 2:
         yield Remark("note", "This is a single frame, so motion and tSNR were not judged.")
@@ -115,7 +113,7 @@ def _uncorrected(check: "QualityCheck") -> Iterable[Remark]:
         yield Remark("problem" if moved > 2.5 * limit else "caution", text)
 
 
-def _noise(check: "QualityCheck") -> Iterable[Remark]:
+def _noise(check: RunMeasures) -> Iterable[Remark]:
     if check.tsnr is not None and (median := np.nanmedian(check.tsnr.values)) < _LOWEST_TSNR:
         yield Remark("caution", f"Median tSNR is only {median:.0f}.")
     elif check.tsnr is None and check.run.volume.n_frames > 1:

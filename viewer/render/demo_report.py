@@ -42,7 +42,7 @@ def write_demo(folder: Path, demo: Demo, progress: Progress) -> Path:
         stripes.append(view(f"{system}.png", f"The {system} stripes' significance."))
     scene.add_layer(blur_layer(inputs, blurs, "fwhm"), alone=True)
     blur = [
-        view("blur.png", "The Gaussian that would blur as much as the projection does."),
+        view("blur.png", "The Gaussian that would average noise as much as the projection does."),
         plot("blur-histogram.png", "", partial(plots.blur_histogram, blurs=blurs, measure="fwhm")),
     ]
     scene.add_layer(missed_layer(inputs, coverages), alone=True)
