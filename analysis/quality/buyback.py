@@ -1,6 +1,8 @@
 """How much smoothing along the cortex gives one recipe the tSNR of another."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -44,17 +46,31 @@ def smoothing_to_match(
     whole = np.isfinite(series.values).all(axis=0)
     series = replace(series, values=np.where(whole, series.values, np.nan))
 
-    def shortfall(width: float) -> float:
+    def tsnr_after(width: float) -> float:
         progress(0.8, "Trying smoothing")
-        return tsnr(smooth_surface(hemisphere, series, width)) - wanted
+        return tsnr(smooth_surface(hemisphere, series, width))
 
+    return width_to_reach(tsnr_after, wanted, voxel)
+
+
+def width_to_reach(
+    tsnr_after: Callable[[float], float], wanted: float, voxel: float
+) -> float | None:
+    """The FWHM in mm at which ``tsnr_after`` gives ``wanted``; None if four voxels of ``voxel`` mm
+    are not enough."""
     from scipy.optimize import brentq
 
-    if tsnr(series) >= wanted:
+    @cache
+    def surplus(width: float) -> float:
+        return tsnr_after(width) - wanted
+
+    if surplus(0.0) >= 0:
         return 0.0
-    if not shortfall(WIDEST_VOXELS * voxel) >= 0:
-        return None
-    return float(brentq(shortfall, 0, WIDEST_VOXELS * voxel, xtol=0.02 * voxel))
+    # Wide kernels cost the most, so the narrow ones are tried first.
+    for voxels in range(1, WIDEST_VOXELS + 1):
+        if surplus(voxels * voxel) >= 0:
+            return float(brentq(surplus, (voxels - 1) * voxel, voxels * voxel, xtol=0.02 * voxel))
+    return None
 
 
 def _patches(hemisphere: Hemisphere, among: Array, radius: float) -> tuple[Array, Array]:

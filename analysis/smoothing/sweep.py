@@ -53,6 +53,11 @@ class Sweep:
         if within["delivered_fwhm_mm"] < 0.98 * within["fwhm_mm"]:
             delivered = within["delivered_fwhm_mm"]
             parts.append(f"Across so thin a volume only {delivered:.1f} mm is delivered.")
+        if any(row["dice"] is not None for row in self.rows):
+            parts.append(
+                "Stripe Dice is at equal active area, where removing noise lowers it even as blur "
+                "grows, so it does not measure sharpness."
+            )
         if self.simulated_noise:
             parts.append(
                 f"The volume has under {_FEWEST_FRAMES} frames, so the noise is simulated and "
@@ -116,7 +121,8 @@ def sweep_smoothing(
     ``label``.
 
     With volumes of signed -log10 p, ``thin`` and ``thick``, it also gives their Dice, at the
-    active areas that they have at p < 0.01 without smoothing.
+    active areas that they have at p < 0.01 without smoothing. That rewards low noise, and is no
+    measure of sharpness.
     """
     for width in widths:
         check_width(width)

@@ -84,28 +84,44 @@ class Overlap:
         row = self.at(p)
         if not (row.thin_vertices and row.thick_vertices):
             return row.sentence()
-        thin, thick = self.active(p)
-        tested = np.isfinite(self.thin) | np.isfinite(self.thick)
-        by_chance = p / 2 * self.areas[tested].sum()  # p is two-sided, and one side counts
+        by_chance = self.chance_area(p)
         parts = [row.sentence(), f"Noise alone would pass up to about {by_chance:,.1f} mm²."]
-        if min(row.thin_area_mm2, row.thick_area_mm2) < 2 * by_chance:
+        if self.is_weak(p):
             parts.append("That is over half of a map, so this Dice says little about stripes.")
+        return " ".join(filter(None, [*parts, self.coverage_warning(p)]))
+
+    def chance_area(self, p: float) -> float:
+        """The mm² that noise alone is expected to pass in one map, at most."""
+        tested = np.isfinite(self.thin) | np.isfinite(self.thick)
+        return p / 2 * float(self.areas[tested].sum())  # p is two-sided, and one side counts
+
+    def is_weak(self, p: float) -> bool:
+        """Whether a map is empty at ``p``, or noise alone could give over half of it."""
+        smaller = min(self.areas[mask].sum() for mask in self.active(p))
+        return bool(smaller == 0 or smaller < 2 * self.chance_area(p))
+
+    def coverage_warning(self, p: float) -> str:
+        """A sentence if much of one map lies where the other has no values; else nothing."""
+        thin, thick = self.active(p)
         unpaired = (thin & np.isneginf(self.thick)) | (thick & np.isneginf(self.thin))
-        if (share := unpaired.sum() / (thin | thick).sum()) > 0.05:
-            parts.append(
-                f"{share:.0%} of the active vertices have no value in the other map, which lowers "
-                "Dice; use a label that both cover."
-            )
-        return " ".join(parts)
+        share = unpaired.sum() / max((thin | thick).sum(), 1)
+        if share <= 0.05:
+            return ""
+        return (
+            f"{share:.0%} of the active vertices have no value in the other map, which lowers "
+            "Dice; use a label that both cover."
+        )
 
     def dice_at_areas(self, thin_mm2: float, thick_mm2: float) -> float | None:
-        """Dice when each map keeps only its strongest vertices, up to the given area."""
+        """Dice when each map keeps only its strongest vertices, up to the given area. None if a
+        map is positive on less than that. Less noise lowers it, so it does not measure blur."""
         masks = []
         for values, area in ((self.thin, thin_mm2), (self.thick, thick_mm2)):
+            if self.areas[values > 0].sum() < area * (1 - 1e-9):
+                return None
             order = np.argsort(-values, kind="stable")
             masks.append(np.zeros(len(values), bool))
             masks[-1][order[self.areas[order].cumsum() <= area * (1 + 1e-9)]] = True
-            masks[-1] &= values > 0
         return dice_of(int(masks[0].sum()), int(masks[1].sum()), int((masks[0] & masks[1]).sum()))
 
     def classes(self, p: float) -> Array:

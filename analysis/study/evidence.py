@@ -10,6 +10,8 @@ from analysis.geometry.triangles import adjacency
 from analysis.stats.fit import Fit, fixed_effects
 from analysis.types import Array
 
+_UNSEEN = 3  # a count of 0 has a 95% upper limit of 3
+
 
 def correlation(a: Array, b: Array) -> float | None:
     """Pearson's r where both are finite; None where that is undefined."""
@@ -40,7 +42,8 @@ def dice_margins(
     """(thresholds,) half the 95% interval of Dice, by leaving out each run in turn.
 
     None with a single run of a system. Drawing runs with replacement would not do: a run that is
-    drawn twice doubles its noise in the map, and fills V2 with false clusters.
+    drawn twice doubles its noise in the map, and fills V2 with false clusters. Maps that never
+    meet would have no margin, so it is at least the Dice of three shared original vertices.
     """
     from scipy import stats
 
@@ -61,4 +64,7 @@ def dice_margins(
         own = active(fixed_effects(fits, 1 - np.eye(len(fits))))
         dice = 2 * (own & other).sum(axis=1) / np.maximum(own.sum(axis=1) + other.sum(axis=1), 1)
         variance += (len(fits) - 1) * dice.var(axis=1)
-    return np.asarray(stats.t.isf(0.025, sum(map(len, systems)) - 2) * np.sqrt(variance))
+    margins = stats.t.isf(0.025, sum(map(len, systems)) - 2) * np.sqrt(variance)
+    original = vertices < mesh.original.n_vertices
+    sizes = sum(mask[:, original].sum(axis=(1, 2)) for mask in whole)
+    return np.asarray(np.maximum(margins, 2 * _UNSEEN / np.maximum(sizes, 1)))

@@ -1,55 +1,40 @@
-"""One pass over a run for all strategies, and the store that lets a study resume."""
+"""One pass over a run for all strategies, plain and at matched tSNR."""
 
-import hashlib
-import zipfile
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from analysis import __version__
 from analysis.compute import read_ahead, require_memory
 from analysis.geometry.mesh import Mesh
-from analysis.io.output import writing
 from analysis.progress import Progress, each, part
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.samples import place_samples
 from analysis.stats.fit import Fit, fit_run
 from analysis.stats.run_checks import check_first_frames
+from analysis.study.matching import MatchedRun, Series, label_patch, match_run, median_tsnr
 from analysis.study.prepare import ReadyRun, ReadyStudy
+from analysis.study.store import RunStore
+from analysis.study.strategies import unrefined
 from analysis.types import Array
 
-_STORE_VERSION = 2
+_LARGEST_SERIES = 8_000_000  # bytes; a larger one is not stored, but projected again
+_FIELDS = ("effect", "variance", "dof", "tsnr")
 
 RunFit = tuple[Fit, Array]
 """A run's contrast and its tSNR, each over the label's vertices on a strategy's mesh."""
+Projected = tuple[Array, Array, Array | None]
+"""The vertices (N,) that have values, their series (frames, N), and their mix of times (K, N)."""
 
 
-def _fingerprint(study: ReadyStudy, ready: ReadyRun, noise: str) -> "hashlib._Hash":
-    """Of all that a run's fits depend on. The volume is known by its size and time stamps."""
-    run, hemisphere, digest = ready.run, study.hemisphere, hashlib.sha256()
-    arrays = [hemisphere.white, hemisphere.pial, hemisphere.mesh.faces, study.label]
-    arrays += [run.anatomy_to_voxel, run.frame_matrices, ready.contrast]
-    arrays += [ready.design.responses, ready.design.nuisance]
-    arrays += [run.volume.timing.weights] if run.volume.timing else []
-    arrays += [run.warp.displacement, run.warp.grid.voxel_to_scanner] if run.warp else []
-    for array in arrays:
-        digest.update(b"" if array is None else np.ascontiguousarray(array).data)
-    stats = [path.stat() for path in run.volume.stored_in]
-    stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for s in stats]
-    digest.update(
-        repr((__version__, _STORE_VERSION, noise, run.volume.slice_axis, stamps)).encode()
-    )
-    return digest
+@dataclass(frozen=True, eq=False)
+class RunFits:
+    """``plain`` by strategy and ``matched`` by unrefined recipe. A ``reused`` run was not read."""
 
-
-def _recall(path: Path) -> RunFit | None:
-    try:
-        with np.load(path) as stored:
-            return Fit(stored["effect"], stored["variance"], stored["dof"]), stored["tsnr"]
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None
+    plain: dict[str, RunFit]
+    matched: dict[Recipe, MatchedRun]
+    reused: bool
 
 
 def fit_strategies(
@@ -58,54 +43,108 @@ def fit_strategies(
     recipes: dict[str, Recipe],
     vertices: dict[str, tuple[Mesh, Array]],
     noise: str,
-    store: Path | None,
+    folder: Path | None,
     progress: Progress,
-) -> tuple[dict[str, RunFit], bool]:
-    """Each strategy's fit at its ``vertices``, and whether all of them were in the ``store``."""
-    paths, fits = {}, {}
-    digest = _fingerprint(study, ready, noise)
-    for name, recipe in recipes.items() if store else ():
-        own = digest.copy()
-        own.update(repr(recipe).encode())
-        paths[name] = Path(store or "", f"{own.hexdigest()[:32]}.npz")
-        if (known := _recall(paths[name])) is not None:
-            fits[name] = known
+) -> RunFits:
+    """Each strategy's fit at its ``vertices``, and at the original ones after smoothing to the tSNR
+    of the quietest. What the store in ``folder`` holds is not made again."""
+    store = RunStore(folder, study, ready, noise)
+    bases = list(dict.fromkeys(map(unrefined, recipes.values())))
+    fits = {}
+    for name, recipe in recipes.items():
+        if (known := store.recall(recipe, *_FIELDS)) is not None:
+            fits[name] = Fit(*known[:3]), known[3]
     wanted = [name for name in recipes if name not in fits]
     if not wanted:
-        return fits, True
+        matched = _recall_matched(store, bases, _quietest(study, recipes, fits)[0])
+        if len(matched) == len(bases):
+            return RunFits(fits, matched, True)
 
+    series = {}
+    for base in bases:
+        if (known := store.recall(("series", base), "values", "mix")) is not None:
+            series[base] = Series(*known)
     # A coarser mesh's vertices come first in a finer one, so one projection serves both.
-    finest = {
-        replace(recipes[name], refine=0): recipes[name]
-        for name in sorted(wanted, key=lambda n: recipes[n].levels)
-    }
-    series = _project(study, ready, finest, part(progress, 0, 0.8))
-    for name, step in each(wanted, part(progress, 0.8, 1)):
-        sampled, values, mix = series[replace(recipes[name], refine=0)]
-        mesh, own_vertices = vertices[name]
-        count = np.searchsorted(sampled, mesh.n_vertices)
-        values, mix = values[:, :count], None if mix is None else mix[:, :count]
+    finest = {base: base for base in bases if base not in series}
+    for name in sorted(wanted, key=lambda n: recipes[n].levels):
+        finest[unrefined(recipes[name])] = recipes[name]
+    projected = _project(study, ready, finest, part(progress, 0, 0.5)) if finest else {}
+    for name, step in each(wanted, part(progress, 0.5, 0.8)):
+        own = projected[unrefined(recipes[name])]
         if name == wanted[0]:
-            check_first_frames(values, ready.design, ready.run.volume.path)
-        fit, tsnr = fit_run(values, ready.design, ready.contrast[None], noise, step, mix)
-        whole = np.full((4, len(own_vertices)), np.nan, np.float32)
-        whole[:, np.searchsorted(own_vertices, sampled[:count])] = (
-            fit.effect[0],
-            fit.variance[0],
-            tsnr,
-            fit.dof[0],
-        )
-        fits[name] = Fit(whole[0], whole[1], whole[3]), whole[2]
-        if name in paths:
-            with writing(paths[name]) as file:
-                np.savez(file, effect=whole[0], variance=whole[1], dof=whole[3], tsnr=whole[2])
-    return fits, False
+            check_first_frames(own[1], ready.design, ready.run.volume.path)
+        fits[name] = fit, tsnr = _fit(ready, own, *vertices[name], noise, step)
+        store.keep(recipes[name], **vars(fit), tsnr=tsnr)
+    for base in projected.keys() - series.keys():
+        series[base] = _at_original_vertices(study, projected[base])
+        if series[base].values.nbytes <= _LARGEST_SERIES:
+            store.keep(("series", base), **vars(series[base]))
+
+    quietest, target = _quietest(study, recipes, fits)
+    matched, patch = _recall_matched(store, bases, quietest), label_patch(study)
+    for base, step in each([b for b in bases if b not in matched], part(progress, 0.8, 1)):
+        matched[base] = found = match_run(patch, ready, series[base], target, noise, step)
+        key = ("matched", base, quietest)
+        store.keep(key, **vars(found.fit), tsnr=found.tsnr, fwhm=np.array(found.fwhm))
+    return RunFits(fits, matched, not finest)
+
+
+def _fit(
+    ready: ReadyRun,
+    projected: Projected,
+    mesh: Mesh,
+    vertices: Array,
+    noise: str,
+    progress: Progress,
+) -> RunFit:
+    """At ``vertices`` (N,) of ``mesh``, which may be coarser than the one that was projected on."""
+    sampled, values, mix = projected
+    count = np.searchsorted(sampled, mesh.n_vertices)
+    values, mix = values[:, :count], None if mix is None else mix[:, :count]
+    fit, tsnr = fit_run(values, ready.design, ready.contrast[None], noise, progress, mix)
+    whole = np.full((4, len(vertices)), np.nan, np.float32)
+    places = np.searchsorted(vertices, sampled[:count])
+    whole[:, places] = fit.effect[0], fit.variance[0], fit.dof[0], tsnr
+    return Fit(*whole[:3]), whole[3]
+
+
+def _at_original_vertices(study: ReadyStudy, projected: Projected) -> Series:
+    sampled, values, mix = projected
+    original = np.flatnonzero(study.label)
+    count = np.searchsorted(sampled, len(study.label))
+
+    def spread(rows: Array) -> Array:
+        whole = np.full((len(rows), len(original)), np.nan, np.float32)
+        whole[:, np.searchsorted(original, sampled[:count])] = rows[:, :count]
+        return whole
+
+    return Series(spread(values), spread(values[:0] if mix is None else mix))
+
+
+def _quietest(
+    study: ReadyStudy, recipes: dict[str, Recipe], fits: dict[str, RunFit]
+) -> tuple[Recipe, float]:
+    """The unrefined recipe with the highest median tSNR at the original vertices, and that tSNR."""
+    count = int(study.label.sum())
+    tsnr = {unrefined(recipes[name]): median_tsnr(fits[name][1][:count]) for name in recipes}
+    best = max(tsnr, key=lambda recipe: tsnr[recipe])
+    return best, tsnr[best]
+
+
+def _recall_matched(
+    store: RunStore, bases: list[Recipe], quietest: Recipe
+) -> dict[Recipe, MatchedRun]:
+    matched = {}
+    for base in bases:
+        if (known := store.recall(("matched", base, quietest), *_FIELDS, "fwhm")) is not None:
+            matched[base] = MatchedRun(Fit(*known[:3]), known[3], float(known[4]))
+    return matched
 
 
 def _project(
     study: ReadyStudy, ready: ReadyRun, recipes: dict[Recipe, Recipe], progress: Progress
-) -> dict[Recipe, tuple[Array, Array, Array | None]]:
-    """Under each recipe: the vertices (N,), their series (frames, N), and their mix of times."""
+) -> dict[Recipe, Projected]:
+    """The run under each recipe, from one reading."""
     volume, projectors = ready.run.volume, {}
     for key, step in each(list(recipes), part(progress, 0, 0.1)):
         projectors[key] = Projector(

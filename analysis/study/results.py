@@ -11,17 +11,36 @@ from analysis.geometry.mesh import Mesh
 from analysis.stats.overlap import Overlap
 from analysis.stats.stripe_profile import StripeProfile
 from analysis.study.file import Study
+from analysis.study.noise_free import PERIOD_MM, THRESHOLD, NoiseFree
+from analysis.study.ranking import Estimate, ranking
+from analysis.study.strategies import unrefined_name
 from analysis.types import Array
 
 CURVE_LEVELS = np.arange(10, 101, 2) / 10
 CURVE_SHARES = np.arange(10, 61, 5) / 100
+REWARDS = (
+    "Dice rewards sharp maps, but weak ones too, and at matched tSNR it still rewards a weak "
+    "response. At equal area it rewards low noise, even if blur buys it. Without noise it rewards "
+    "sharpness alone, whatever that costs in tSNR."
+)
+_MATCHED_KEYS = ("dice", "dice_low", "dice_high", "thin_area_mm2", "thick_area_mm2")
+
+
+@dataclass(frozen=True, eq=False)
+class Matched:
+    """A strategy's ``result`` at the original vertices, after each run is smoothed to the tSNR of
+    the quietest strategy. ``fwhm`` is the mean width over runs, in mm."""
+
+    fwhm: float
+    result: "StrategyResult"
 
 
 @dataclass(frozen=True, eq=False)
 class StrategyResult:
     """``values`` (N,) at ``overlap.vertices``: each system's beta, t, sig and tsnr, by names such
     as ``thin.sig``. ``margins`` is half the 95% interval of Dice at each threshold. ``truth`` has
-    each system's correlation with the true stripes, and its Dice with them at each threshold."""
+    each system's correlation with the true stripes, and its Dice with them at each threshold.
+    ``tsnr`` is the mean over runs of the median at the original vertices."""
 
     name: str
     values: dict[str, Array]
@@ -30,6 +49,9 @@ class StrategyResult:
     split_half: dict[str, float | None]
     truth: dict[str, dict[str, Any]] | None
     profile: StripeProfile | None
+    tsnr: float
+    matched: Matched | None = None
+    noise_free: NoiseFree | None = None
 
     @property
     def mesh(self) -> Mesh:
@@ -40,30 +62,54 @@ class StrategyResult:
         """One of ``values`` on the whole mesh."""
         return SurfaceMap.spread(self.mesh, self.overlap.vertices, self.values[name])
 
+    def row(self, n: int, p: float) -> dict[str, Any]:
+        """The overlap at ``p``, which is threshold number ``n``, with the interval of its Dice."""
+        row = asdict(self.overlap.at(p))
+        row["dice_low"] = row["dice_high"] = None
+        if self.margins is not None and row["thin_vertices"] and row["thick_vertices"]:
+            row["dice_low"] = max(row["dice"] - float(self.margins[n]), 0.0)
+            row["dice_high"] = min(row["dice"] + float(self.margins[n]), 1.0)
+        return row
+
+    def matched_row(self, n: int, p: float) -> dict[str, Any]:
+        """Dice and the active areas of ``row``, at matched tSNR."""
+        row = self.matched.result.row(n, p) if self.matched else {}
+        return {f"matched_{key}": row.get(key) for key in _MATCHED_KEYS}
+
+    def facts(self) -> dict[str, float | None]:
+        """What does not depend on the threshold."""
+        matched, noise_free = self.matched, self.noise_free
+        return {
+            "tsnr": self.tsnr,
+            "matched_fwhm_mm": matched.fwhm if matched else None,
+            "matched_tsnr": matched.result.tsnr if matched else None,
+            "noise_free_dice": noise_free.dice if noise_free else None,
+            "noise_free_margin": noise_free.margin if noise_free else None,
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """``strategies`` by name. ``reused_runs`` were taken from an earlier pass."""
+    """``strategies`` by name. ``reused_runs`` were taken from an earlier pass. ``period`` is that
+    of the noise-free columns, in mm."""
 
     study: Study
     hemisphere: Hemisphere
     label: Array
     strategies: dict[str, StrategyResult]
     reused_runs: int
+    period: float = PERIOD_MM
 
     def rows(self, name: str) -> list[dict[str, Any]]:
         """A strategy's overlap at each threshold. For ``equal_area_dice`` its maps are cut to the
         areas that the first strategy's have there."""
         found, first, rows = self.strategies[name], next(iter(self.strategies.values())), []
         for n, p in enumerate(self.study.p_values):
-            row, reference = asdict(found.overlap.at(p)), first.overlap.at(p)
+            row, reference = found.row(n, p), first.overlap.at(p)
             areas = (reference.thin_area_mm2, reference.thick_area_mm2)
-            row["equal_area_dice"] = found.overlap.dice_at_areas(*areas) if all(areas) else None
-            row |= {"dice_low": None, "dice_high": None}
-            if found.margins is not None and row["dice"] is not None:
-                row["dice_low"] = max(row["dice"] - float(found.margins[n]), 0.0)
-                row["dice_high"] = min(row["dice"] + float(found.margins[n]), 1.0)
-            rows.append(row)
+            equal = found.overlap.dice_at_areas(*areas) if all(areas) else None
+            interval = {key: row.pop(key) for key in ("dice_low", "dice_high")}
+            rows.append(row | {"equal_area_dice": equal} | interval | found.matched_row(n, p))
         return rows
 
     def table(self) -> list[dict[str, Any]]:
@@ -71,19 +117,18 @@ class StudyResult:
         table = []
         for name, found in self.strategies.items():
             for n, row in enumerate(self.rows(name)):
+                # These go last, so that a script may count the columns before them.
+                last = {key: row.pop(key) for key in list(row) if key.startswith("matched_")}
                 row |= {f"split_half_{system}": r for system, r in found.split_half.items()}
                 for system, agreement in (found.truth or {}).items():
                     row |= {
                         f"truth_r_{system}": agreement["r"],
                         f"truth_dice_{system}": agreement["dice"][n],
                     }
-                table.append(
-                    {
-                        "strategy": name,
-                        **row,
-                        **({"simulated": True} if self.study.simulated else {}),
-                    }
-                )
+                if self.study.simulated:
+                    row["simulated"] = True
+                last |= found.facts() | {"noise_free_period_mm": self.period}
+                table.append({"strategy": name} | row | last)
         return table
 
     def summary(self) -> dict[str, Any]:
@@ -97,6 +142,8 @@ class StudyResult:
                     "overlap": self.rows(name),
                     "split_half": found.split_half,
                     "truth": found.truth,
+                    "matched_truth": found.matched.result.truth if found.matched else None,
+                    **found.facts(),
                     "period_mm": found.profile.period if found.profile else None,
                     "dice_by_threshold": [
                         {"p": 10.0**-x, "dice": overlap.at(10.0**-x).dice} for x in CURVE_LEVELS
@@ -111,22 +158,54 @@ class StudyResult:
             "simulated": self.study.simulated,
             "runs": len(self.study.runs),
             "reused_runs": self.reused_runs,
+            "noise_free_period_mm": self.period,
+            "noise_free_threshold": THRESHOLD,
         }
         return {"strategies": strategies, **facts, "meaning": self.sentence()}
 
     def sentence(self) -> str:
-        """Which strategy keeps the stripes furthest apart, at the middle threshold."""
-        middle = len(self.study.p_values) // 2
-        rows = {name: self.rows(name)[middle] for name in self.strategies}
-        p, first = self.study.p_values[middle], next(iter(rows))
-        fair = {name: row["equal_area_dice"] for name, row in rows.items()}
-        if None in fair.values():
-            return f"At p < {p:g} a map is empty, so these runs cannot rank the strategies."
-        best, plain = min(fair, key=fair.__getitem__), min(rows, key=lambda n: rows[n]["dice"] or 0)
-        text = f"At p < {p:g}, {plain} has the lowest Dice ({rows[plain]['dice'] or 0:.3f})"
-        if best == plain:
-            return f"{text}, and keeps it at equal active area ({fair[best]:.3f})."
-        return (
-            f"{text}. At the active area of {first}, which is the fairer test, it has "
-            f"{fair[plain]:.3f}, and {best} is lowest ({fair[best]:.3f})."
-        )
+        """What the measures show at the middle threshold, and what each of them rewards."""
+        return f"{self.findings()} {REWARDS}"
+
+    def findings(self) -> str:
+        """What the measures show at the middle threshold."""
+        n = len(self.study.p_values) // 2
+        p, first = self.study.p_values[n], next(iter(self.strategies.values()))
+        # Refinement changes nothing at the original vertices, so it has no place of its own there.
+        bases: dict[str, StrategyResult] = {}
+        for name, found in sorted(self.strategies.items(), key=lambda pair: len(pair[0])):
+            if unrefined_name(name) not in map(unrefined_name, bases):
+                bases[name] = found
+        parts = [f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}."]
+        matched = {name: found.matched for name, found in bases.items() if found.matched}
+        if len(matched) < len(bases):
+            parts.append("tSNR could not be matched: a run has no mean signal, or stays too noisy.")
+        elif len(matched) > 1:
+            widest = max(found.fwhm for found in matched.values())
+            results = {name: found.result for name, found in matched.items()}
+            parts.append(
+                f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "
+                f"{_compared('it', results, n, p)}."
+            )
+        exact = {
+            name: Estimate(own.dice, own.dice - own.margin, own.dice + own.margin)
+            for name, found in bases.items()
+            if (own := found.noise_free)
+        }
+        if len(exact) == len(bases):
+            parts.append(
+                f"Without noise, on simulated columns with a period of {self.period:g} mm, Dice "
+                f"{ranking(exact)}."
+            )
+        return " ".join(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+
+
+def _compared(subject: str, results: dict[str, StrategyResult], n: int, p: float) -> str:
+    """A clause on the Dice of ``results`` at ``p``, which is threshold number ``n``."""
+    weak = [name for name, found in results.items() if found.overlap.is_weak(p)]
+    if weak:
+        which = weak[0] if len(weak) == 1 else f"{len(weak)} of the {len(results)} strategies"
+        return f"a map is empty or could be mostly noise under {which}, so Dice ranks nothing"
+    rows = {name: found.row(n, p) for name, found in results.items()}
+    estimates = {k: Estimate(r["dice"], r["dice_low"], r["dice_high"]) for k, r in rows.items()}
+    return f"{subject} {ranking(estimates)}"

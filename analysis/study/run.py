@@ -1,25 +1,36 @@
 """Running a study."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from analysis.compute import small_matrices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.progress import Progress, each, part, silent
 from analysis.sampling.meshing import refine
+from analysis.sampling.recipe import Recipe
 from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
 from analysis.stats.stripe_profile import stripe_profile
 from analysis.study.evidence import correlation, dice_margins, split_half
 from analysis.study.file import SYSTEMS, Study
 from analysis.study.fitting import RunFit, fit_strategies
+from analysis.study.matching import MatchedRun, label_patch, median_tsnr
+from analysis.study.noise_free import (
+    PERIOD_MM,
+    NoiseFree,
+    check_period,
+    column_ways,
+    noise_free_overlap,
+)
 from analysis.study.prepare import ReadyStudy, prepare
-from analysis.study.results import StrategyResult, StudyResult
-from analysis.study.strategies import strategy_recipes
+from analysis.study.results import Matched, StrategyResult, StudyResult
+from analysis.study.strategies import strategy_recipes, unrefined
 from analysis.types import AnyPath, Array
 
 
@@ -29,13 +40,16 @@ def run_study(
     *,
     store: AnyPath | None = None,
     hemisphere: Hemisphere | None = None,
+    period: float = PERIOD_MM,
     progress: Progress = silent,
 ) -> StudyResult:
     """Project, fit and compare under each strategy, reading each run once.
 
     Finished runs are kept in the folder ``store`` and used again while their inputs are the same.
-    ``hemisphere`` is the study's own, if it is already loaded.
+    ``hemisphere`` is the study's own, if it is already loaded. ``period`` is that of the simulated
+    columns which measure overlap without noise, in mm.
     """
+    check_period(period)
     recipes = strategy_recipes(study.strategies if strategies is None else strategies)
     ready = prepare(study, recipes, part(progress, 0, 0.05), hemisphere)
     vertices = {}
@@ -47,20 +61,50 @@ def run_study(
     fits: dict[str, dict[str, list[RunFit]]] = {
         name: {system: [] for system in SYSTEMS} for name in recipes
     }
-    reused, folder = 0, None if store is None else as_path(store)
-    for run, step in each(ready.runs, part(progress, 0.05, 0.8)):
-        step(0, run.run.volume.name)
-        found, was_stored = fit_strategies(
-            ready, run, recipes, vertices, study.model.noise, folder, step
-        )
-        reused += was_stored
-        for name, fit in found.items():
-            fits[name][run.system].append(fit)
-    results = {
-        name: _combine(study, ready, name, *vertices[name], fits.pop(name), step)
-        for name, step in each(list(recipes), part(progress, 0.8, 1))
+    smoothed: dict[Recipe, dict[str, list[MatchedRun]]] = {
+        unrefined(recipe): {system: [] for system in SYSTEMS} for recipe in recipes.values()
     }
-    return StudyResult(study, ready.hemisphere, ready.label, results, reused)
+    reused, folder = 0, None if store is None else as_path(store)
+    with small_matrices():
+        for run, step in each(ready.runs, part(progress, 0.05, 0.75)):
+            step(0, run.run.volume.name)
+            found = fit_strategies(ready, run, recipes, vertices, study.model.noise, folder, step)
+            reused += found.reused
+            for name, fit in found.plain.items():
+                fits[name][run.system].append(fit)
+            for base, own in found.matched.items():
+                smoothed[base][run.system].append(own)
+        matched, noise_free = {}, {}
+        for base, step in each(list(smoothed), part(progress, 0.75, 0.85)):
+            noise_free[base] = _noise_free(ready, base, period, step)
+            matched[base] = _combine_matched(study, ready, smoothed[base])
+    results = {}
+    for name, step in each(list(recipes), part(progress, 0.85, 1)):
+        plain = _combine(study, ready, name, *vertices[name], fits.pop(name), step)
+        base = unrefined(recipes[name])
+        results[name] = replace(plain, matched=matched[base], noise_free=noise_free[base])
+    return StudyResult(study, ready.hemisphere, ready.label, results, reused, period)
+
+
+def _noise_free(
+    ready: ReadyStudy, recipe: Recipe, period: float, progress: Progress
+) -> NoiseFree | None:
+    systems = [[own.run for own in ready.runs if own.system == system] for system in SYSTEMS]
+    ways = column_ways(ready.hemisphere)[ready.label]
+    return noise_free_overlap(label_patch(ready), ways, systems, recipe, period, progress)
+
+
+def _combine_matched(
+    study: Study, ready: ReadyStudy, runs: dict[str, list[MatchedRun]]
+) -> Matched | None:
+    """None unless every run reached its tSNR."""
+    widths = [run.fwhm for system in SYSTEMS for run in runs[system]]
+    if np.isnan(widths).any():
+        return None
+    fits = {system: [(run.fit, run.tsnr) for run in runs[system]] for system in SYSTEMS}
+    mesh, vertices = ready.hemisphere.mesh, np.flatnonzero(ready.label)
+    found = _combine(replace(study, line=()), ready, "matched", mesh, vertices, fits, silent)
+    return Matched(float(np.mean(widths)), found)
 
 
 def _combine(
@@ -90,7 +134,14 @@ def _combine(
         {system: split_half(fits[system]) for system in SYSTEMS},
         _agreement(study, ready, overlap, values),
         stripe_profile(ready.hemisphere, thin, thick, study.line) if study.line else None,
+        _tsnr(ready, runs),
     )
+
+
+def _tsnr(ready: ReadyStudy, runs: dict[str, list[RunFit]]) -> float:
+    """The mean over runs of the median tSNR at the original vertices."""
+    count = int(ready.label.sum())
+    return float(np.mean([median_tsnr(tsnr[:count]) for own in runs.values() for _, tsnr in own]))
 
 
 def _agreement(

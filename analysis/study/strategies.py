@@ -1,6 +1,7 @@
 """The paper's preprocessing strategies, by name."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from analysis.errors import InputError
@@ -19,6 +20,16 @@ _EXTRAS: dict[str, dict[str, Any]] = {
 _ENDINGS = ("", "+refined", "+refined2", "+intracortical", "+refined+intracortical")
 STRATEGY_NAMES = tuple(base + ending for ending in _ENDINGS for base in _BASES)
 """Every combination in the paper's Figures 5 and 6, and their siblings."""
+
+
+def unrefined(recipe: Recipe) -> Recipe:
+    """The recipe that gives the same values at the original vertices, and adds no others."""
+    return replace(recipe, refine=0)
+
+
+def unrefined_name(name: str) -> str:
+    """The canonical name of a strategy without its refinement."""
+    return "+".join(word for word in name.split("+") if not word.startswith("refined"))
 
 
 def strategy_recipes(names: Iterable[str]) -> dict[str, Recipe]:

@@ -9,6 +9,16 @@ from analysis.progress import part
 from viewer.cli.console import progress_bar, show
 from viewer.cli.options import JSON, PATH, output
 
+_COMPARED = {
+    "strategy": "strategy",
+    "tsnr": "tsnr",
+    "fwhm_mm": "matched_fwhm_mm",
+    "matched_dice": "matched_dice",
+    "thin_mm2": "matched_thin_area_mm2",
+    "thick_mm2": "matched_thick_area_mm2",
+    "noise_free_dice": "noise_free_dice",
+}
+
 
 @click.command("stripes")
 @click.argument("study", type=PATH)
@@ -19,18 +29,32 @@ from viewer.cli.options import JSON, PATH, output
     multiple=True,
     help="Such as default,composed+refined. Default: the study's, or all.",
 )
+@click.option(
+    "--period",
+    type=float,
+    metavar="MM",
+    help="Of the simulated columns that give Dice without noise. Default: 8.",
+)
 @click.option("--check", is_flag=True, help="Only look for mistakes in the study.")
 @output("DIR", "Maps, table and figures. An interrupted study resumes from here.", required=False)
 @JSON
 def command(
-    study: Path, strategies: tuple[str, ...], check: bool, out: Path | None, as_json: bool
+    study: Path,
+    strategies: tuple[str, ...],
+    period: float | None,
+    check: bool,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
     """Run a stripe study: raw runs to Dice under each strategy."""
     from analysis import load_study, run_study
     from analysis.io.output import check_target
+    from analysis.study.noise_free import PERIOD_MM, check_period
     from analysis.study.prepare import prepare, study_timing
     from analysis.study.strategies import strategy_recipes
 
+    period = PERIOD_MM if period is None else period
+    check_period(period)
     read = load_study(study)
     names = [name for text in strategies for name in text.split(",")] or list(read.strategies)
     with progress_bar() as progress:
@@ -41,7 +65,9 @@ def command(
         if out is None:
             raise click.UsageError("give a folder for the results, with -o")
         check_target(out / "dice.csv")
-        result = run_study(read, names, store=out / ".runs", progress=part(progress, 0, 0.7))
+        result = run_study(
+            read, names, store=out / ".runs", period=period, progress=part(progress, 0, 0.7)
+        )
 
         from viewer.model.cortex import Cortex
         from viewer.render.figure import save_picture
@@ -60,6 +86,15 @@ def command(
         show(result.summary() | {"timing": study_timing(read)}, True)
         return
     columns = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
-    click.echo(text_table(result.table(), columns))
+    table = [
+        {key: "–" if value is None else value for key, value in row.items()}
+        for row in result.table()
+    ]
+    click.echo(text_table(table, columns))
+    click.echo(f"\nAt matched tSNR (p < {p:g}), and without noise:")
+    shown = [
+        {short: row[key] for short, key in _COMPARED.items()} for row in table if row["p"] == p
+    ]
+    click.echo(text_table(shown, list(_COMPARED)) + "\n")
     notice = "Simulated data. " if read.simulated else ""
     click.echo(f"{notice}{result.sentence()}\n{study_timing(read)}\nwrote {out}")

@@ -11,15 +11,22 @@ from analysis.io.tables import save_csv
 from analysis.progress import Progress, silent
 from analysis.stats.stripe_profile import StripeProfile
 from analysis.study.results import CURVE_LEVELS, CURVE_SHARES, StudyResult
+from analysis.study.strategies import unrefined_name
+from analysis.types import Array
 from viewer.model.cortex import Cortex
 from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
 from viewer.model.study import strategy_layers, study_scene
 from viewer.render.figure import Style, draw_grid, snapshot
-from viewer.render.plots import SERIES, Draw, marked_simulated, save_plot
+from viewer.render.plots import FAINT, SERIES, Draw, marked_simulated, save_plot
 
 _SHADES = ("#9ec5fe", "#4d94fd", "#1864d8")
 _SHORT = {"refined2": "R2", "refined": "R", "intracortical": "IC"}
+
+
+def _short(name: str, crowded: bool) -> str:
+    base, *extras = name.split("+")
+    return "\n".join([base[:4] if crowded else base, "+".join(_SHORT[e] for e in extras)])
 
 
 def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]], chosen: str | None = None) -> None:
@@ -51,14 +58,9 @@ def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]], chosen: str | N
     if chosen in table:
         middle = list(table).index(str(chosen))
         axes.axvspan(middle - 0.48, middle + 0.48, color="#868e96", alpha=0.15, lw=0, zorder=0)
-    parts = [name.split("+") for name in table]
-    labels = [
-        "\n".join([base[:4] if len(table) > 6 else base, "+".join(_SHORT[e] for e in extras)])
-        for base, *extras in parts
-    ]
-    axes.set_xticks(range(len(table)), labels)
+    axes.set_xticks(range(len(table)), [_short(name, len(table) > 6) for name in table])
     axes.set(ylabel="Dice", xlim=(-0.55, len(table) - 0.45), ylim=(0, None))
-    title = "R refined, R2 twice, IC intracortical" if any(len(p) > 1 for p in parts) else ""
+    title = "R refined, R2 twice, IC intracortical" if any("+" in name for name in table) else ""
     axes.set_title(title, loc="left", fontsize=8, color="#868e96")
     axes.legend(
         frameon=False,
@@ -69,6 +71,71 @@ def dice_bars(axes: Any, table: dict[str, list[dict[str, Any]]], chosen: str | N
         borderpad=0,
         borderaxespad=0.2,
     )
+
+
+def _bars(
+    axes: Any,
+    strategies: list[dict[str, Any]],
+    notes: list[str],
+    dice: Array,
+    low: Array,
+    high: Array,
+) -> None:
+    labels = []
+    for found, note in zip(strategies, notes, strict=True):
+        name = _short(found["name"], len(strategies) > 3).replace("\n", " ").strip()
+        labels.append(f"{name}\n{note}")
+    places = np.arange(len(labels))
+    axes.bar(places, dice, 0.7, color=_SHADES[1])
+    axes.vlines(places, low, high, color=FAINT, linewidth=0.8)
+    axes.set_xticks(places, labels)
+    axes.set(xlim=(-0.55, len(labels) - 0.45), ylim=(0, None))
+
+
+def matched_bars(axes: Any, strategies: list[dict[str, Any]], n: int) -> None:
+    """Dice at matched tSNR and threshold number ``n``, over the smoothing that each one took."""
+    rows = [found["overlap"][n] for found in strategies]
+    dice, low, high = (
+        np.array([row[f"matched_{key}"] for row in rows], float)
+        for key in ("dice", "dice_low", "dice_high")
+    )
+    widths = [found["matched_fwhm_mm"] for found in strategies]
+    notes = ["no match" if width is None else f"{width:.1f} mm" for width in widths]
+    _bars(axes, strategies, notes, dice, low, high)
+    axes.set(
+        xlabel="Strategy, and its smoothing",
+        ylabel="Dice",
+        title=f"Smoothed to one tSNR, p < {rows[0]['p']:g}",
+    )
+
+
+def noise_free_bars(axes: Any, strategies: list[dict[str, Any]], period: float) -> None:
+    """Dice of the simulated columns, over the tSNR that each strategy has."""
+    dice, margin = (
+        np.array([found[f"noise_free_{key}"] for found in strategies], float)
+        for key in ("dice", "margin")
+    )
+    notes = [f"{found['tsnr']:.0f}" for found in strategies]
+    _bars(axes, strategies, notes, dice, dice - margin, dice + margin)
+    axes.set(
+        xlabel="Strategy, and its tSNR",
+        ylabel="Dice",
+        title=f"Without noise: simulated {period:g} mm cycle",
+    )
+
+
+def comparison_plots(summary: dict[str, Any], n: int) -> dict[str, Draw]:
+    """At matched tSNR and threshold number ``n``, and without noise. Refinement changes neither, so
+    strategies that differ only in that share a bar."""
+    bases: dict[str, dict[str, Any]] = {}
+    for found in summary["strategies"]:
+        name = unrefined_name(found["name"])
+        bases.setdefault(name, found | {"name": name})
+    strategies, period = list(bases.values()), summary["noise_free_period_mm"]
+    return {
+        "dice_matched": partial(matched_bars, strategies=strategies, n=n),
+        "dice_noise_free": partial(noise_free_bars, strategies=strategies, period=period),
+    }
 
 
 def dice_curves(axes: Any, strategies: list[dict[str, Any]], by_area: bool) -> None:
@@ -154,7 +221,10 @@ def study_outputs(result: StudyResult, folder: Path, plots: bool = True) -> Outp
         outputs.overlap(
             folder / name / "overlap.func.gii", {side: found.overlap}, list(result.study.p_values)
         )
-    draws = study_plots(result.summary()) if plots else {}
+    draws: dict[str, Draw] = {}
+    if plots:
+        summary = result.summary()
+        draws = study_plots(summary) | comparison_plots(summary, len(result.study.p_values) // 2)
     draws |= {
         f"{n}/profile": partial(profile_plot, profile=s.profile)
         for n, s in result.strategies.items()

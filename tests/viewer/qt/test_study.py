@@ -42,13 +42,22 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     assert (saved.runs[0].confounds.name, saved.confound_columns) == ("pulse.txt", ("2",))
 
     user.choose(tab.strategies, "default, composed")
+    user.type(tab.period, "5")
     user.press(tab.button)
+    assert "period of 5 mm" in tab.finding.text()
+    assert "All slices of the first frame are taken at 0.1 s" in tab.finding.text()
+    assert tab.words()[-4:-2] == ["--period", "5.0"]
+    # With no motion, default and composed are one and the same.
+    assert "lowest under default" not in tab.finding.text()
+    assert "lowest under composed" not in tab.finding.text()
     canvas = user.window.bottom.plots["Dice by strategy"].findChild(Plot).canvas
     canvas.draw()
     x, y = canvas.figure.axes[0].transData.transform((2.28, 0.1))
     user.qtbot.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(x), canvas.height() - round(y)))
     assert user.scene.selected.name == "upsampled, p < 0.001"
     assert tab.overall.rows[0][1].split()[0] == f"{tab.result.rows('upsampled')[2]['dice']:.3f}"
+    matched = tab.result.rows("upsampled")[2]["matched_dice"]
+    assert dict(tab.overall.rows)["At matched tSNR"].startswith(f"{matched:.3f} (")
     for action, name in zip(tab.exports[:2], ("t.csv", "f.png"), strict=True):
         user.will_choose(tmp_path / name)
         action.trigger()

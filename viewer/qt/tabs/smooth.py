@@ -42,8 +42,8 @@ _COLUMNS = {
     "mm": "FWHM",
     "tSNR": "Times that without smoothing",
     "Leak": "The share of a patch's signal that turns up across a fold",
-    "Dice": "Of the stripes, at their unsmoothed active areas. Removing noise lowers it too, so a "
-    "lower value need not mean sharper",
+    "Dice": "Of the stripes, at their unsmoothed active areas. Removing noise lowers it even as "
+    "blur grows, so it does not measure sharpness",
 }
 
 

@@ -10,8 +10,9 @@ from PyQt5.QtWidgets import QMenu, QPushButton
 from analysis.io.tables import save_csv
 from analysis.progress import Progress, part
 from analysis.study.file import Study, load_study
-from analysis.study.prepare import study_hemisphere
-from analysis.study.results import StudyResult
+from analysis.study.noise_free import PERIOD_MM, THRESHOLD
+from analysis.study.prepare import study_hemisphere, study_timing
+from analysis.study.results import REWARDS, StudyResult
 from analysis.study.run import run_study
 from analysis.study.strategies import STRATEGY_NAMES
 from viewer.model.command_line import (
@@ -24,11 +25,17 @@ from viewer.model.saving import Outputs
 from viewer.model.study import strategy_layers, v2_layer
 from viewer.qt.study_dialog import StudyDialog
 from viewer.qt.tabs.base import AnalysisTab, readied
-from viewer.qt.widgets import Choice, Facts, Text, button, form, row
+from viewer.qt.widgets import Choice, Facts, NumberField, Text, button, form, row, tip
 from viewer.qt.workspace import Workspace
 from viewer.render.figure import save_picture
 from viewer.render.report import format_dice
-from viewer.render.study_output import profile_plot, study_figure, study_outputs, study_plots
+from viewer.render.study_output import (
+    comparison_plots,
+    profile_plot,
+    study_figure,
+    study_outputs,
+    study_plots,
+)
 from viewer.system import cache_folder
 
 _SETS = (
@@ -36,6 +43,36 @@ _SETS = (
     ("default, composed, upsampled", STRATEGY_NAMES[:3]),
     ("all 15", STRATEGY_NAMES),
 )
+_PERIOD_TIP = (
+    "Of the simulated columns that give Dice without noise. The two systems abut, and each counts "
+    f"as active where it keeps {THRESHOLD:.0%} of its response"
+)
+_DICE_TIP = (
+    "Equal area: each map is cut to the area that the first strategy's has.\n"
+    "Matched tSNR: each run is smoothed along the cortex to the tSNR of the quietest strategy.\n"
+    "Without noise: simulated columns, under these runs' voxels, registrations and motion.\n"
+    "The last two are measured at the original vertices, where refinement changes nothing."
+)
+_FACTS_TIP = (
+    "Split-half r compares the t maps of odd and even runs. It rises with smoothing, so it does "
+    "not measure sharpness"
+)
+
+
+def _area(mm2: float | None) -> str:
+    return "–" if mm2 is None else f"{mm2:,.0f}"
+
+
+def _with_interval(row: dict[str, Any], key: str) -> str:
+    low, high = row[f"{key}_low"], row[f"{key}_high"]
+    return format_dice(row[key]) + ("" if low is None else f" ({low:.3f}–{high:.3f})")
+
+
+def _tsnr(found: dict[str, Any]) -> str:
+    text = f"{found['tsnr']:.0f}"
+    if found["matched_fwhm_mm"]:
+        text += f"; {found['matched_tsnr']:.0f} after {found['matched_fwhm_mm']:.1f} mm"
+    return text
 
 
 class StudyTab(AnalysisTab):
@@ -53,11 +90,16 @@ class StudyTab(AnalysisTab):
         )
         self.about = Text(role="hint")
         self.strategies = Choice(lambda _: None, _SETS)
+        self.period = NumberField(_PERIOD_TIP)
+        self.period.show_value(PERIOD_MM)
         self.strategy = Choice(self._choose)
         self.p = Choice(self._choose)
         self.facts = Facts(has_heading=True)
+        self.facts.setToolTip(tip(_FACTS_TIP))
         self.overall = Facts()
-        self._plotted: str | None = None
+        self.overall.setToolTip(tip(_DICE_TIP))
+        self.notes = Text(role="hint")
+        self._plotted: tuple[str, float] | None = None
         self.export = QPushButton("Export")
         self.export.setMenu(QMenu(self.export))
         exports = {
@@ -71,13 +113,14 @@ class StudyTab(AnalysisTab):
         controls = [
             row(self.open, self.edit, self.demo),
             self.about,
-            form(("Strategies", self.strategies)),
+            form(("Strategies", self.strategies), ("Column period (mm)", self.period)),
         ]
         results = [
             form(("Show", self.strategy), ("At", self.p)),
             self.overall,
             self.facts,
             row(button("Plots", self._plot), self.export),
+            self.notes,
         ]
         self.arrange(controls, results)
         workspace.plot_clicked.connect(self._clicked)
@@ -102,6 +145,8 @@ class StudyTab(AnalysisTab):
     def words(self) -> list[Word]:
         assert self.study is not None
         chosen = option("strategies", self.strategies.value and ",".join(self.strategies.value))
+        if self.period.value != PERIOD_MM:
+            chosen += option("period", self.period.value)
         return ["stripes", self.study.path or "", *chosen, "-o", "results"]
 
     def forget(self) -> None:
@@ -148,7 +193,7 @@ class StudyTab(AnalysisTab):
     def run(self) -> None:
         assert self.study is not None
         study, names, cortices = self.study, self.strategies.value, self.scene.cortices
-        sketch = self.scene.sketch
+        sketch, period = self.scene.sketch, self.period.value
         if sketch and sketch.line and sketch.side == study.hemi and not study.line:
             study = replace(study, line=sketch.waypoints)
             self.workspace.messages.note("The study has no path, so the drawn one is used")
@@ -163,11 +208,12 @@ class StudyTab(AnalysisTab):
                 names,
                 store=store,
                 hemisphere=cortex.hemisphere,
+                period=period,
                 progress=part(progress, 0.02, 1),
             )
             for name in result.strategies:
                 readied(strategy_layers(result, name, study.p_values[0])[0])
-            return result, cortex, result.summary()
+            return result, cortex, result.summary() | {"timing": study_timing(study)}
 
         def done(found: tuple[StudyResult, Cortex, dict[str, Any]]) -> None:
             if found[1] in self.scene.cortices.values():
@@ -192,7 +238,8 @@ class StudyTab(AnalysisTab):
         self.p.show_value(study.p_values[len(study.p_values) // 2])
         self._plotted = None
         self._choose()
-        self.present(summary["meaning"])
+        self.notes.say(REWARDS)
+        self.present(f"{result.findings()} {summary['timing']}")
 
     def _clicked(self, mark: str) -> None:
         name, _, p = mark.partition("|")
@@ -213,10 +260,10 @@ class StudyTab(AnalysisTab):
             self.p.currentIndex(),
         )
         at, both = found["overlap"][n], ("thin", "thick")
-        interval = "–" if at["dice_low"] is None else f"{at['dice_low']:.3f}–{at['dice_high']:.3f}"
         rows = [
             ["", "thin", "thick"],
-            ["Active mm²", *(f"{at[f'{s}_area_mm2']:,.0f}" for s in both)],
+            ["Active mm²", *(_area(at[f"{s}_area_mm2"]) for s in both)],
+            ["At matched tSNR", *(_area(at[f"matched_{s}_area_mm2"]) for s in both)],
             ["Split-half r", *(format_dice(found["split_half"][s]) for s in both)],
             *(
                 [["r with the truth", *(format_dice(found["truth"][s]["r"]) for s in both)]]
@@ -227,8 +274,11 @@ class StudyTab(AnalysisTab):
         self.facts.show_rows(rows)
         self.overall.show_rows(
             [
-                ["Dice (95% interval)", f"{format_dice(at['dice'])} ({interval})"],
-                ["Dice at equal area", format_dice(at["equal_area_dice"])],
+                ["Dice (95% interval)", _with_interval(at, "dice")],
+                ["At equal area", format_dice(at["equal_area_dice"])],
+                ["At matched tSNR", _with_interval(at, "matched_dice")],
+                ["Without noise", format_dice(found["noise_free_dice"])],
+                ["tSNR", _tsnr(found)],
                 *(
                     [["Stripe period", f"{found['period_mm']:.1f} mm"]]
                     if found["period_mm"]
@@ -236,12 +286,12 @@ class StudyTab(AnalysisTab):
                 ),
             ]
         )
-        if name != self._plotted:
+        if (name, p) != self._plotted:
             self._plot()
 
     def _plot(self) -> None:
         if self.result is not None:
-            self._plotted = self.strategy.value
+            self._plotted = self.strategy.value, self.p.value
             bars, *curves = study_plots(self._summary, self.strategy.value).values()
             if profile := self.result.strategies[self.strategy.value].profile:
                 self.workspace.plots_made.emit(
@@ -249,6 +299,8 @@ class StudyTab(AnalysisTab):
                     [partial(profile_plot, profile=profile, name=self.strategy.value)],
                 )
             self.workspace.plots_made.emit("Dice curves", curves)
+            compared = comparison_plots(self._summary, self.p.currentIndex())
+            self.workspace.plots_made.emit("Matched, noise-free", list(compared.values()))
             self.workspace.plots_made.emit("Dice by strategy", [bars])
 
     def _save_file(self, path: Path, write: Any) -> None:

@@ -1,0 +1,48 @@
+"""Saying which strategy is lowest, only where the intervals show it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Dice coefficient and the ends of its 95% interval, if it has one."""
+
+    dice: float
+    low: float | None
+    high: float | None
+
+
+def lowest(estimates: Mapping[str, Estimate]) -> list[str]:
+    """The fewest strategies whose intervals all lie below all the others'; none if there are no
+    such strategies."""
+    names = sorted(estimates, key=lambda name: estimates[name].dice)
+    lows, highs = [], []
+    for name in names:
+        low, high = estimates[name].low, estimates[name].high
+        if low is None or high is None:
+            return []
+        lows.append(low)
+        highs.append(high)
+    for count in range(1, len(names)):
+        if max(highs[:count]) < min(lows[count:]):
+            return names[:count]
+    return []
+
+
+def ranking(estimates: Mapping[str, Estimate]) -> str:
+    """Words that follow "Dice" or "it" in a sentence."""
+    values = sorted(estimate.dice for estimate in estimates.values())
+    if len(values) == 1:
+        return f"is {values[0]:.3f}"
+    span = f"runs from {values[0]:.3f} to {values[-1]:.3f}"
+    if any(estimate.low is None for estimate in estimates.values()):
+        return f"{span}, but a ranking needs two runs of each system"
+    best = lowest(estimates)
+    if len(best) == 1:
+        return f"{span}, and is lowest under {best[0]}"
+    if 1 < len(best) <= _MOST_NAMED:
+        return f"{span}, and is lowest under one of {', '.join(best[:-1])} and {best[-1]}"
+    return f"{span}, and the intervals single out no strategy"
