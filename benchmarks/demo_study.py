@@ -1,39 +1,92 @@
-"""The demo's full study over three seeds, as a table for docs/stripes.md."""
+"""The demo's full study over several seeds, as tables for docs/stripes.md.
+
+scripts/paper_claims.py judges the paper's Figures 5 and 6 on the same runs.
+"""
 
 import tempfile
-import time
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from analysis import load_study, run_study
 from analysis.phantom.build import make_phantom, save_phantom
 from analysis.phantom.runs import save_raw_study
+from analysis.study.strategies import STRATEGY_NAMES
+from analysis.types import Array
+
+SEEDS = 5
+
+
+@cache
+def study_table(seed: int) -> list[dict[str, Any]]:
+    """Simulate and run one study. Rows gain ``r`` and ``matched_r``, the mean over both systems of
+    the t map's correlation with the truth."""
+    with tempfile.TemporaryDirectory() as folder:
+        phantom = make_phantom(seed)
+        save_phantom(Path(folder), phantom)
+        study = load_study(save_raw_study(Path(folder), phantom, seed))
+        result = run_study(replace(study, line=()))
+    strategies = {found["name"]: found for found in result.summary()["strategies"]}
+    table = result.table()
+    for row in table:
+        for key, source in (("r", "truth"), ("matched_r", "matched_truth")):
+            row[key] = np.mean([own["r"] for own in strategies[row["strategy"]][source].values()])
+    return table
+
+
+def by_seed(strategy: str, key: str, p: float = 0.01) -> Array:
+    """(seeds,) one column of the study's table."""
+    rows = [row for seed in range(SEEDS) for row in study_table(seed)]
+    return np.array([r[key] for r in rows if (r["strategy"], r["p"]) == (strategy, p)], float)
+
+
+def _dice(strategy: str, key: str) -> str:
+    values = by_seed(strategy, key)
+    return f"{values.mean():.3f} ± {values.std(ddof=1):.3f}"
+
+
+def _print_table(heading: list[str], rows: list[list[str]]) -> None:
+    for cells in (heading, ["---"] * len(heading), *rows):
+        print(f"| {' | '.join(cells)} |")
+    print()
 
 
 def main() -> None:
-    """Simulate, run and print."""
-    tables = []
-    for seed in range(3):
-        with tempfile.TemporaryDirectory() as folder:
-            phantom = make_phantom(seed)
-            save_phantom(Path(folder), phantom)
-            study, start = load_study(save_raw_study(Path(folder), phantom, seed)), time.time()
-            tables.append([row for row in run_study(study).table() if row["p"] == 0.01])
-            print(f"seed {seed}: {time.time() - start:.0f} s")
-    print("| strategy | Dice, by seed | 95% margin | at equal area | thin mm² | r with truth |")
-    print("| --- " * 6 + "|")
-    for rows in zip(*tables, strict=True):
-        mean = {key: np.mean([row[key] for row in rows]) for key in rows[0] if key != "strategy"}
-        cells = [
-            rows[0]["strategy"],
-            ", ".join(f"{row['dice']:.3f}" for row in rows),
-            f"{mean['dice_high'] - mean['dice']:.3f}",
-            f"{mean['equal_area_dice']:.3f}",
-            f"{mean['thin_area_mm2']:.0f}",
-            f"{(mean['truth_r_thin'] + mean['truth_r_thick']) / 2:.2f}",
-        ]
-        print(f"| {' | '.join(cells)} |")
+    """Print the plain results, then those at matched tSNR and without noise."""
+    _print_table(
+        ["strategy", "Dice", "95% margin", "at equal area", "thin mm²", "r with truth"],
+        [
+            [
+                name,
+                _dice(name, "dice"),
+                f"{(by_seed(name, 'dice_high') - by_seed(name, 'dice')).mean():.3f}",
+                _dice(name, "equal_area_dice"),
+                f"{by_seed(name, 'thin_area_mm2').mean():.0f}",
+                f"{by_seed(name, 'r').mean():.2f}",
+            ]
+            for name in STRATEGY_NAMES
+        ],
+    )
+    heading = ["strategy", "tSNR", "smoothing, mm", "matched Dice", "matched thin mm²"]
+    _print_table(
+        [*heading, "matched r", "Dice without noise"],
+        [
+            [
+                name,
+                f"{by_seed(name, 'tsnr').mean():.0f}",
+                f"{by_seed(name, 'matched_fwhm_mm').mean():.2f}",
+                _dice(name, "matched_dice"),
+                f"{by_seed(name, 'matched_thin_area_mm2').mean():.0f}",
+                f"{by_seed(name, 'matched_r').mean():.2f}",
+                _dice(name, "noise_free_dice"),
+            ]
+            for name in STRATEGY_NAMES
+            if "refined" not in name
+        ],
+    )
 
 
 if __name__ == "__main__":

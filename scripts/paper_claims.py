@@ -6,15 +6,18 @@ Each module of ``claims`` measures some figures. A new one needs a line in ``SEC
 import sys
 from pathlib import Path
 
-from claims import blur, coverage, distortion, motion
+from claims import blur, coverage, distortion, motion, stripes
 from claims.page import Setting
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "claims.md"
+ROOT = Path(__file__).resolve().parent.parent
+PAGE = ROOT / "docs" / "claims.md"
 SECTIONS = (
     blur.figure_1,
     blur.figure_2,
     blur.figure_3,
     coverage.figure_4,
+    stripes.figure_5,
+    stripes.figure_6,
     motion.figure_7,
     distortion.figure_8,
 )
@@ -37,4 +40,5 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
+    sys.path.append(str(ROOT))  # Figures 5 and 6 use a benchmark's runs
     main(Path(sys.argv[1]))

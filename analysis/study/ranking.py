@@ -44,5 +44,5 @@ def ranking(estimates: Mapping[str, Estimate]) -> str:
     if len(best) == 1:
         return f"{span}, and is lowest under {best[0]}"
     if 1 < len(best) <= _MOST_NAMED:
-        return f"{span}, and is lowest under one of {', '.join(best[:-1])} and {best[-1]}"
+        return f"{span}, and is lowest under {', '.join(best[:-1])} or {best[-1]}"
     return f"{span}, and the intervals single out no strategy"

@@ -12,16 +12,15 @@ from analysis.stats.overlap import Overlap
 from analysis.stats.stripe_profile import StripeProfile
 from analysis.study.file import Study
 from analysis.study.noise_free import PERIOD_MM, THRESHOLD, NoiseFree
-from analysis.study.ranking import Estimate, ranking
+from analysis.study.ranking import Estimate, lowest, ranking
 from analysis.study.strategies import unrefined_name
 from analysis.types import Array
 
 CURVE_LEVELS = np.arange(10, 101, 2) / 10
 CURVE_SHARES = np.arange(10, 61, 5) / 100
-REWARDS = (
-    "Dice rewards sharp maps, but weak ones too, and at matched tSNR it still rewards a weak "
-    "response. At equal area it rewards low noise, even if blur buys it. Without noise it rewards "
-    "sharpness alone, whatever that costs in tSNR."
+_REWARDS = (
+    "Dice rewards sharp maps but also weak ones, even at matched tSNR. At equal area it rewards "
+    "low noise, even if blur buys it. Without noise it rewards sharpness alone."
 )
 _MATCHED_KEYS = ("dice", "dice_low", "dice_high", "thin_area_mm2", "thick_area_mm2")
 
@@ -165,7 +164,7 @@ class StudyResult:
 
     def sentence(self) -> str:
         """What the measures show at the middle threshold, and what each of them rewards."""
-        return f"{self.findings()} {REWARDS}"
+        return f"{self.findings()} {_REWARDS}"
 
     def findings(self) -> str:
         """What the measures show at the middle threshold."""
@@ -187,17 +186,27 @@ class StudyResult:
                 f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "
                 f"{_compared('it', results, n, p)}."
             )
-        exact = {
-            name: Estimate(own.dice, own.dice - own.margin, own.dice + own.margin)
-            for name, found in bases.items()
-            if (own := found.noise_free)
-        }
-        if len(exact) == len(bases):
-            parts.append(
-                f"Without noise, on simulated columns with a period of {self.period:g} mm, Dice "
-                f"{ranking(exact)}."
-            )
+        parts.append(_without_noise(bases, self.period))
         return " ".join(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+
+
+def _without_noise(results: dict[str, StrategyResult], period: float) -> str:
+    """Which of ``results`` keeps simulated columns furthest apart, and what tSNR that costs."""
+    exact = {}
+    for name, found in results.items():
+        if (own := found.noise_free) is None:
+            return ""
+        exact[name] = Estimate(own.dice, own.dice - own.margin, own.dice + own.margin)
+    text = (
+        f"Without noise, on simulated abutting columns with a period of {period:g} mm, Dice "
+        f"{ranking(exact)}"
+    )
+    sharpest = max((results[name].tsnr for name in lowest(exact)), default=np.inf)
+    quietest = max(found.tsnr for found in results.values())
+    # Where tSNR cannot be matched it may mean nothing.
+    if sharpest < 0.95 * quietest and all(found.matched for found in results.values()):
+        text += f", at no more than {sharpest / quietest:.0%} of the highest tSNR"
+    return f"{text}."
 
 
 def _compared(subject: str, results: dict[str, StrategyResult], n: int, p: float) -> str:

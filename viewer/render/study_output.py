@@ -100,10 +100,10 @@ def matched_bars(axes: Any, strategies: list[dict[str, Any]], n: int) -> None:
         for key in ("dice", "dice_low", "dice_high")
     )
     widths = [found["matched_fwhm_mm"] for found in strategies]
-    notes = ["no match" if width is None else f"{width:.1f} mm" for width in widths]
+    notes = ["no match" if width is None else f"{width:.1f}" for width in widths]
     _bars(axes, strategies, notes, dice, low, high)
     axes.set(
-        xlabel="Strategy, and its smoothing",
+        xlabel="Strategy, and its smoothing (mm)",
         ylabel="Dice",
         title=f"Smoothed to one tSNR, p < {rows[0]['p']:g}",
     )
@@ -124,14 +124,15 @@ def noise_free_bars(axes: Any, strategies: list[dict[str, Any]], period: float) 
     )
 
 
-def comparison_plots(summary: dict[str, Any], n: int) -> dict[str, Draw]:
-    """At matched tSNR and threshold number ``n``, and without noise. Refinement changes neither, so
+def comparison_plots(summary: dict[str, Any]) -> dict[str, Draw]:
+    """At matched tSNR and the middle threshold, and without noise. Refinement changes neither, so
     strategies that differ only in that share a bar."""
     bases: dict[str, dict[str, Any]] = {}
     for found in summary["strategies"]:
         name = unrefined_name(found["name"])
         bases.setdefault(name, found | {"name": name})
     strategies, period = list(bases.values()), summary["noise_free_period_mm"]
+    n = len(strategies[0]["overlap"]) // 2
     return {
         "dice_matched": partial(matched_bars, strategies=strategies, n=n),
         "dice_noise_free": partial(noise_free_bars, strategies=strategies, period=period),
@@ -154,6 +155,7 @@ def dice_curves(axes: Any, strategies: list[dict[str, Any]], by_area: bool) -> N
         xlabel="Active share of V2, each map (%)" if by_area else "Threshold (−log10 p)",
         ylabel="Dice",
         ylim=(0, None),
+        title="Equal area rewards low noise" if by_area else "Weak maps overlap little too",
     )
     axes.legend(frameon=False, handlelength=1)
 
@@ -224,14 +226,14 @@ def study_outputs(result: StudyResult, folder: Path, plots: bool = True) -> Outp
     draws: dict[str, Draw] = {}
     if plots:
         summary = result.summary()
-        draws = study_plots(summary) | comparison_plots(summary, len(result.study.p_values) // 2)
+        draws = study_plots(summary) | comparison_plots(summary)
     draws |= {
         f"{n}/profile": partial(profile_plot, profile=s.profile)
         for n, s in result.strategies.items()
         if s.profile and plots
     }
     for name, draw in draws.items():
-        inches = (max(5.2, 0.7 * len(result.strategies)), 3.2) if name == "dice" else (5.2, 3.2)
+        inches = (max(7.5, 0.7 * len(result.strategies)), 3.2) if name == "dice" else (5.2, 3.2)
         draw = marked_simulated(draw) if result.study.simulated else draw
         outputs.add(folder / f"{name}.png", None, partial(save_plot, draw=draw, inches=inches))
     return outputs

@@ -1,5 +1,6 @@
 """What a study says about its strategies, on data whose answer is known."""
 
+import re
 from dataclasses import replace
 
 import nibabel as nib
@@ -145,10 +146,16 @@ def test_other_strategies_and_periods_come_from_the_store(tmp_path, monkeypatch)
 def test_pure_noise_ranks_nothing_but_still_gives_the_blur(tmp_path):
     study = moving_study(tmp_path)
     rewrite(study, lambda n, data: 100 + synthetic.noise(studies.FRAMES, studies.SHAPE, n))
-    measured, _, simulated = run_study(study, BASES[:2]).findings().partition("Without noise")
+    result = run_study(study, BASES[:2])
+    measured, _, simulated = result.findings().partition("Without noise")
     assert measured.count("ranks nothing") == 2
     assert "lowest" not in measured
-    assert simulated.endswith("lowest under composed.")
+    default, composed = (
+        np.mean([np.nanmedian(found.values[f"{system}.tsnr"]) for system in ("thin", "thick")])
+        for found in result.strategies.values()
+    )
+    price = re.search(r"lowest under composed, .* (\d+)% of the highest tSNR", simulated)
+    assert int(price[1]) == pytest.approx(100 * composed / default, abs=2)
 
 
 @pytest.mark.parametrize("change", [lambda n, x: x - 100, lambda n, x: np.full_like(x, 100)])
@@ -158,7 +165,7 @@ def test_runs_without_a_tsnr_are_not_matched(tmp_path, change):
     facts = run_study(load_study(path), BASES[1:]).summary()
     assert "tSNR could not be matched" in facts["meaning"]
     assert facts["strategies"][1]["overlap"][1]["matched_dice"] is None
-    labels = as_figure(comparison_plots(facts, 1)["dice_matched"]).axes[0].get_xticklabels()
+    labels = as_figure(comparison_plots(facts)["dice_matched"]).axes[0].get_xticklabels()
     assert labels[1].get_text() == "upsampled\nno match"
 
 
@@ -186,7 +193,7 @@ def test_a_map_that_cannot_fill_an_area_has_no_dice_at_it(ball):
     ("dice", "ending"),
     [
         ((0.1, 0.3, 0.31), "is lowest under a"),
-        ((0.11, 0.1, 0.3), "is lowest under one of b and a"),
+        ((0.11, 0.1, 0.3), "is lowest under b or a"),
         ((0.1, 0.13, 0.16), "single out no strategy"),
         ((0.1, 0.1, 0.1), "single out no strategy"),
     ],

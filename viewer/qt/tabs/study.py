@@ -12,7 +12,7 @@ from analysis.progress import Progress, part
 from analysis.study.file import Study, load_study
 from analysis.study.noise_free import PERIOD_MM, THRESHOLD
 from analysis.study.prepare import study_hemisphere, study_timing
-from analysis.study.results import REWARDS, StudyResult
+from analysis.study.results import StudyResult
 from analysis.study.run import run_study
 from analysis.study.strategies import STRATEGY_NAMES
 from viewer.model.command_line import (
@@ -98,8 +98,7 @@ class StudyTab(AnalysisTab):
         self.facts.setToolTip(tip(_FACTS_TIP))
         self.overall = Facts()
         self.overall.setToolTip(tip(_DICE_TIP))
-        self.notes = Text(role="hint")
-        self._plotted: tuple[str, float] | None = None
+        self._plotted: str | None = None
         self.export = QPushButton("Export")
         self.export.setMenu(QMenu(self.export))
         exports = {
@@ -120,7 +119,6 @@ class StudyTab(AnalysisTab):
             self.overall,
             self.facts,
             row(button("Plots", self._plot), self.export),
-            self.notes,
         ]
         self.arrange(controls, results)
         workspace.plot_clicked.connect(self._clicked)
@@ -238,8 +236,7 @@ class StudyTab(AnalysisTab):
         self.p.show_value(study.p_values[len(study.p_values) // 2])
         self._plotted = None
         self._choose()
-        self.notes.say(REWARDS)
-        self.present(f"{result.findings()} {summary['timing']}")
+        self.present(f"{summary['meaning']} {summary['timing']}")
 
     def _clicked(self, mark: str) -> None:
         name, _, p = mark.partition("|")
@@ -286,12 +283,12 @@ class StudyTab(AnalysisTab):
                 ),
             ]
         )
-        if (name, p) != self._plotted:
+        if name != self._plotted:
             self._plot()
 
     def _plot(self) -> None:
         if self.result is not None:
-            self._plotted = self.strategy.value, self.p.value
+            self._plotted = self.strategy.value
             bars, *curves = study_plots(self._summary, self.strategy.value).values()
             if profile := self.result.strategies[self.strategy.value].profile:
                 self.workspace.plots_made.emit(
@@ -299,7 +296,7 @@ class StudyTab(AnalysisTab):
                     [partial(profile_plot, profile=profile, name=self.strategy.value)],
                 )
             self.workspace.plots_made.emit("Dice curves", curves)
-            compared = comparison_plots(self._summary, self.p.currentIndex())
+            compared = comparison_plots(self._summary)
             self.workspace.plots_made.emit("Matched, noise-free", list(compared.values()))
             self.workspace.plots_made.emit("Dice by strategy", [bars])
 
