@@ -9,6 +9,8 @@ import numpy as np
 from analysis.compute import in_chunks, require_memory
 from analysis.distortion.air import bridged, holds, noise_in_air
 from analysis.distortion.folds import folded_voxels
+from analysis.distortion.head import find_head
+from analysis.distortion.phase import WRAPPED
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.hemisphere import Hemisphere
@@ -16,7 +18,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
 from analysis.quality.blur import spread_of
 from analysis.sampling.depth import depth_surfaces
-from analysis.sampling.masks import first_image, given_mask, head_mask
+from analysis.sampling.masks import first_image, given_mask
 from analysis.sampling.meshing import refine
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -66,7 +68,8 @@ class Distortion:
 
     ``volume`` (X, Y, Z) float32 lies on ``grid``, NaN where the warp folds or is unknown. The
     figures are of the voxels ``counted`` (X, Y, Z) bool, which ``over`` names: ``head``, ``mask``
-    or ``volume``; and of the vertices that lie in the volume.
+    or ``volume``; and of the vertices that lie in the volume. ``wrapped`` is whether the warp is of
+    a phase that wraps.
     """
 
     grid: Grid
@@ -76,6 +79,7 @@ class Distortion:
     voxels: Extent
     surface: SurfaceMap | None
     vertices: Extent | None
+    wrapped: bool = False
 
     def summary(self) -> dict[str, Any]:
         """The spread of the ratio, the largest shift and the folds, and what they are of."""
@@ -89,6 +93,7 @@ class Distortion:
             **self.voxels.summary(),
             "surface": None if self.surface is None else spread_of(self.surface.values),
             "at_vertices": on_surface,
+            "phase_wrapped": self.wrapped,
         }
 
     def sentence(self) -> str:
@@ -108,6 +113,11 @@ class Distortion:
             f"95th percentile). Tissue is displaced by up to {extent.max_displacement:.2f} mm, and "
             f"95% of it by {extent.p95_displacement:.2f} mm or less."
         )
+        if self.wrapped:
+            parts.append(
+                "The field map's phase is wrapped, so folds at its wraps and displacements beyond "
+                "them are false; unwrap it first."
+            )
         return " ".join(parts)
 
 
@@ -183,12 +193,12 @@ def measure_distortion(
         surface, vertices = _on_surface(
             hemisphere, run, recipe or Recipe(), label, field, folded, rest
         )
-    return Distortion(grid, volume, counted, over, extent, surface, vertices)
+    return Distortion(grid, volume, counted, over, extent, surface, vertices, WRAPPED in warp.how)
 
 
 def _choose_voxels(run: Run, mask: Run | None) -> tuple[str, Array, Array | None]:
     """The name of the voxels to count, those voxels, and all that are known to hold tissue."""
-    head = head_mask(first_image(run.volume))
+    head = find_head(first_image(run.volume))
     if mask is not None:
         given = given_mask(mask, run.volume)
         return "mask", given, given if head is None else given | head

@@ -11,12 +11,14 @@ from analysis.compute import require_memory
 from analysis.distortion import WARP_FORMATS
 from analysis.distortion.fieldmap import check_pe, check_readout, fieldmap_displacement
 from analysis.distortion.gradients import coil_warp
+from analysis.distortion.phase import WRAPPED, count_wraps, scanner_radians
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.io.files import as_path, bare_name, plain_name, read_bytes, reading
 from analysis.io.gradients import holds_coefficients, read_coil
 from analysis.io.images import Image, open_image
 from analysis.io.kinds import wrong_kind
+from analysis.io.sidecars import sidecar_fields
 from analysis.io.text import decode, read_text
 from analysis.progress import Progress, silent
 from analysis.sampling.warp import Warp
@@ -128,10 +130,75 @@ def _timing(readout: float | None, pe: str | None, sidecar: Path | None) -> tupl
     return readout, pe
 
 
-def _units(image: Image, format: str | None) -> str:
+def _known_unit(stated: object) -> str | None:
+    return next((unit for unit in _HERTZ_PER if unit.lower() == str(stated).lower()), None)
+
+
+def _says_phase(path: Path, fields: dict[str, Any]) -> bool:
+    """Whether a file's name or its sidecar's ``fields`` do. Units of a field overrule both."""
+    kinds = fields.get("ImageType")
+    return _known_unit(fields.get("Units")) is None and (
+        fields.get("Units") == "rad"
+        or (isinstance(kinds, list) and ("P" in kinds or "PHASE" in kinds))
+        or bare_name(path).endswith(("_phasediff", "_phase1", "_phase2"))
+    )
+
+
+def _echo_gap(fields: dict[str, Any]) -> float:
+    """Seconds between the two echoes of a phase difference."""
+    try:
+        gap = abs(float(fields["EchoTime2"]) - float(fields["EchoTime1"]))
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            "holds phase, which gives a field only as the difference of two echoes, with "
+            "EchoTime1 and EchoTime2 in its sidecar"
+        ) from None
+    if not 1e-5 < gap < 0.1:
+        raise InputError(f"its sidecar's echo times are {gap:g} apart; give them in seconds")
+    return gap
+
+
+def _from_phase(values: Array, fields: dict[str, Any], path: Path) -> tuple[Array, str]:
+    """The field (X, Y, Z) in Hz of a phase difference, and in words what it was made from."""
+    gap = _echo_gap(fields)
+    radians = values if fields.get("Units") == "rad" else scanner_radians(values)
+    if radians is None:
+        raise InputError(
+            f"is said to hold phase, but {values.min():g} to {values.max():g} is the range neither "
+            "of radians nor of Siemens' phase; give its Units in its sidecar: rad, Hz or rad/s"
+        )
+    what = f"a phase difference over {1000 * gap:.4g} ms"
+    if wraps := count_wraps(radians):
+        what += f" ({WRAPPED})"
+        warn(
+            f"{WRAPPED} between {wraps:,} pairs of voxels, and beyond each wrap the field is off "
+            f"by {1 / gap:.0f} Hz; unwrap it, as fsl_prepare_fieldmap does, and give the result "
+            "with its units",
+            path,
+        )
+    return radians / np.float32(math.tau * gap), what
+
+
+def _hertz(image: Image, format: str | None, progress: Progress) -> tuple[Array, str]:
+    """The field (X, Y, Z) in Hz, and in words what it was made from."""
     own = image.path.with_name(bare_name(image.path) + ".json")
-    stated = _read_json(own).get("Units") if own.exists() else None
-    known = next((unit for unit in _HERTZ_PER if unit.lower() == str(stated).lower()), None)
+    fields = _read_json(own) if own.exists() else {}
+    fields, values = sidecar_fields(image.path) | fields, _values(image, progress)[..., 0]
+    if _says_phase(image.path, fields):
+        if format is None:
+            return _from_phase(values, fields, image.path)
+        if scanner_radians(values) is not None:
+            raise InputError(
+                "holds phase, not Hz or rad/s; give no --warp-format, and it is converted by its "
+                "echo times. If it is a field after all, give its Units in its sidecar"
+            )
+        warn(f"read as {format} as asked, though its name or sidecar says phase", image.path)
+    units = _units(image, format, fields.get("Units"), own)
+    return values * _HERTZ_PER[units], f"a B0 field map in {units}"
+
+
+def _units(image: Image, format: str | None, stated: object, own: Path) -> str:
+    known = _known_unit(stated)
     if format is not None:
         given = "Hz" if format == "fieldmap" else "rad/s"
         if stated is not None and known != given:
@@ -141,14 +208,15 @@ def _units(image: Image, format: str | None) -> str:
         return known or "Hz"
     cause = "nothing gives its units" if stated is None else f"{own.name} gives Units {stated!r}"
     raise InputError(
-        f"{cause}; for a B0 field map, give --warp-format fieldmap (Hz) or fieldmap-rad (rad/s)"
+        f"{cause}; for a B0 field map, give --warp-format fieldmap (Hz) or fieldmap-rad (rad/s). "
+        "A phase difference needs EchoTime1, EchoTime2 and an ImageType of PHASE in its sidecar"
     )
 
 
 def _field_map(
     image: Image, functional: Grid, format: str | None, timing: tuple[Any, Any], progress: Progress
 ) -> Warp:
-    units, (readout, pe) = _units(image, format), timing
+    (hertz, what), (readout, pe) = _hertz(image, format, progress), timing
     # The field map's own sidecar times another scan, so it is never asked for these.
     options = {"--readout (seconds)": readout, "--pe (such as j-)": pe}
     if missing := [name for name, value in options.items() if value is None]:
@@ -156,11 +224,10 @@ def _field_map(
             "a field map needs the functional's TotalReadoutTime and PhaseEncodingDirection; "
             f"give {' and '.join(missing)}"
         )
-    hertz = _values(image, progress)[..., 0] * _HERTZ_PER[units]
     if 0.1 < (hertz == 0).mean() < 1:
         warn("seems to be masked; distortion at and beyond the mask's edge is not real", image.path)
     moves = fieldmap_displacement(hertz, functional, readout, pe)
-    how = f"a B0 field map in {units}, readout {1000 * readout:.4g} ms, phase encoding {pe}"
+    how = f"{what}, readout {1000 * readout:.4g} ms, phase encoding {pe}"
     return Warp(image.placement()[0], moves, image.path, how)
 
 
