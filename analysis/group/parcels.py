@@ -22,6 +22,8 @@ _COLOURS = {
     "quadratic": (40, 190, 110),
     "U-shaped": (170, 90, 210),
     "trend, shape unclear": (220, 200, 90),
+    "curved, rising": (245, 150, 170),
+    "curved, falling": (110, 210, 230),
 }
 _TOP_SHARE, _FEWEST_SUBJECTS = 0.05, 3
 _SHAPE_P = 0.05
@@ -29,10 +31,10 @@ _SHAPE_P = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ParcelFit:
-    """``responses`` (subjects, conditions) are over each subject's largest. ``p`` is for any
-    linear or quadratic trend. If there is one, ``trend`` is its model: ``linear``, ``quadratic``
-    (inverted), ``u-shaped``, or ``constant`` if BIC favours none of them. ``curve`` holds its
-    coefficients, highest power first."""
+    """``responses`` (subjects, conditions) are over each subject's largest in size. ``p`` is for
+    any linear or quadratic trend. If there is one, ``trend`` is its model: ``linear``,
+    ``quadratic`` (inverted), ``curved`` (upward, with a slope and no dip), ``u-shaped``, or
+    ``constant`` if BIC favours none. ``curve`` holds its coefficients, highest power first."""
 
     name: str
     responses: Array
@@ -61,8 +63,9 @@ class ParcelModels:
     def finding(self, parcel: int) -> str:
         """What may be said of a parcel."""
         winner = self.winner(parcel)
-        if winner == "linear":
-            return "linear, falling" if self.fits[parcel].curve[0] < 0 else "linear, rising"
+        if winner in ("linear", "curved"):
+            first, last = np.polyval(self.fits[parcel].curve, np.sort(self.levels)[[0, -1]])
+            return f"{winner}, {'falling' if last < first else 'rising'}"
         if winner == "constant":
             return "trend, shape unclear" if self.q[parcel] <= self.rate else "no trend shown"
         return "U-shaped" if winner == "u-shaped" else winner
@@ -92,6 +95,7 @@ class ParcelModels:
         left_out = len(np.unique(self.ids[self.ids >= 0])) - len(won)
         counts = {
             "linear": won.count("linear"),
+            "curved upward": won.count("curved"),
             "inverted quadratic": won.count("quadratic"),
             "U-shaped": won.count("u-shaped"),
             "of unclear shape": won.count("constant") - flat,
@@ -117,9 +121,9 @@ def _responses(betas: Array, task: Array) -> Array:
     for own, t in zip(betas, task, strict=True):
         known = np.flatnonzero(np.isfinite(t) & np.isfinite(own).all(axis=0))
         top = known[np.argsort(-t[known])[: int(np.ceil(_TOP_SHARE * len(known)))]]
-        # Dividing by a negative largest would turn the curve over.
         if len(top) and (means := own[:, top].mean(axis=1, dtype=float)).max() > 0:
-            rows.append(means / means.max())
+            # A largest response near zero would magnify the negative ones without limit.
+            rows.append(means / np.abs(means).max())
     return np.reshape(rows, (-1, betas.shape[1]))
 
 
@@ -138,7 +142,7 @@ def _fit(name: str, responses: Array, levels: Array) -> ParcelFit:
     elif curves[2][0] < 0:
         trend = "quadratic"
     else:
-        trend = "linear" if _only_climbs(responses, levels, curves[2]) else "u-shaped"
+        trend = "curved" if _only_climbs(responses, levels, curves[2]) else "u-shaped"
     named = dict(zip(MODELS, map(float, bic), strict=True))
     curve = curves[{"constant": 0, "linear": 1}.get(trend, 2)]
     return ParcelFit(name, responses, trend, named, curve, _trend_p(responses, levels))
@@ -146,7 +150,7 @@ def _fit(name: str, responses: Array, levels: Array) -> ParcelFit:
 
 def _only_climbs(responses: Array, levels: Array, upward: Array) -> bool:
     """Whether responses that bend ``upward`` are shown to have a slope, and not to have a dip
-    below both ends. The paper calls those linear, and they are no U."""
+    below both ends. They are neither a line nor a U."""
     from scipy import stats
 
     def positive(own: Array) -> bool:

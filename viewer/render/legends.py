@@ -16,7 +16,7 @@ Placed = tuple[Image.Image, int, int]
 """An image and its top left corner, in pixels."""
 
 _EDGE, _GAP, _BAR_WIDTH, _HEIGHT, _TEXT = 10, 8, 290, 58, 11.5
-_MAX_KEYS = 8
+_MAX_KEYS, _KEY_WIDTH = 8, 460
 
 
 @dataclass(frozen=True)
@@ -85,16 +85,21 @@ def _colour_bar(
 @lru_cache(32)
 def _key(title: str, entries: tuple[tuple[str, Colour], ...], ink: Ink) -> Image.Image:
     title = shortened(title, _TEXT, 300)
-    names = [shortened(name, _TEXT, 400 / len(entries)) for name, _ in entries]
-    widths = [text_width(name, _TEXT) + 30 for name in names]
-    height = 50 if title else 30
-    sprite = ink.plate(max(sum(widths) - 12, text_width(title, _TEXT)) + 28, height)
+    placed: list[tuple[str, Colour, float, int]] = []
+    x, y, width = 14.0, 35 if title else 15, text_width(title, _TEXT) + 28
+    for name, colour in entries:
+        name = shortened(name, _TEXT, max(_KEY_WIDTH / len(entries), _KEY_WIDTH / 2 - 40))
+        own = text_width(name, _TEXT) + 30
+        if placed and x + own > _KEY_WIDTH:
+            x, y = 14.0, y + 18
+        placed.append((name, colour, x, y))
+        x += own
+        width = max(width, x + 2)
+    sprite = ink.plate(width, y + 15)
     sprite.text(14, 14, title, _TEXT, ink.text)
-    x, y = 14.0, height - 15
-    for name, (_, colour), width in zip(names, entries, widths, strict=True):
+    for name, colour, x, y in placed:
         sprite.box((x, y - 6, x + 12, y + 6), (*colour, 255), 2)
         sprite.text(x + 18, y, name, _TEXT, ink.text)
-        x += width
     return sprite.finish()
 
 

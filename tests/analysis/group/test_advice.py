@@ -37,8 +37,8 @@ def test_each_shape_of_response_is_called_what_it_is(ball):
     shapes = {
         (2, 1, 1, 2): ("u-shaped", "U-shaped"),
         (4, 1, 1, 2): ("u-shaped", "U-shaped"),
-        (1, 1, 1, 4): ("linear", "linear, rising"),
-        (8, 4, 2, 1): ("linear", "linear, falling"),
+        (1, 1, 1, 4): ("curved", "curved, rising"),
+        (8, 4, 2, 1): ("curved", "curved, falling"),
         (1, 2, 2, 1): ("quadratic", "quadratic"),
         (2, 2, 2, 2): ("constant", "no trend shown"),
     }
@@ -47,8 +47,19 @@ def test_each_shape_of_response_is_called_what_it_is(ball):
     assert found.table()[0]["lowest_bic"] == "quadratic"
     painted = found.annotation()
     assert [painted.names[n] for n in painted.ids[40:500:86]] == [x[1] for x in shapes.values()]
-    assert "5 of 6 parcels: 2 linear, 1 inverted quadratic, 2 U-shaped." in found.sentence()
+    assert "5 of 6 parcels: 2 curved upward, 1 inverted quadratic, 2 U-shaped." in found.sentence()
     assert "1 more could not be tested" in found.sentence()
+
+
+def test_one_subject_who_hardly_responds_does_not_erase_a_trend(ball):
+    rng = np.random.default_rng(0)
+    responses = np.arange(1, 5) + rng.normal(0, 0.15, (12, 4))
+    responses[0] = 0.1, -0.5, -1, -1.5
+    betas = SurfaceMap(ball.mesh, np.repeat(responses.reshape(48, 1), 600, axis=1))
+    whole = Annotation(np.zeros(600, int), ("all",), np.zeros((1, 3), "u1"))
+    (row,) = fit_parcels(betas, noise(ball, 12), whole).table()
+    assert (row["finding"], row["subjects"]) == ("linear, rising", 12)
+    assert row["p"] < 0.02
 
 
 def test_a_trend_lost_in_noise_is_not_called_constant(ball):
