@@ -13,15 +13,23 @@ from analysis.geometry.timing import Timing
 from analysis.io.files import reading
 from analysis.io.images import open_image
 from analysis.io.sidecars import checked_tr, sidecar_fields, sidecar_tr
+from analysis.io.volume_timing import stored_timing
 from analysis.sampling.recipe import choose
 from analysis.sampling.run import RunFiles, Volume
 from analysis.sampling.slices import SLICE_DIRECTIONS, slice_times
 
 Fields = dict[str, Any]
 
+_NEEDS_VOLUME = "its sidecar's SliceTiming is not used, as that needs the volume"
+_MIDDLE_ASSUMED = (
+    "its slice timing was corrected, but its sidecar has no StartTime; the middle of the TR is "
+    "assumed, so give the start time if it was another"
+)
+
 
 def timed_volume(volume: Volume, files: RunFiles) -> Volume:
-    """``volume``, as its header gives it, with the TR and timing of ``files`` and of its sidecar.
+    """``volume``, as its header gives it, with the TR and timing of ``files``, else of the file
+    itself, else of its sidecar.
 
     A wrong option is refused. A fault in the sidecar only becomes the timing's doubt, since most
     analyses need no timing.
@@ -30,7 +38,19 @@ def timed_volume(volume: Volume, files: RunFiles) -> Volume:
         return volume
     doubts: list[str] = []
     fields, tr = _fields_and_tr(volume, files.tr, doubts)
-    timing, axis = _frame_timing(fields, tr, files.start_time, doubts), volume.slice_axis
+    stored = stored_timing(volume, doubts)
+    if stored and stored[0].weights is not None and fields.get("SliceTimingCorrected") is True:
+        stored = None  # corrected since it was written
+    if stored is None:
+        timing, axis = _frame_timing(fields, tr, files.start_time, doubts), volume.slice_axis
+    else:
+        timing, axis = _started(stored[0], files.start_time, tr), stored[1]
+        doubts += filter(None, [timing.doubt])
+        retimed = tr and volume.tr and abs(tr - volume.tr) > 1e-3
+        if retimed and timing.weights is not None and files.slice_timing is None:
+            doubts.append("its slices were timed for another TR; make it again with this one")
+        fields = {"SliceEncodingDirection": "ijk"[axis]} | fields
+        fields.pop("SliceTiming", None)
     if files.slice_direction is not None:
         choose("slice_direction", files.slice_direction, SLICE_DIRECTIONS)
     if files.slice_timing is not None:
@@ -51,25 +71,29 @@ def timed_volume(volume: Volume, files: RunFiles) -> Volume:
 
 
 def timed_series(
-    series: SurfaceMap, tr: float | None = None, start_time: float | None = None
+    series: SurfaceMap,
+    tr: float | None = None,
+    start_time: float | None = None,
+    at_once: bool = False,
 ) -> SurfaceMap:
     """A time series with the ``tr`` and ``start_time`` that are given. If it has no timing of its
-    own, as in another program's file, the rest is its sidecar's."""
+    own, as in another program's file, the rest is its sidecar's. With ``at_once``, all vertices
+    are taken at the start time."""
     if series.timing is not None:
         tr = series.tr if tr is None else checked_tr(tr, series.path)
         timing = series.timing
+        if at_once:
+            source = _joined(timing.source, "slice timing left out")
+            timing = Timing(timing.start, source=source, doubt=_less(timing.doubt, _NEEDS_VOLUME))
         if timing.weights is not None and tr != series.tr:
             doubt = "its slices were timed for another TR; project it again with this one"
             timing = replace(timing, doubt=doubt)
-        if start_time is not None:
-            _check_start(start_time)
-            timing = replace(timing, start=start_time, source=_joined(timing.source, "given start"))
-        return replace(series, tr=tr, timing=timing)
+        return replace(series, tr=tr, timing=_started(timing, start_time, tr))
     doubts: list[str] = []
     fields, tr = _fields_and_tr(series, tr, doubts)
     timing = _frame_timing(fields, tr, start_time, doubts)
-    if "SliceTiming" in fields and fields.get("SliceTimingCorrected") is not True:
-        doubts.append("its sidecar's SliceTiming is not used, as that needs the volume")
+    if "SliceTiming" in fields and fields.get("SliceTimingCorrected") is not True and not at_once:
+        doubts.append(_NEEDS_VOLUME)
     return replace(series, tr=tr, timing=replace(timing, doubt="; ".join(doubts)))
 
 
@@ -101,30 +125,48 @@ def _fields_and_tr(
     return fields, tr or data.tr
 
 
-def _check_start(start: float) -> None:
-    if not math.isfinite(start):
-        raise InputError(f"the start time is {start:g}; give it in seconds")
+def _started(timing: Timing, given: float | None, tr: float | None) -> Timing:
+    """``timing`` with the start time that is ``given``, if one is, in place of its own."""
+    if given is None:
+        return timing
+    if not math.isfinite(given):
+        raise InputError(f"the start time is {given:g}; give it in seconds")
+    own, source, doubt = timing.start, "given start", _less(timing.doubt, _MIDDLE_ASSUMED)
+    if own not in (0, given):
+        source += f" in place of {own:.4g} s"
+    # Whole frames back is how dropped frames are allowed for, and that must keep the rest.
+    if tr and given < 0 and _is_whole(given / tr) and not _is_whole(own / tr):
+        doubt += "; " * bool(doubt) + (
+            f"the given start time replaces its own of {own:g} s; to start {-given / tr:.0f} "
+            f"frames earlier than that, give {own + given:g}"
+        )
+    return replace(timing, start=given, source=_joined(timing.source, source), doubt=doubt)
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number - round(number)) < 1e-3
+
+
+def _less(doubts: str, settled: str) -> str:
+    return "; ".join(filter(None, doubts.replace(settled, "").split("; ")))
 
 
 def _frame_timing(
     fields: Fields, tr: float | None, given: float | None, doubts: list[str]
 ) -> Timing:
     """The timing as far as it is the same for all slices."""
-    if given is not None:
-        _check_start(given)
-        return Timing(given, source="given start")
-    start = fields.get("StartTime")
+    start, timing = fields.get("StartTime"), Timing()
     if isinstance(start, int | float) and math.isfinite(start):
-        return Timing(float(start), source="sidecar's StartTime")
-    if start is not None:
-        doubts.append(f"its sidecar's StartTime, {start!r}, is no number and is not used")
-    if fields.get("SliceTimingCorrected") is True and tr:
-        doubts.append(
-            "its slice timing was corrected, but its sidecar has no StartTime; the middle of the "
-            "TR is assumed, so give the start time if it was another"
-        )
-        return Timing(tr / 2, source="assumed middle of the TR")
-    return Timing()
+        timing = Timing(float(start), source="sidecar's StartTime")
+    else:
+        if start is not None and given is None:
+            doubts.append(f"its sidecar's StartTime, {start!r}, is no number and is not used")
+        if fields.get("SliceTimingCorrected") is True and tr:
+            timing = Timing(tr / 2, source="assumed middle of the TR", doubt=_MIDDLE_ASSUMED)
+    if given is not None:
+        timing = _started(replace(timing, source=""), given, tr)
+    doubts += filter(None, [timing.doubt])
+    return timing
 
 
 def _joined(first: str, second: str) -> str:

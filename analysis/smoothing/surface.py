@@ -3,11 +3,12 @@
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.geometry.triangles import face_normals, vertex_areas
@@ -24,6 +25,16 @@ def check_width(fwhm: float) -> None:
     """Refuse a width that makes no sense on a brain."""
     if not 0 <= fwhm <= WIDEST_MM:
         raise InputError(f"the FWHM is {fwhm:g}; give 0 to {WIDEST_MM:g} mm")
+
+
+def check_not_a_test(path: Path) -> None:
+    """Warn of smoothing a file that is named as a GLM's maps of t and of significance are."""
+    if {"sig", "t", "corrected"} & set(path.name.lower().split(".")):
+        warn(
+            "is named as a map of t or significance, which is no longer a test once it is "
+            "smoothed; to get p values, smooth the series and fit the model again",
+            path,
+        )
 
 
 def _laplacian(points: Array, faces: Array) -> tuple[sparse.csr_array, float]:

@@ -75,14 +75,17 @@ def series_by_side(
 def _timed(maps: list[SurfaceMap], options: Options, needs_tr: bool) -> list[SurfaceMap]:
     """With the TR and the start time that were given. Volumes had theirs when they were opened."""
     overlays = [m for m in maps if not (m.path and is_volume(m.path, [m.mesh.original.n_vertices]))]
-    if (options["slice_timing"] or options["slice_direction"]) and overlays:
+    at_once = options["slice_timing"] == "none"
+    if overlays and not at_once and (options["slice_timing"] or options["slice_direction"]):
         raise InputError(
             "is already on the surface, where slices cannot be told apart; give the slice timing "
             "to project, or give --start-time",
             overlays[0].path,
         )
     found = [
-        timed_series(series, options["tr"], options["start_time"]) if series in overlays else series
+        timed_series(series, options["tr"], options["start_time"], at_once)
+        if series in overlays
+        else series
         for series in maps
     ]
     for series in found if needs_tr else ():

@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from analysis.errors import InputError
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
+from analysis.sampling.run import RunFiles
 from viewer.cli.console import progress_bar, show
 from viewer.cli.options import (
     JSON,
@@ -52,6 +53,8 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     }["sweep" if options["sweep"] else space]
     if work is _volume or options["overlay"]:  # nothing is projected
         unused += [*RUN_OPTIONS, "depth", *(set(vars(Recipe())) - {"depths", "content"})]
+    if work is _volume:  # the result keeps the timing
+        unused = [name for name in unused if name not in RunFiles.TIMING]
     source = click.get_current_context().get_parameter_source
     for name in (name for name in unused if source(name) is ParameterSource.COMMANDLINE):
         raise click.UsageError(f"--{name.replace('_', '-')} does not apply here, in {mode}")
@@ -66,6 +69,7 @@ def _surface(options: Options, out: Path, progress: Progress) -> Done:
     from analysis import load_overlay, project, smooth_surface
     from analysis.io.kinds import Kind, identify
     from analysis.io.overlays import check_overlay_name
+    from analysis.smoothing.surface import check_not_a_test
     from viewer.cli.loading import keyed, load_inputs, outputs_for, per_side
     from viewer.model.resampling import with_content
 
@@ -79,6 +83,8 @@ def _surface(options: Options, out: Path, progress: Progress) -> Done:
         found = load_overlay(path, inputs.hemispheres[side], label=inputs.labels.get(side))
         maps[side] = with_content(found, options["content"])
     for side, step in each(list(maps), part(progress, 0.4, 0.9)):
+        if len(maps[side].values) == 1 and (source := maps[side].path):
+            check_not_a_test(source)
         maps[side] = smooth_surface(
             inputs.hemispheres[side], maps[side], fwhm, label=inputs.labels.get(side), progress=step
         )
@@ -90,14 +96,20 @@ def _surface(options: Options, out: Path, progress: Progress) -> Done:
 
 def _volume(options: Options, out: Path, progress: Progress) -> Done:
     from analysis import load_run, smooth_volume
+    from analysis.sampling.masks import given_mask
+    from analysis.smoothing.surface import check_not_a_test
     from analysis.smoothing.volume import delivered_by
     from viewer.model.saving import Outputs
 
-    run, mask = load_run(options["volume"]), options["mask"] and load_run(options["mask"])
+    run = load_run(options["volume"], **run_options(options))
+    mask = options["mask"] and load_run(options["mask"])
+    if run.volume.n_frames == 1:
+        check_not_a_test(options["volume"])
     smoothed = smooth_volume(run, options["fwhm"][0], mask=mask)
     outputs = Outputs((), [*run.files, *(mask.files if mask else ())])
     written = outputs.run(out, smoothed).write(progress)
-    delivered = delivered_by(run.grid, options["fwhm"][0])
+    inside = given_mask(mask, run.volume) if mask else None
+    delivered = delivered_by(run.grid, options["fwhm"][0], inside)
     return {"space": "volume", **delivered.summary(), "meaning": delivered.sentence()}, written
 
 

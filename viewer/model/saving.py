@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from analysis.errors import warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
@@ -18,6 +19,7 @@ from analysis.io.output import all_or_nothing
 from analysis.io.overlays import save_overlay
 from analysis.io.sides import with_side
 from analysis.io.surfaces import save_surface
+from analysis.io.volume_timing import timing_note
 from analysis.io.volumes import save_frames, save_volume
 from analysis.progress import Progress, each
 from analysis.quality.blur import Blur
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
     from analysis.distortion.voxel_size import Distortion
 
 
+def _map_path(folder: Path, name: str) -> Path:
+    return folder / (re.sub(r'[\\/:*?"<>|\s]', "_", name) + ".func.gii")
+
+
 class Outputs:
     """Collects files to write, then writes them all or none, and never over one of ``inputs``.
 
@@ -40,6 +46,7 @@ class Outputs:
         self._prefixed = len(list(sides)) > 1
         self._inputs = list(inputs)
         self._files: list[tuple[Path, Callable[[Path], None]]] = []
+        self._outdated: list[Path] = []
 
     def name(self, path: Path, side: str | None) -> Path:
         """Where ``side``'s part of ``path`` goes."""
@@ -57,6 +64,8 @@ class Outputs:
                 step(0, f"Writing {path.name}")
                 write(path)
                 step(1, f"Writing {path.name}")
+        for path in filter(Path.exists, self._outdated):
+            warn("is of an earlier fit, not of the maps beside it; remove or rename it", path)
         return [path for path, _ in self._files]
 
     def maps(self, path: Path, maps: dict[str, SurfaceMap]) -> "Outputs":
@@ -75,13 +84,14 @@ class Outputs:
         return self
 
     def run(self, path: Path, run: Run) -> "Outputs":
-        """Every frame of a volume, as it is made."""
+        """Every frame of a volume, as it is made, and its timing."""
         volume = run.volume
-        return self.add(
-            path,
-            None,
-            lambda to: save_frames(to, volume.frames(), volume.n_frames, run.grid, volume.tr),
-        )
+
+        def write(to: Path) -> None:
+            note = timing_note(volume)
+            save_frames(to, volume.frames(), volume.n_frames, run.grid, volume.tr, note=note)
+
+        return self.add(path, None, write)
 
     def coverage(self, folder: Path, coverages: dict[str, Coverage], run: Run) -> "Outputs":
         """The masks and hit counts on the acquired grid, and missed voxels per vertex."""
@@ -105,10 +115,16 @@ class Outputs:
         """Each map under its name, less what no file name may hold."""
         for side, maps in by_side.items():
             for name, found in maps.items():
-                self.maps(
-                    folder / (re.sub(r'[\\/:*?"<>|\s]', "_", name) + ".func.gii"), {side: found}
-                )
+                self.maps(_map_path(folder, name), {side: found})
         return self
+
+    def glm(self, folder: Path, by_side: dict[str, dict[str, SurfaceMap]]) -> "Outputs":
+        """A GLM's maps. A corrected map that an earlier fit left among them is warned of."""
+        for side, maps in by_side.items():
+            for name in (name.removesuffix(".sig") for name in maps if name.endswith(".sig")):
+                if f"{name}.corrected" not in maps:
+                    self._outdated.append(self.name(_map_path(folder, f"{name}.corrected"), side))
+        return self.named(folder, by_side)
 
     def arrays(self, folder: Path, named: dict[str, Array], grid: Grid | None) -> "Outputs":
         """Volumes (X, Y, Z) on ``grid``, or with none, values (V,) of a mesh that is not open."""
