@@ -90,7 +90,8 @@ class Run:
 
     ``anatomy_to_scanner`` (4, 4) takes the anatomy's scanner RAS to the volume's. Then ``warp``
     distorts, and ``motion`` carries the result to each frame. ``past_motion`` has been corrected
-    in the volume already: it is judged and regressed out, and never applied.
+    in the volume already: it is judged, a GLM with motion regressors fits it, and it is never
+    applied.
     """
 
     volume: Volume

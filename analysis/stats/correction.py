@@ -14,7 +14,7 @@ from analysis.progress import Progress
 from analysis.stats.design import Design
 from analysis.stats.fit import chunks_of, unit_residuals
 from analysis.stats.least_squares import Estimator
-from analysis.stats.noise import residual_waves
+from analysis.stats.noise import nearness, residual_waves
 from analysis.types import Array
 
 DRAWS = 1000
@@ -43,10 +43,7 @@ def noise_maps(
     """
     waves, frequencies = residual_waves(design)
     ordinary = Estimator(design)
-    row = contrast[: len(design.trial_types)] @ ordinary.rows
-    power = np.abs(np.fft.rfft(row, 4 * len(row))) ** 2
-    apart = frequencies[:, None] - np.linspace(0, np.pi, len(power))
-    near = (power / (1 + (apart * len(row) / (2 * np.pi)) ** 2)).sum(axis=1)
+    near = nearness(contrast[: len(design.trial_types)] @ ordinary.rows, frequencies)
     waves = waves[np.sort(np.argsort(-near)[: max(_WAVES // runs, _FEWEST_WAVES)])]
     maps = np.hstack(
         [

@@ -38,7 +38,7 @@ class Design:
 
     ``responses`` (frames, K, trial types) is at each of the K times of the run's timing, scaled so
     that a long block reaches 1. ``nuisance`` (frames, others) is the confounds and the drift.
-    ``path`` is the events' file.
+    ``path`` is the events' file. ``confounds`` numbers the given columns that vary, and are fitted.
     """
 
     responses: Array
@@ -46,6 +46,7 @@ class Design:
     trial_types: tuple[str, ...]
     dropped: int = 0
     path: Path | None = None
+    confounds: tuple[int, ...] = ()
 
     @cached_property
     def matrix(self) -> Array:
@@ -104,10 +105,10 @@ def make_design(
         own = np.array([(e.onset, e.duration, e.height) for e in events if e.trial_type == name])
         for k, time in enumerate(timing.times):
             responses[:, k, column] = respond(own[:, 0] - time, own[:, 1], own[:, 2], frames, tr)
-    nuisance = _drift(model.drift, kept, tr)
-    if confounds is not None:
-        nuisance = np.hstack([_standardised(confounds, frames, kept), nuisance])
-    design = Design(responses[-kept:], nuisance, names, model.drop_frames, path)
+    rows = np.zeros((kept, 0)) if confounds is None else kept_rows(confounds, frames, kept)
+    fitted, standardised = _standardised(rows)
+    nuisance = np.hstack([standardised, _drift(model.drift, kept, tr)])
+    design = Design(responses[-kept:], nuisance, names, model.drop_frames, path, fitted)
     if design.dof < 3:
         raise InputError(f"{kept} frames are too few for {design.matrix.shape[1]} regressors", path)
     return design
@@ -177,13 +178,14 @@ def kept_rows(confounds: Array, frames: int, kept: int, path: Path | None = None
     return np.column_stack([np.asarray(confounds, float)])[-kept:]
 
 
-def _standardised(confounds: Array, frames: int, kept: int) -> Array:
-    rows = kept_rows(confounds, frames, kept)
+def _standardised(rows: Array) -> tuple[tuple[int, ...], Array]:
+    """The numbers of the columns of ``rows`` (frames, K) that vary, and those as z scores."""
     if not np.isfinite(rows).all():
         raise InputError("the confounds hold a value that is not a finite number")
     # Relative, since a squared rotation in radians varies by 1e-10 and is a regressor still.
-    varying = rows[:, rows.std(axis=0) > 1e-9 * np.abs(rows).max(axis=0)]
-    return np.asarray((varying - varying.mean(axis=0)) / varying.std(axis=0))
+    columns = np.flatnonzero(rows.std(axis=0) > 1e-9 * np.abs(rows).max(axis=0))
+    varying = rows[:, columns]
+    return tuple(columns.tolist()), (varying - varying.mean(axis=0)) / varying.std(axis=0)
 
 
 def named_contrasts(texts: Iterable[str]) -> dict[str, str]:

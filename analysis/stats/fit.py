@@ -68,7 +68,7 @@ class _Whitening:
 
 
 # A study fits one design under many recipes in a row.
-_whitening = lru_cache(maxsize=1)(_Whitening)
+whitening_of = lru_cache(maxsize=1)(_Whitening)
 
 
 def usable_vertices(series: Array) -> Array:
@@ -114,7 +114,7 @@ def fit_run(
     found = np.full((3, len(contrasts), series.shape[1]), np.nan, np.float32)
     tsnr = np.full(series.shape[1], np.nan, np.float32)
     usable, ordinary = usable_vertices(series), Estimator(design)
-    whitening = None if noise == "white" or not len(usable) else _whitening(design, noise)
+    whitening = None if noise == "white" or not len(usable) else whitening_of(design, noise)
     if whitening is not None:
         sample = usable[:: -(-len(usable) // _PRIOR_SAMPLE)]
         parts = [unit_residuals(series, c, ordinary, mix)[0] for c in chunks_of(sample, design)]

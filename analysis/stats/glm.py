@@ -21,11 +21,13 @@ from analysis.stats.correction import (
 )
 from analysis.stats.design import Design, Event, make_design
 from analysis.stats.fit import Fit, fit_run, fixed_effects, mean_of_present, signed_log_p
+from analysis.stats.misfit import noise_faults
 from analysis.stats.model import Correction, Model
-from analysis.stats.run_checks import check_brightness, check_first_frames
+from analysis.stats.nuisance import fitted_names, nuisance_sentence
+from analysis.stats.run_checks import check_brightness, check_first_frames, repeated_runs
 from analysis.types import Array
 
-__all__ = ["Fit", "Glm", "fit_glm", "fit_hemispheres", "fit_run", "fixed_effects", "signed_log_p"]
+__all__ = ["Glm", "fit_glm", "fit_hemispheres", "signed_log_p"]
 
 _USUAL_P = 0.001
 
@@ -37,6 +39,7 @@ class Glm:
 
     ``dof`` is the frames less the regressors. ``effective_dof`` is, for each contrast, the median
     of what its t has once the noise model and the runs' weights are estimated too.
+    ``confounds`` names those fitted in each run. ``cautions`` says why p values are wrong.
     """
 
     maps: dict[str, SurfaceMap]
@@ -45,6 +48,9 @@ class Glm:
     effective_dof: dict[str, float]
     timing: str
     correction: Correction
+    nuisance: str
+    confounds: list[list[str]]
+    cautions: list[str]
     hemispheres: int = 1
 
     def summary(self) -> dict[str, Any]:
@@ -55,6 +61,7 @@ class Glm:
             "tested_vertices": int(np.isfinite(self.maps["tsnr"].values).sum()),
             "correction": self.correction.method,
             "contrasts": {name: self._row(name) for name in self.contrasts},
+            "cautions": self.cautions,
         }
         return facts | {"meaning": self._meaning(facts)}
 
@@ -101,7 +108,9 @@ class Glm:
         ]
         # Series that were demeaned or z-scored have no tSNR to speak of.
         tsnr = f" Median tSNR is {facts['median_tsnr']:.0f}." if facts["median_tsnr"] >= 1 else ""
-        return f"{how}, {'; '.join(found)}.{chance}{tsnr} {self.timing}"
+        if self.cautions:  # what chance gives is then not known
+            how, chance = f"{' '.join(self.cautions)} {how}", ""
+        return f"{how}, {'; '.join(found)}.{chance}{tsnr} {self.nuisance} {self.timing}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +158,10 @@ def fit_hemispheres(
     confounds: Sequence[Array | None] | None,
     correction: Correction,
     progress: Progress,
+    names: Sequence[Sequence[str]] | None = None,
 ) -> dict[str, Glm]:
-    """``fit_glm`` on each side's runs, with one correction over all of them."""
+    """``fit_glm`` on each side's runs, with one correction over all of them. ``names`` has one for
+    each column of each run's ``confounds``."""
     by_cluster = correction.method == "cluster"
     if by_cluster:
         check_reachable(correction.alpha)
@@ -161,7 +172,7 @@ def fit_hemispheres(
     for side, step in each(list(series), progress):
         named, runs = _prepared(series[side], events, contrasts, model, confounds)
         split = 0.4 if by_cluster else 1
-        found[side], fits = _fit(runs, named, model, correction, part(step, 0, split))
+        found[side], fits = _fit(runs, named, model, correction, names, part(step, 0, split))
         if not by_cluster:
             continue
         mesh = runs[0].series.mesh
@@ -222,12 +233,26 @@ def _fit(
     named: dict[str, str],
     model: Model,
     correction: Correction,
+    names: Sequence[Sequence[str]] | None,
     progress: Progress,
 ) -> tuple[Glm, list[Fit]]:
     """The result without its corrected maps, and each run's fit."""
-    fitted = [
-        fit_run(run.series.values, run.design, run.contrasts, model.noise, step, run.mix)
-        for run, step in each(runs, progress)
+    fitted, cautions = [], []
+    repeats = repeated_runs([run.series for run in runs])
+    for (n, run), step in each(list(enumerate(runs)), progress):
+        given = run.series.values, run.design, run.contrasts, model.noise
+        fitted.append(fit_run(*given, step, run.mix))
+        faults = noise_faults(*given, run.mix)
+        if n in repeats:
+            faults.append(
+                f"its values are those of run {repeats[n] + 1}, so they count twice and p values "
+                "are too small; give each run once"
+            )
+        for fault in faults:
+            warn(fault, run.series.path)
+            cautions.append(f"Caution{f' for run {n + 1}' if len(runs) > 1 else ''}: {fault}.")
+    confounds = [
+        fitted_names(run.design, names[n] if names else None) for n, run in enumerate(runs)
     ]
     fits, first = [fit for fit, _ in fitted], runs[0].series
     combined = fixed_effects(fits)
@@ -244,6 +269,9 @@ def _fit(
         dict(zip(named, np.nanmedian(combined.dof, axis=1).tolist(), strict=True)),
         timing_sentence([run.series.timing for run in runs]),
         correction,
+        nuisance_sentence(model, confounds),
+        confounds,
+        cautions,
     )
     return glm, fits
 

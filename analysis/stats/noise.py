@@ -49,16 +49,27 @@ def residual_waves(design: Design) -> tuple[Array, Array]:
     return (basis @ turn).T, np.arccos((1 - roughness / 2).clip(-1, 1))
 
 
+def nearness(row: Array, frequencies: Array) -> Array:
+    """(F,) how much an estimator's ``row`` (frames,) draws on and around each of ``frequencies``
+    (F,), in radians per frame."""
+    power = np.abs(np.fft.rfft(row, 4 * len(row))) ** 2
+    apart = frequencies[:, None] - np.linspace(0, np.pi, len(power))
+    return np.asarray((power / (1 + (apart * len(row) / (2 * np.pi)) ** 2)).sum(axis=1))
+
+
 class NoiseModels:
-    """The G models of ``kind``, ``arma`` or ``ar1``, as they show in a design's residuals."""
+    """The G models of ``kind``, ``arma`` or ``ar1``, as they show in a design's residuals.
+
+    ``spectra`` (G, dof) is each model's variance in each of the residual waves.
+    """
 
     def __init__(self, design: Design, kind: str) -> None:
         self.correlations, self._expected = _grid(kind, len(design.matrix))
         waves = residual_waves(design)[0]
         self._waves = waves.astype(np.float32)
-        self._spectra = self.variances(waves)
-        self._precisions = (1 / self._spectra / design.dof).astype(np.float32)
-        self._log_sizes = np.log(self._spectra).mean(axis=1, dtype=np.float32)
+        self.spectra = self.variances(waves)
+        self._precisions = (1 / self.spectra / design.dof).astype(np.float32)
+        self._log_sizes = np.log(self.spectra).mean(axis=1, dtype=np.float32)
 
     def variances(self, filters: Array) -> Array:
         """(G, F) of ``filters`` (F, frames) applied to each model's noise of unit variance."""
@@ -80,7 +91,7 @@ class NoiseModels:
         """(G,) how common each model is, from some ``residuals`` (frames, N) of length 1."""
         amplitudes = self._waves @ residuals.astype(np.float32)
         likelihoods = self._likelihoods(amplitudes)[0]
-        trust = 1 / (1 + _PRIOR_VERTICES / _independent_vertices(amplitudes))
+        trust = 1 / (1 + _PRIOR_VERTICES / independent_vertices(amplitudes))
         shares = self._expected
         for _ in range(_ROUNDS):
             evidence = shares.astype(np.float32) @ likelihoods
@@ -102,7 +113,7 @@ class NoiseModels:
     @cached_property
     def _mismatch(self) -> Array:
         """(G, G) how badly the row's model whitens the column's noise, whatever their sizes."""
-        ratios = np.log(self._precisions @ self._spectra.T)
+        ratios = np.log(self._precisions @ self.spectra.T)
         return np.asarray(ratios + self._log_sizes[:, None] - self._log_sizes, np.float32)
 
     def best(self, chances: Array) -> Array:
@@ -110,7 +121,7 @@ class NoiseModels:
         return np.asarray((chances.T @ self._mismatch.T).argmin(axis=1))
 
 
-def _independent_vertices(amplitudes: Array) -> float:
+def independent_vertices(amplitudes: Array) -> float:
     """What N correlated vertices are worth: chance alone makes two of the waves in ``amplitudes``
     (dof, N) alike, and does so the more, the fewer they are."""
     waves = amplitudes[:: 1 + len(amplitudes) // 100]

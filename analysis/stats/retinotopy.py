@@ -11,12 +11,19 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing, timing_sentence
 from analysis.progress import Progress, silent
 from analysis.stats.model import USUAL_DELAY_S, check_dropped
+from analysis.stats.wave_checks import (
+    LONGEST_DELAY_S,
+    agreeing_delays,
+    cycle_fault,
+    delay_fault,
+    run_the_same_way,
+)
 from analysis.types import Array
 
 USUAL_COHERENCE = 0.4
 _CHANCE = 0.001
 _CHUNK = 20_000
-_CLEAR_PEAK, _CLEAR_AGREEMENT = 2.0, 0.5
+_RESPONDS = 6  # times the power at the neighbouring frequencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +32,9 @@ class Retinotopy:
     ``coherence``, 0 to 1; and ``amplitude`` in the runs' units.
 
     ``noise`` (K, N) is the coherence of the vertices that have one at K neighbouring frequencies,
-    where there is no stimulus. ``period`` is the cycle's, and ``measured_delay`` that at which the
-    two directions agree, if they clearly do; both in seconds.
+    where there is no stimulus. ``period`` is the cycle's, and ``delays`` are those at which the
+    two directions clearly agree; both in seconds. ``cautions`` says why the phases may be wrong.
+    Without ``whole_cycles`` the response lies at the neighbouring frequencies too.
     """
 
     maps: dict[str, SurfaceMap]
@@ -34,8 +42,17 @@ class Retinotopy:
     both_directions: bool
     noise: Array
     period: float | None
-    measured_delay: float | None
+    delays: list[float]
     timing: str
+    cautions: list[str]
+    whole_cycles: bool
+
+    @property
+    def measured_delay(self) -> float | None:
+        """In seconds, if just one haemodynamic delay makes the two directions agree."""
+        return (
+            self.delays[0] if len(self.delays) == 1 and self.delays[0] < LONGEST_DELAY_S else None
+        )
 
     def phase_above(self, coherence: float) -> SurfaceMap:
         """The phase, NaN where coherence is lower."""
@@ -62,8 +79,10 @@ class Retinotopy:
             "max_coherence": float(np.nanmax(coherence)),
             "delay_cancelled": self.both_directions,
             "measured_delay_s": self.measured_delay,
+            "agreeing_delays_s": self.delays,
+            "cautions": self.cautions,
             "meaning": self.sentence(),
-        }
+        } | ({} if self.whole_cycles else {"chance_vertices": None, "noise_coherence": None})
 
     def _counts(self, coherence: float) -> dict[str, int]:
         return {
@@ -74,10 +93,14 @@ class Retinotopy:
     def sentence(self, coherence: float = USUAL_COHERENCE) -> str:
         """What the result means, if phase is shown from this ``coherence``."""
         counts = self._counts(coherence)
+        chance = (
+            f", and noise alone gives about {counts['chance_vertices']:,}. A threshold of "
+            f"{self.noise_coherence:g} keeps noise to one vertex in a thousand."
+        )
         parts = [
+            *self.cautions,
             f"{counts['coherent_vertices']:,} of {self.noise.shape[1]:,} vertices have a coherence "
-            f"of {coherence:g} or more, and noise alone gives about {counts['chance_vertices']:,}.",
-            f"A threshold of {self.noise_coherence:g} keeps noise to one vertex in a thousand.",
+            f"of {coherence:g} or more{chance if self.whole_cycles else '.'}",
         ]
         if not self.both_directions:
             turn = f", by {360 / self.period:.0f}° for each second" if self.period else ""
@@ -128,7 +151,8 @@ def measure_retinotopy(
     frames = _checked_frames(runs, cycles, delay, drop_frames)
     mesh, sides = runs[0].mesh, _neighbours(cycles, frames)
     found = np.empty((3 + len(sides), mesh.n_vertices), np.float32)
-    shares, apart = np.zeros(frames // 2 + 1), np.zeros(mesh.n_vertices, complex)
+    shares, responds = np.zeros(frames // 2 + 1), np.zeros(mesh.n_vertices, bool)
+    waves = np.zeros((2, mesh.n_vertices), complex)
     for start in range(0, mesh.n_vertices, _CHUNK):
         progress(start / mesh.n_vertices, "Finding phases")
         columns, directions = slice(start, start + _CHUNK), []
@@ -139,7 +163,9 @@ def measure_retinotopy(
             # Directions count equally, however many runs each has, or the delay would stay.
             directions += [turn(np.mean(spectra, axis=0))] if group else []
         spectrum = np.mean(directions, axis=0)
-        apart[columns] = directions[0][cycles] * np.conj(directions[-1][cycles])
+        waves[:, columns] = directions[0][cycles], directions[-1][cycles]
+        around = [(np.abs(own[sides]) ** 2).mean(axis=0) for own in (directions[0], directions[-1])]
+        responds[columns] = (np.abs(waves[:, columns]) ** 2 > _RESPONDS * np.array(around)).all(0)
         powers = np.abs(spectrum) ** 2
         total = powers[1:].sum(axis=0)
         total[~(np.sqrt(total) > 1e-6 * np.abs(runs[0].values[-1, columns]))] = np.nan
@@ -155,7 +181,6 @@ def measure_retinotopy(
     tested = np.isfinite(found[1])
     if not tested.any():
         raise InputError("varies at no vertex, so it has no phase", runs[0].path)
-    _check_cycles(shares, cycles, runs[0])
     maps = {
         "phase": SurfaceMap(mesh, found[:1], period=360.0),
         "coherence": SurfaceMap(mesh, found[1:2]),
@@ -163,20 +188,22 @@ def measure_retinotopy(
     }
     period = runs[0].tr and runs[0].tr * frames / cycles
     timing = timing_sentence([run.timing for run in runs])
-    both, measured = bool(forward and reverse), None
-    if both and period:
-        measured = _measured_delay(apart[tested], delay, period)
-    return Retinotopy(maps, cycles, both, found[3:, tested], period, measured, timing)
-
-
-def _measured_delay(apart: Array, delay: float, period: float) -> float | None:
-    """From ``apart`` (N,), the forward wave times the conjugate of the turned reverse one, whose
-    angle is twice what the assumed ``delay`` leaves. It is known only to half a ``period``."""
-    # Over all vertices: choosing the coherent ones would favour whatever delay was assumed.
-    total = apart.sum()
-    if np.abs(total) < _CLEAR_AGREEMENT * np.abs(apart).sum():
-        return None
-    return float(delay - np.angle(total) * period / (4 * np.pi))
+    both, (first, turned) = bool(forward and reverse), waves[:, tested]
+    delays: list[float] = []
+    fault = miscounted = cycle_fault(runs, shares, cycles, drop_frames)
+    if both and not miscounted:
+        if run_the_same_way(first, turned, responds[tested]):
+            fault = (
+                "the reverse runs' phases rise with the forward ones', as if the stimulus ran the "
+                "same way in both, so the phases are wrong; check which runs are reversed"
+            )
+        elif period:
+            delays = agreeing_delays(first, turned, delay, period)
+            fault = delay_fault(delays, delay, period)
+    if fault:
+        warn(fault, runs[0].path)
+    cautions, noise = [f"Caution: {fault}."] if fault else [], found[3:, tested]
+    return Retinotopy(maps, cycles, both, noise, period, delays, timing, cautions, not miscounted)
 
 
 def _checked_frames(runs: list[SurfaceMap], cycles: int, delay: float, dropped: int) -> int:
@@ -202,17 +229,3 @@ def _neighbours(cycles: int, frames: int) -> list[int]:
     """Frequencies next to the stimulus's, as many on each side since noise falls with frequency."""
     steps = [n for n in (1, 2) if cycles - n >= n and cycles + n < frames / 2]
     return [cycles + sign * n for n in steps for sign in (-1, 1)] or [cycles - 1]
-
-
-def _check_cycles(shares: Array, cycles: int, run: SurfaceMap) -> None:
-    """Warn if the vertices' summed ``shares`` of power, by frequency, peak somewhere else."""
-    inner = np.arange(2, len(shares) - 1)
-    heights = np.zeros(len(shares))
-    heights[inner] = shares[inner] / np.maximum(shares[inner - 1], shares[inner + 1]).clip(1e-12)
-    peaks = np.where(heights > _CLEAR_PEAK, shares, 0)
-    if peaks.max() > _CLEAR_PEAK * shares[cycles] and shares.sum() > 30:
-        warn(
-            f"its spectrum peaks at {peaks.argmax()} cycles, not at {cycles}; check the number of "
-            "cycles and of dropped frames",
-            run.path,
-        )

@@ -46,6 +46,22 @@ def check_first_frames(series: Array, design: Design, path: Path | None) -> None
         )
 
 
+def repeated_runs(series: Sequence[SurfaceMap]) -> dict[int, int]:
+    """For each run that holds the same values as an earlier one, that one's place."""
+
+    def same(first: Array, second: Array) -> bool:
+        return first.shape == second.shape and all(
+            np.array_equal(a, b, equal_nan=True) for a, b in zip(first, second, strict=True)
+        )
+
+    return {
+        n: earlier
+        for n, run in enumerate(series)
+        for earlier in reversed(range(n))
+        if same(run.values, series[earlier].values)
+    }
+
+
 def check_brightness(series: Sequence[SurfaceMap]) -> None:
     """Warn of runs on different scales, whose betas are not one quantity."""
     levels = {}

@@ -1,6 +1,5 @@
 """``surfscope glm``."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +51,11 @@ def _event_file(text: str) -> tuple[str | None, Path]:
 @JSON
 def command(out: Path, as_json: bool, **options: Any) -> None:
     """Fit a general linear model on the surface. Runs combine by fixed effects."""
+    from analysis.io.confounds import read_confounds
     from analysis.io.events import load_all_events
     from analysis.stats.design import named_contrasts
     from analysis.stats.glm import fit_hemispheres
+    from analysis.stats.nuisance import MOTION, confound_names
     from analysis.study.prepare import confounds_of
     from viewer.cli.loading import keyed, load_inputs, outputs_for
     from viewer.cli.series import series_by_side, side_hints
@@ -70,7 +71,8 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     events = [load_all_events([files[n]] if each_own else files) for n in range(len(paths))]
     contrasts = named_contrasts(options["contrast"])
     tables, columns = options["confounds"] or [None] * len(paths), options["confound_columns"]
-    used = _columns_used(options["confounds"], columns)
+    # Read now, so that a mistake in a table shows before the long work.
+    names = [confound_names(model, read_confounds(t, columns)[0] if t else []) for t in tables]
     with progress_bar() as progress:
         inputs = load_inputs(
             options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
@@ -83,10 +85,20 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
         ]
         fitting = part(progress, 0.5, 0.9)
         found = fit_hemispheres(
-            series, inputs.hemispheres, events, contrasts, model, confounds, correction, fitting
+            series,
+            inputs.hemispheres,
+            events,
+            contrasts,
+            model,
+            confounds,
+            correction,
+            fitting,
+            names,
         )
-        outputs.named(out, {side: glm.maps for side, glm in found.items()})
+        outputs.glm(out, {side: glm.maps for side, glm in found.items()})
         written = outputs.write(part(progress, 0.9, 1))
+    fitted = [[x for x in own if x != MOTION] for own in next(iter(found.values())).confounds]
+    used = {"confounds": fitted} if options["confounds"] else {}
     facts = {side: used | glm.summary() for side, glm in found.items()}
     show(keyed(inputs, facts), as_json, written)
 
@@ -106,10 +118,3 @@ def _check_usage(options: Options, runs: int, event_files: int) -> None:
         raise click.UsageError(f"give --confounds once for each of the {runs} runs")
     if options["confound_columns"] and not options["confounds"]:
         raise click.UsageError("--confound-columns needs --confounds")
-
-
-def _columns_used(tables: Sequence[Path], columns: str) -> dict[str, list[list[str]]]:
-    """The names of each run's confounds. A mistake in a table thus shows before the long work."""
-    from analysis.io.confounds import read_confounds
-
-    return {"confounds": [read_confounds(path, columns)[0] for path in tables]} if tables else {}

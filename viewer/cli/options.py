@@ -107,7 +107,8 @@ TIMING = together(
         "--start-time",
         type=float,
         metavar="S",
-        help="When the first frame starts, on the events' clock. Default: the sidecar's, or 0.",
+        help="When the first frame starts, on the events' clock. It replaces the sidecar's "
+        "StartTime, which is the default; without one, 0.",
     ),
 )
 RUN = together(
@@ -120,7 +121,8 @@ RUN = together(
     click.option(
         "--motion-corrected",
         is_flag=True,
-        help="The volume is realigned already: judge --motion and regress it, but do not apply it.",
+        help="The volume is realigned already: judge --motion, but do not apply it. A GLM fits it "
+        "only with --motion-regressors.",
     ),
     file_option("--warp", "Distortion: a displacement field, B0 field map or Siemens .grad."),
     choice("--warp-format", WARP_FORMATS, "If its header does not tell."),

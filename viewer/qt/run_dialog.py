@@ -16,7 +16,7 @@ from analysis.io.runs import open_run
 from analysis.sampling.run import Run, RunFiles
 from viewer.model.events import Change
 from viewer.qt.timing_editor import TimingEditor
-from viewer.qt.widgets import Choice, NumberField, Text, button, column, form, heading, row
+from viewer.qt.widgets import Choice, NumberField, Text, button, column, form, heading, row, tip
 from viewer.qt.workspace import Workspace
 
 
@@ -56,7 +56,12 @@ class RunDialog(QDialog):
         self.corrected = QCheckBox(
             "The volume is realigned already", checked=files.motion_corrected
         )
-        self.corrected.setToolTip("The motion is then judged and regressed out, but not applied")
+        self.corrected.setToolTip(
+            tip(
+                "The motion is then judged, but not applied. A GLM fits it only if Motion "
+                "regressors is ticked"
+            )
+        )
         self.readout = NumberField("Total readout time in seconds; 0 takes it from the sidecar")
         self.readout.show_value(files.readout or 0)
         self.readout.setMaximumWidth(90)

@@ -12,7 +12,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.geometry.paths import edge_path, straight_path
 from analysis.geometry.subdivide import subdivide
 from analysis.stats.design import Event, make_design
-from analysis.stats.glm import signed_log_p
+from analysis.stats.fit import signed_log_p
 from tests import studies, synthetic
 
 EVENTS = [Event("ab"[n % 2], 8 + 24 * n, 12) for n in range(5)]
