@@ -1,5 +1,6 @@
 """The choices of a GLM."""
 
+from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QLineEdit, QSpinBox, QWidget
 
 from analysis.stats.model import DRIFTS, Model
@@ -25,6 +26,8 @@ def columns_field(columns: tuple[str, ...] = ()) -> QLineEdit:
 
 class ModelEditor(QWidget):
     """Response, drift, noise, dropped frames and motion regressors."""
+
+    changed = pyqtSignal()
 
     def __init__(self, model: Model) -> None:
         super().__init__()
@@ -53,6 +56,10 @@ class ModelEditor(QWidget):
             ("", self.motion),
         )
         self.setLayout(column(rows))
+        for choice in (self.hrf, self.drift, self.noise):
+            choice.activated.connect(self.changed)
+        self.drop.valueChanged.connect(self.changed)
+        self.motion.toggled.connect(self.changed)
 
     @property
     def value(self) -> Model:
