@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from analysis.compute import read_ahead, require_memory
+from analysis.errors import warn
 from analysis.geometry.mesh import Mesh
 from analysis.progress import Progress, each, part
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.samples import place_samples
 from analysis.stats.fit import Fit, fit_run
+from analysis.stats.misfit import noise_faults
 from analysis.stats.run_checks import check_first_frames
 from analysis.study.matching import MatchedRun, Series, label_patch, match_run, median_tsnr
 from analysis.study.prepare import ReadyRun, ReadyStudy
@@ -73,6 +75,8 @@ def fit_strategies(
         own = projected[unrefined(recipes[name])]
         if name == wanted[0]:
             check_first_frames(own[1], ready.design, ready.run.volume.path)
+            for fault in noise_faults(own[1], ready.design, ready.contrast[None], noise, own[2]):
+                warn(fault, ready.run.volume.path)
         fits[name] = fit, tsnr = _fit(ready, own, *vertices[name], noise, step)
         store.keep(recipes[name], **vars(fit), tsnr=tsnr)
     for base in projected.keys() - series.keys():

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from analysis import Model, fit_glm, load_events, measure_retinotopy
+from analysis import Model, fit_glm, load_events, load_study, measure_retinotopy, run_study
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.stats.design import Event
+from tests import studies, synthetic
 
 COUNT = 2000
 MESH = Mesh(np.zeros((0, 3), np.int32), COUNT)
@@ -95,6 +96,14 @@ def test_a_confound_for_the_named_frame_mends_a_spike():
     between = fit_glm([series(np.roll(values, 10, axis=0))], events)
     assert rate(between) < 0.065
     assert not between.cautions
+
+
+def test_a_study_names_the_run_that_was_smoothed_in_time(tmp_path, caplog):
+    study = studies.write_study(tmp_path, 1)
+    smoothed = ndimage.gaussian_filter1d(nib.load(tmp_path / "run1.nii").get_fdata(), 1.5)
+    synthetic.write_volume(tmp_path / "run1.nii", smoothed, tr=studies.TR)
+    run_study(load_study(study))
+    assert re.findall(r"(run\d).nii: .*unfiltered", caplog.text) == ["run1"]
 
 
 def test_a_run_that_is_given_twice_is_named():
