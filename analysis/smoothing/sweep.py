@@ -21,6 +21,7 @@ from analysis.smoothing.leak import make_patches
 from analysis.smoothing.surface import check_width, smooth_surface
 from analysis.smoothing.volume import delivered_by, smooth_volume
 from analysis.stats.overlap import measure_overlap
+from analysis.stats.running import Trend
 from analysis.types import Array
 
 WIDTHS = (1.0, 2.0, 3.0, 4.5)
@@ -96,14 +97,10 @@ def _as_z(run: Run) -> Run:
 
 def _tsnr_and_noise(series: SurfaceMap, inside: Array) -> tuple[float, float]:
     """The median of each over the vertices ``inside`` (V,) bool, less a linear drift."""
-    values = series.values[:, inside].astype(float)
-    values = values[:, np.isfinite(values).all(axis=0)]
-    basis = np.linalg.qr(np.vander(np.arange(len(values)), 2))[0]
-    noise = np.sqrt(((values - basis @ (basis.T @ values)) ** 2).sum(axis=0) / (len(values) - 2))
-    if not (varies := noise > 1e-6 * np.abs(values[0])).any():
+    trend = Trend.of(series.values[:, inside])
+    if not (varies := np.isfinite(trend.tsnr)).any():
         raise InputError("does not vary over time", series.path)
-    tsnr = values.mean(axis=0)[varies] / noise[varies]
-    return float(np.median(tsnr)), float(np.median(noise[varies]))
+    return float(np.median(trend.tsnr[varies])), float(np.median(trend.noise[varies]))
 
 
 def sweep_smoothing(

@@ -59,6 +59,24 @@ def test_a_smoothed_series_can_be_fitted(user, tmp_path):
     assert "would count twice" in user.failures[0]
 
 
+def test_the_smooth_pages_command_carries_the_timing_that_was_set_up(user, cli, tmp_path):
+    user.drop(tmp_path / "bert", timed.write_run(tmp_path, np.full(timed.SLICES, 1.5)))
+    user.press(user.tab("project").button)
+    tab = user.tab("smooth")
+    user.press(tab.button)
+    smoothed = user.scene.selected
+    user.choose(tab.kind, "the volume")
+    user.press(tab.findChild(RunChooser).set_up)
+    dialog = user.window.findChild(RunDialog)
+    dialog.timing.start.setText("1.5")
+    user.press(dialog.apply)
+    assert smoothed.name.endswith("(outdated)")
+    cli.json(*tab.words()[:-1], tmp_path / "s.nii")
+    given = ("--volume", tmp_path / "s.nii", "--events", tmp_path / "events.tsv")
+    cli.json("glm", "--subject", tmp_path / "bert", *given, "-o", tmp_path)
+    assert np.nanmax(np.abs(nib.load(tmp_path / "a.beta.func.gii").agg_data() - 1)) < 0.02
+
+
 def test_layers_combine_with_their_own_events_as_the_command_does(user, cli, subject, tmp_path):
     rng, times = np.random.default_rng(0), np.arange(timed.FRAMES) * timed.TR
     for n, onsets in enumerate((timed.ONSETS, timed.ONSETS + 5)):

@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from analysis.io.overlays import with_stored_timing
 from analysis.io.tables import save_csv
 from analysis.progress import Progress, each
 from analysis.sampling.projection import project
+from analysis.sampling.run import RunFiles
 from analysis.smoothing.surface import smooth_surface
 from analysis.smoothing.sweep import Sweep, sweep_smoothing
 from analysis.smoothing.volume import delivered_by, smooth_volume
@@ -95,7 +97,8 @@ class SmoothTab(AnalysisTab):
         width: list[Word] = ["--fwhm", self.fwhm.value, "-o"]
         within = layer_words("label", self.label.value) if self.kind.value != "volume" else []
         if self.kind.value == "volume":
-            return ["smooth", *run_words(self.scene.run, ("volume",)), *width, "smoothed.nii.gz"]
+            run = run_words(self.scene.run, ("volume", *RunFiles.TIMING))
+            return ["smooth", *run, *width, "smoothed.nii.gz"]
         if self.kind.value == "surface":
             layer = self.map.value
             words = [*anatomy_words(self.scene, layer.maps), *layer_words("overlay", layer)]
@@ -106,8 +109,8 @@ class SmoothTab(AnalysisTab):
         stripes = [
             word
             for name in ("thin", "thick")
-            if (run := getattr(self, name).value)
-            for word in (f"--{name}", run_words(run, ("volume",))[1])
+            if (chosen := getattr(self, name).value)
+            for word in (f"--{name}", run_words(chosen, ("volume",))[1])
         ]
         within = [] if self.scene.label else within
         return ["smooth", "--sweep", *pipeline_words(self.scene), *within, *stripes, "-o", "sweep"]
@@ -124,10 +127,13 @@ class SmoothTab(AnalysisTab):
         turn = {"period": look.range[1] - look.range[0]} if look.cyclic else {}
 
         def work(progress: Progress) -> Any:
+            given, run = layer.maps, None
+            if layer.n_frames > 1:  # a GLM of the result needs its timing and its run's motion
+                given, run = {s: with_stored_timing(own) for s, own in given.items()}, layer.run
             maps = {
                 side: smooth_surface(
                     hemispheres[side],
-                    replace(layer.maps[side], **turn),
+                    replace(given[side], **turn),
                     fwhm,
                     label=label and label.masks()[side],
                     progress=step,
@@ -135,7 +141,7 @@ class SmoothTab(AnalysisTab):
                 for side, step in each(choices.shared_sides(layer, label), progress)
             }
             name = f"{layer.name}, smoothed {fwhm:g} mm"
-            return readied(MapLayer(name=name, maps=maps, unit=layer.unit, display=look))
+            return readied(MapLayer(name=name, maps=maps, unit=layer.unit, display=look, run=run))
 
         finding = f"Smoothed by {fwhm:g} mm along the cortex."
         if layer.unit in (SIGNIFICANCE, "t"):
