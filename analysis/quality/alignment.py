@@ -9,7 +9,13 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.progress import Progress, part, silent
 from analysis.registration.border import distance, score_of
-from analysis.registration.fit import NoBorder, Registration, fit_to
+from analysis.registration.fit import (
+    LABEL_REACH_MM,
+    NoBorder,
+    NoBorderInLabel,
+    Registration,
+    fit_to,
+)
 from analysis.registration.residual import residual_shifts
 from analysis.registration.target import Target
 from analysis.sampling.run import Run
@@ -25,9 +31,10 @@ class Alignment:
     """A registration beside the best rigid fit, on one hemisphere or in its label.
 
     ``contrast`` is grey minus white, in percent of their mean. A score runs from 0, no border at
-    the surface, to 1. ``fit`` is this side's summary of ``fitted``; without one, ``why_not`` says
-    why. ``residual`` is how far, in mm, the cortex still lies from the border after the fit, and
-    ``residuals`` (N,) are its known values in the label. ``voxel`` is the shortest side, in mm.
+    the surface, to 1. ``fit`` is this side's summary of ``fitted``; ``why_not`` says why there is
+    none, or none for the label. ``residual`` is how far, in mm, the cortex still lies from the
+    border after the fit, and ``residuals`` (N,) are its known values in the label. ``voxel`` is the
+    shortest side, in mm.
     """
 
     contrast: SurfaceMap
@@ -44,8 +51,8 @@ class Alignment:
 
     @property
     def tolerance(self) -> float:
-        """Mm: half a voxel, and at most 1 mm, which is over a third of the cortex's thickness."""
-        return min(self.voxel / 2, 1.0)
+        """Mm: half a voxel, and at most 0.75 mm, which is 30% of the cortex's thickness."""
+        return min(self.voxel / 2, 0.75)
 
     @property
     def shift(self) -> Array:
@@ -59,6 +66,8 @@ class Alignment:
         if self.fit is None:
             return "weak"
         moved, error = self.fit["moved_mm"], self.fit["uncertainty_mm"]
+        if self.why_not:  # the fit is to all cortex, and the label may belong some way from it
+            return "shifted" if moved > LABEL_REACH_MM else "weak"
         if moved >= max(self.tolerance, _BEYOND_CHANCE * error):
             return "inverted" if self.is_inverted else "shifted"
         return "weak" if max(moved, error) >= self.tolerance else None
@@ -104,11 +113,13 @@ class Alignment:
 
     def rigid_sentence(self) -> str:
         """How far the registration is from the fit."""
-        if self.fit is None:
+        if self.fit is None or (self.why_not and self.suspect == "weak"):
             return f"The registration could not be checked. The volume {self.why_not}."
         moved, error = self.fit["moved_mm"], self.fit["uncertainty_mm"]
         where = "label" if self.in_label else "cortex"
-        scores = f"its score would go from {self.score:.2f} to {self.fit['score']:.2f}"
+        scores = ""
+        if self.fit["score"] >= self.score + 0.01:  # a strong contrast saturates the score
+            scores = f" The score would go from {self.score:.2f} to {self.fit['score']:.2f}."
         if self.suspect == "inverted":
             return (
                 f"The registration seems inverted: it is {moved:.1f} mm from the best rigid fit "
@@ -116,14 +127,14 @@ class Alignment:
                 f"{self.inverted_score:.2f}."
             )
         if self.suspect == "shifted":
-            how = "Fit it to the label" if self.in_label else "Fit it"
+            how = "Fit it to the label" if self.in_label and not self.why_not else "Fit it"
             return (
                 f"The registration is off. A rigid fit moves the {where} by {moved:.1f} mm on "
-                f"average ({self._way()}), and {scores}. {how} before you use this run."
+                f"average ({self._way()}).{scores} {how} before you use this run."
             )
         if self.suspect == "weak":
             return (
-                f"The image fixes the registration too loosely to check it to {self.tolerance:.1f} "
+                f"The image fixes the registration too loosely to check it to {self.tolerance:.2g} "
                 f"mm. A rigid fit moves the {where} by {moved:.1f} mm, with a standard error of "
                 f"{error:.1f} mm. Look at the slices."
             )
@@ -134,7 +145,7 @@ class Alignment:
             )
         return (
             f"The registration is {moved:.2f} mm from the best rigid fit, which is under half a "
-            f"voxel. With the fit, {scores}."
+            f"voxel.{scores}"
         )
 
     def nonrigid_sentence(self) -> str:
@@ -176,11 +187,13 @@ def check_target(target: Target, progress: Progress) -> dict[str, Alignment]:
     fitted, residuals, why_not = None, None, ""
     try:
         fitted = fit_to(target, "auto", part(progress, 0, 0.8))
-        residuals = residual_shifts(fitted, part(progress, 0.8, 1))
+    except NoBorderInLabel as error:
+        fitted, why_not = error.whole, error.cause
     except NoBorder as error:
         why_not = error.cause
-    matrix = (fitted or target).run.anatomy_to_scanner
-    sides = [side for side in target.hemispheres if len(target.covered(matrix, side))]
+    if fitted is not None:
+        residuals = residual_shifts(fitted, part(progress, 0.8, 1))
+    sides = fitted.sides if fitted else [s for s in target.hemispheres if target.reaches(s)]
     if not sides:
         raise target.run.misses("label" if target.has_label else "surface")
     return {side: _of_side(target, side, fitted, residuals, why_not) for side in sides}
@@ -212,6 +225,7 @@ def _of_side(
     own = residuals[rows]
     return Alignment(
         **facts,
+        why_not=why_not,
         fitted=fitted,
         fit=fitted.summary(side),
         is_inverted=has_inverse and from_inverse < min(from_start / 3, 3.0),

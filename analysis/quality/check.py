@@ -20,8 +20,8 @@ from analysis.quality.verdict import Remark, remarks_on, worst
 from analysis.registration.border import some_of
 from analysis.registration.target import Target
 from analysis.sampling.projection import Projector
-from analysis.sampling.recipe import Recipe
-from analysis.sampling.reference import reference_image
+from analysis.sampling.recipe import Recipe, at_depths_of
+from analysis.sampling.reference import checked_frames, reference_image
 from analysis.sampling.run import Run
 from analysis.sampling.samples import Samples, place_samples
 from analysis.stats.running import FEWEST_FRAMES, Trend
@@ -117,20 +117,25 @@ def check_the_rest(
     some = some_of(original, _SOME_VERTICES) if len(original) else None
 
     def once(kernel: str) -> Samples:
-        plain = Recipe(depths=recipe.depths, depth_mode=recipe.depth_mode, ribbon=recipe.ribbon)
-        plain = replace(plain, interp=kernel, content="numbers")
+        plain = replace(at_depths_of(recipe), interp=kernel, content="numbers")
         return place_samples(hemisphere, run, plain, label, part(progress, 0.05, 0.05), some)
 
     projectors = [Projector(samples)]
-    if run.motion is not None and not recipe.ribbon and count >= FEWEST_FRAMES:
+    if run.motion is not None and count >= FEWEST_FRAMES:
         projectors.append(Projector(once("sinc")))
     trends = [Trend(np.arange(count)) for _ in projectors]
     stillness = Stillness(run, image, samples.anchors[:, 0])
-    for n, frame in enumerate(read_ahead(run.volume.frames())):
+    changes, before = np.zeros(count - 1), np.zeros(0)
+    for n, frame in enumerate(read_ahead(checked_frames(run))):
         progress(0.05 + 0.55 * n / count, f"Frame {n + 1} of {count}")
         stillness.add(n, frame)
-        for projector, trend in zip(projectors, trends, strict=True):
-            trend.add(n, projector.apply(frame, n))
+        values = [projector.apply(frame, n) for projector in projectors]
+        for trend, own in zip(trends, values, strict=True):
+            trend.add(n, own)
+        if n:
+            change = np.abs(values[0] - before)
+            changes[n - 1] = np.nansum(change) / max(np.isfinite(change).sum(), 1)
+        before = values[0]
     if np.isnan(trends[0].mean).all():
         raise InputError("has no value at any vertex in every frame", run.volume.path)
     mean = SurfaceMap.spread(samples.mesh, samples.vertices, trends[0].mean)
@@ -150,13 +155,16 @@ def check_the_rest(
         hemisphere, run, recipe, label=label, frames=_BLUR_FRAMES, progress=part(progress, 0.8, 1)
     )
     extra_blur = None
-    if samples.corrects or recipe.upsample > 1:
+    if (samples.corrects or recipe.upsample > 1) and not recipe.ribbon:
         linear, name = once("linear"), "psf_fwhm_tangential"
         size = run.grid.voxel_size
         widths = blur_of_samples(hemisphere, linear, size, _BLUR_FRAMES, part(progress, 1, 1))
         own = blur.maps[name].values[0, linear.vertices]
         extra_blur = float(np.nanmedian(own)), float(np.nanmedian(widths[name]))
-    reached = np.isfinite(mean.values[0, : len(hemisphere.white)])
+    reached = np.nan_to_num(mean.values[0, : len(hemisphere.white)]) != 0
+    cells = np.floor(samples.anchors[:, 0] + 0.5).astype(int)
+    blank = np.nan_to_num(image[tuple(cells.T)]) == 0
+    reached[samples.vertices[blank & (samples.vertices < len(reached))]] = False
     return QualityCheck(
         run=run,
         image=image,
@@ -168,6 +176,8 @@ def check_the_rest(
         tsnr=tsnr,
         veins=veins,
         has_label=label is not None,
+        blank=float(blank.mean()),
+        changes=changes,
         uncorrected_motion=stillness.movement,
         extra_blur=extra_blur,
         extra_noise=extra_noise,

@@ -17,6 +17,7 @@ from analysis.quality.comparison import (
     SAME_TSNR,
     Comparison,
     Contender,
+    Price,
 )
 from analysis.quality.coverage import MOST_LOST, Coverage, measure_coverage
 from analysis.quality.fwhm import FWHM_PER_SIGMA
@@ -25,7 +26,7 @@ from analysis.quality.voxel_blur import upsampling_table
 from analysis.sampling.depth import RIBBON_DEPTHS
 from analysis.sampling.kernels import B_SPLINE, SPLINE, kernel_code, taps_of
 from analysis.sampling.projection import Projector
-from analysis.sampling.recipe import Recipe
+from analysis.sampling.recipe import Recipe, at_depths_of
 from analysis.sampling.run import Run
 from analysis.sampling.samples import Samples, place_samples
 from analysis.stats.running import Trend
@@ -35,7 +36,6 @@ DEFAULT = "composed linear"
 _VERTICES, _CURVE_VERTICES, _CURVE_FRAMES = 3000, 400, 8
 _CURVE_VOXELS = (2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 8, 12)
 _AS_SHARP = 0.01
-_ACROSS_RIBBON = (0.1, 0.3, 0.5, 0.7, 0.9)
 _CANDIDATES: dict[str, dict[str, Any]] = {
     "sequential linear": {"strategy": "sequential"},
     "sequential nearest": {"strategy": "sequential", "interp": "nearest"},
@@ -107,11 +107,7 @@ def compare_recipes(
         name = f"{best.name}, adaptive"
         best = rows.get(name) or replace(best, name=name, recipe=finer, **_losses(coverage))
     baseline = rows[DEFAULT] if best is rows[own] else rows[own]
-    smoothing: float | None = 0.0
-    if best.tsnr < (1 - SAME_TSNR) * baseline.tsnr:
-        sharp, other = (replace(row.recipe, content="numbers") for row in (best, baseline))
-        step = part(progress, 0.8, 0.9)
-        smoothing = smoothing_to_match(hemisphere, trial, sharp, other, whole.vertices, step)
+    price = _price(hemisphere, trial, best, baseline, whole.vertices, part(progress, 0.8, 0.9))
     others = [row for row in rows.values() if row is not best]
     others.sort(key=lambda row: (row.adds_noise, -row.contrast_kept))
     edges = hemisphere.mesh.edges
@@ -123,7 +119,7 @@ def compare_recipes(
         baseline=baseline,
         period=period,
         periods=periods,
-        smoothing_mm=smoothing,
+        price=price,
         spacing=float(lengths.mean()) / 2**best.recipe.levels,
         table=upsampling_table(trial.noisy, lookup, None, part(progress, 0.9, 1)),
         voxel_size=run.grid.voxel_size,
@@ -134,11 +130,9 @@ def compare_recipes(
 
 def _candidates(recipe: Recipe) -> tuple[dict[str, Recipe], str]:
     """The usual recipes at the depths and on the mesh of ``recipe``, and its name among them."""
-    plain = Recipe(refine=recipe.refine, within=recipe.within, content=recipe.content)
-    if recipe.ribbon:
-        plain = replace(plain, depths=_ACROSS_RIBBON)
-    else:
-        plain = replace(plain, depths=recipe.depths, depth_mode=recipe.depth_mode)
+    plain = replace(
+        at_depths_of(recipe), refine=recipe.refine, within=recipe.within, content=recipe.content
+    )
     named = {name: replace(plain, **changes) for name, changes in _CANDIDATES.items()}
     # A kernel that is never used does not make it another recipe.
     used = recipe if recipe.strategy == "sequential" else replace(recipe, motion_interp="linear")
@@ -158,22 +152,55 @@ def _recommended(rows: list[Contender], yours: Contender) -> Contender:
     return yours if yours in sharp else max(sharp, key=lambda row: row.tsnr)
 
 
-def _noise(samples: Samples, trial: Trial, progress: Progress) -> dict[str, Any]:
-    projector, trends, count = Projector(samples), [], len(trial.numbers)
-    for run, step in each([trial.noisy, trial.clean], progress):
-        trends.append(Trend(trial.numbers))
-        for n, frame in enumerate(run.volume.frames()):
-            step(n / count, f"Trying {samples.recipe.describe()}")
-            trends[-1].add(n, projector.apply(frame, n))
-    noisy, clean = trends
-    known = np.isfinite(noisy.tsnr) & np.isfinite(clean.noise)
-    if not known.any():
+def _price(
+    hemisphere: Hemisphere,
+    trial: Trial,
+    best: Contender,
+    baseline: Contender,
+    among: Array,
+    progress: Progress,
+) -> Price:
+    """What ``best`` costs in tSNR on the frames that it will be used on."""
+    recipes = [replace(row.recipe, content="numbers") for row in (best, baseline)]
+    tsnrs = [best.tsnr, baseline.tsnr]
+    if (run := trial.as_given) is not None:
+        some, step = (
+            np.sort(np.random.default_rng(0).permutation(among)[:_VERTICES]),
+            part(progress, 0, 0),
+        )
+        for n, recipe in enumerate(recipes):
+            plain = replace(recipe, refine=0, within=None)
+            samples = place_samples(hemisphere, run, plain, None, step, some)
+            tsnrs[n] = _tsnr(_series(samples, run, step), trial)
+        trial = replace(trial, noisy=run)
+    smoothing: float | None = 0.0
+    if tsnrs[0] < (1 - SAME_TSNR) * tsnrs[1]:
+        smoothing = smoothing_to_match(hemisphere, trial, recipes[0], recipes[1], among, progress)
+    return Price(tsnrs[0], tsnrs[1], smoothing, run is not None)
+
+
+def _series(samples: Samples, run: Run, progress: Progress) -> Array:
+    """(frames, N) ``run`` at the samples, which must have its motion."""
+    projector, rows = Projector(samples), []
+    for n, frame in enumerate(run.volume.frames()):
+        progress(n / run.volume.n_frames, f"Trying {samples.recipe.describe()}")
+        rows.append(projector.apply(frame, n))
+    return np.array(rows)
+
+
+def _tsnr(series: Array, trial: Trial) -> float:
+    found = np.abs(Trend.of(series, trial.numbers).tsnr)
+    if not np.isfinite(found).any():
         raise InputError("has no value at any vertex in every frame", trial.noisy.volume.path)
-    shares = (clean.noise[known] / noisy.noise[known]) ** 2
-    return {
-        "tsnr": float(np.median(np.abs(noisy.tsnr[known]))),
-        "own_noise": min(float(np.median(shares)), 1.0),
-    }
+    return float(np.nanmedian(found))
+
+
+def _noise(samples: Samples, trial: Trial, progress: Progress) -> dict[str, Any]:
+    """Own noise is judged by the tSNR that the run would have without it."""
+    noisy = _series(samples, trial.noisy, part(progress, 0, 0.5))
+    clean = _series(samples, trial.clean, part(progress, 0.5, 1))
+    tsnr, without = _tsnr(noisy, trial), _tsnr(noisy - clean + clean.mean(axis=0), trial)
+    return {"tsnr": tsnr, "own_noise": max(1 - (tsnr / without) ** 2, 0.0)}
 
 
 def _sharpness(

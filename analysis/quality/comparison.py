@@ -57,11 +57,27 @@ class Contender:
         return {**facts, "adds_noise": self.adds_noise}
 
 
+@dataclass(frozen=True)
+class Price:
+    """The recommended recipe's tSNR and another's. ``smoothing_mm`` is the FWHM along the cortex
+    that makes up the difference; None if no usual width does. ``without_drift`` tells that these
+    are of the run as it is, while the ranking is under simulated motion."""
+
+    tsnr: float
+    baseline_tsnr: float
+    smoothing_mm: float | None
+    without_drift: bool
+
+    @property
+    def cost(self) -> float:
+        """The share of tSNR that is given up."""
+        return 1 - self.tsnr / self.baseline_tsnr
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """``ranking`` has the recommended recipe first. Its tSNR is set against that of ``baseline``:
-    yours, or the default if yours is the recommended one. ``smoothing_mm`` is the FWHM along the
-    cortex that makes up the difference; None if no usual width does.
+    """``ranking`` has the recommended recipe first. Its ``price`` is against ``baseline``: yours,
+    or the default if yours is the recommended one.
 
     Periods are in mm. ``table`` (4, 4) is ``upsampling_table``'s. ``spacing`` is the mean length
     of the recommended mesh's edges, in mm.
@@ -72,7 +88,7 @@ class Comparison:
     baseline: Contender
     period: float
     periods: list[float]
-    smoothing_mm: float | None
+    price: Price
     spacing: float
     table: Array
     voxel_size: Array
@@ -81,50 +97,56 @@ class Comparison:
 
     @property
     def contrast_after_smoothing(self) -> float | None:
-        """What the recommended recipe keeps after ``smoothing_mm``, by a Gaussian's formula."""
-        if self.smoothing_mm is None:
+        """What the recommended recipe keeps after that smoothing, by a Gaussian's formula."""
+        if self.price.smoothing_mm is None:
             return None
-        sigma = self.smoothing_mm / FWHM_PER_SIGMA
+        sigma = self.price.smoothing_mm / FWHM_PER_SIGMA
         return self.ranking[0].contrast_kept * math.exp(-2 * (math.pi * sigma / self.period) ** 2)
 
     def sentence(self) -> str:
         """The recommendation, what it costs, and what it rests on."""
-        return " ".join([self.advice(), self.price(), *self.limits()])
+        return " ".join([self.advice(), self.cost(), *self.limits()])
 
     def advice(self) -> str:
         """Which recipe, and why."""
         best, yours = self.ranking[0], self.yours
         kept = f"{best.contrast_kept:.0%} of the contrast of {self.period:g} mm columns"
         why = "it is as sharp as any recipe that adds no noise of its own"
+        motion = "a simulated drift" if self.simulated_motion else "the head's motion"
+        if self.simulated_motion:
+            why += f" under {motion}"
         if best.adds_noise:
             why = (
-                "every recipe makes noise out of this motion, and this one about the least "
+                f"every recipe makes noise out of {motion}, and this one about the least "
                 f"({best.own_noise:.0%} of the variance)"
             )
         if best is yours:
             return f"Keep your recipe: {why}. It keeps {kept}."
         text = f"Use {best.name}: {why}. It keeps {kept}; yours keeps {yours.contrast_kept:.0%}"
         if yours.adds_noise:
-            text += f", and makes {yours.own_noise:.0%} of its noise variance out of head motion"
+            text += f", and makes {yours.own_noise:.0%} of its noise out of {motion}"
         if yours.lost_area >= MOST_LOST:
             text += f", and loses the voxels under {yours.lost_area:.0%} of the cortex"
         return f"{text}."
 
-    def price(self) -> str:
+    def cost(self) -> str:
         """What it costs in tSNR, and what would buy that back."""
-        best, other = self.ranking[0], self.baseline
-        if other is best:
-            return f"tSNR is {best.tsnr:.0f}."
-        whose = "yours" if other is self.yours else other.name
-        text = f"tSNR is {best.tsnr:.0f}, against {other.tsnr:.0f} with {whose}"
-        if best.tsnr >= (1 - SAME_TSNR) * other.tsnr or self.smoothing_mm == 0:
+        price, other = self.price, self.baseline
+        text = f"tSNR is {price.tsnr:.0f}"
+        if price.without_drift:
+            text = f"On the run as it is, without that drift, {text}"
+        if other is self.ranking[0]:
             return f"{text}."
-        text += f": it costs {1 - best.tsnr / other.tsnr:.0%}, because it averages less."
+        whose = "yours" if other is self.yours else other.name
+        text += f", against {price.baseline_tsnr:.0f} with {whose}"
+        if price.smoothing_mm == 0:
+            return f"{text}."
+        text += f": it costs {price.cost:.0%}, so weak responses are harder to detect."
         after = self.contrast_after_smoothing
         if after is None:
             return f"{text} Even {WIDEST_VOXELS} voxels of smoothing would not buy that back."
         text += (
-            f" Smoothing along the cortex by {self.smoothing_mm:.1f} mm FWHM buys that back, and "
+            f" Smoothing along the cortex by {price.smoothing_mm:.1f} mm FWHM buys that back, and "
             f"leaves about {after:.0%} of the contrast."
         )
         if after < other.contrast_kept and not other.adds_noise and other.lost_area < MOST_LOST:
@@ -145,10 +167,14 @@ class Comparison:
             )
         if self.simulated_motion:
             limits.append(
-                "Motion is simulated, as a drift of 1 mm and 0.5°: the run has none to use."
+                "Motion is simulated in the ranking, as a random walk over 1 mm and 0.5° on each "
+                "axis."
             )
         if self.simulated_noise:
-            limits.append(f"Noise is simulated, at a tSNR of {SIMULATED_TSNR} in the voxels.")
+            limits.append(
+                f"Noise is simulated, at a tSNR of {SIMULATED_TSNR} in the voxels; give the time "
+                "series for the real cost."
+            )
         return limits
 
     def summary(self) -> dict[str, Any]:
@@ -162,8 +188,10 @@ class Comparison:
             "period_mm": self.period,
             "periods_mm": self.periods,
             "baseline": self.baseline.name,
-            "tsnr_cost": 1 - best.tsnr / self.baseline.tsnr,
-            "smoothing_mm": self.smoothing_mm,
+            "tsnr": self.price.tsnr,
+            "baseline_tsnr": self.price.baseline_tsnr,
+            "tsnr_cost": self.price.cost,
+            "smoothing_mm": self.price.smoothing_mm,
             "contrast_after_smoothing": self.contrast_after_smoothing,
             "upsampling_table": {
                 up: dict(zip(TABLE_KERNELS, row, strict=True)) for up, row in lines

@@ -16,6 +16,8 @@ from analysis.types import Array
 class RunMeasures:
     """``image`` (X, Y, Z) is the run's mean, and ``mean`` that on the surface. ``tsnr`` and
     ``veins`` (V0,) bool need a time series. ``uncorrected_motion`` is ``Stillness``'s, in mm.
+    ``blank`` is the share of the vertices in the volume that read only zero or NaN. ``changes``
+    (frames - 1,) is the mean absolute change of the vertices from each frame to the next.
 
     ``extra_blur`` pairs the recipe's PSF width along the cortex with that of one linear
     interpolation, and ``extra_noise`` its tSNR with that of one sinc interpolation. Each is None
@@ -32,6 +34,8 @@ class RunMeasures:
     tsnr: SurfaceMap | None
     veins: Array | None
     has_label: bool
+    blank: float
+    changes: Array
     uncorrected_motion: float | None
     extra_blur: tuple[float, float] | None
     extra_noise: tuple[float, float] | None

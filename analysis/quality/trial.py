@@ -33,7 +33,9 @@ class Trial:
     recipe's own doing.
 
     A run with no motion is given a simulated drift. One that does not vary over five frames or
-    more is given simulated white noise too.
+    more is given simulated white noise too. One that does vary is also kept ``as_given``, without
+    the drift, since that is what its projection will be made from. A run that is realigned already
+    has no motion to come, and is given none.
     """
 
     noisy: Run
@@ -41,6 +43,7 @@ class Trial:
     numbers: Array
     simulated_motion: bool
     simulated_noise: bool
+    as_given: Run | None = None
 
 
 def make_trial(run: Run, voxels: Array, progress: Progress) -> Trial:
@@ -82,6 +85,9 @@ def make_trial(run: Run, voxels: Array, progress: Progress) -> Trial:
         # Under five frames of real motion are too few to take a deviation over.
         motion = motion if len(numbers) >= FEWEST_FRAMES else None
         numbers = numbers if motion else np.arange(FRAMES)
+    if varies and run.past_motion is not None:
+        still = np.broadcast_to(image[..., None], frames.shape)
+        return Trial(own, run_of(still, None), numbers, False, False)
     moves = motion or simulated_drift(len(numbers), run.grid.centre)
     near = np.zeros(image.shape, bool)
     near[tuple(cells.T)] = True
@@ -92,7 +98,9 @@ def make_trial(run: Run, voxels: Array, progress: Progress) -> Trial:
         frames = clean + noise * np.float32(level / SIMULATED_TSNR)
     elif motion is None:
         frames = clean + (frames - image[..., None])
-    return Trial(run_of(frames, moves), run_of(clean, moves), numbers, motion is None, not varies)
+    as_given = own if varies and motion is None else None
+    noisy, is_simulated = run_of(frames, moves), motion is None
+    return Trial(noisy, run_of(clean, moves), numbers, is_simulated, not varies, as_given)
 
 
 def _read(run: Run, numbers: Array, low: Array, high: Array, progress: Progress) -> Array:

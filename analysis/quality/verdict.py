@@ -8,6 +8,7 @@ import numpy as np
 from analysis.quality.alignment import WORTH_SAYING
 from analysis.quality.coverage import MOST_LOST
 from analysis.quality.run_measures import RunMeasures
+from analysis.stats.running import FEWEST_FRAMES
 
 VERDICTS = ("good", "caution", "problem")
 JUMP_MM = 0.5
@@ -28,7 +29,7 @@ def worst(levels: Iterable[str]) -> str:
 
 def remarks_on(check: RunMeasures) -> list[Remark]:
     """Everything that is worth saying of a run."""
-    rules = (_registration, _coverage, _recipe, _jumps, _uncorrected, _noise)
+    rules = (_registration, _coverage, _recipe, _jumps, _uncorrected, _odd_frames, _noise)
     return [remark for rule in rules for remark in rule(check)]
 
 
@@ -46,7 +47,15 @@ def _registration(check: RunMeasures) -> Iterable[Remark]:
 def _coverage(check: RunMeasures) -> Iterable[Remark]:
     if check.has_label and check.covered < 0.9:
         yield Remark(
-            "caution", f"Only {check.covered:.0%} of the label lies in the volume in every frame."
+            "caution",
+            f"Only {check.covered:.0%} of the label lies in the volume, and has signal, in every "
+            "frame.",
+        )
+    elif check.blank > 0.1:
+        yield Remark(
+            "caution",
+            f"The image is zero or NaN at {check.blank:.0%} of the cortex in the volume. Check its "
+            "brain mask; if it is a padded slab, give a label within the slab.",
         )
     if check.coverage.lost_area_share >= MOST_LOST:
         yield Remark("caution", check.coverage.sentence())
@@ -111,6 +120,29 @@ def _uncorrected(check: RunMeasures) -> Iterable[Remark]:
                 "format is right, and that the run is not realigned already."
             )
         yield Remark("problem" if moved > 2.5 * limit else "caution", text)
+    elif run.head_motion is None:
+        yield Remark(
+            "note",
+            f"The images hold still to {max(moved, 0.01):.2f} mm. No motion was given, so if the "
+            "run is realigned already, the head's jumps were not judged.",
+        )
+
+
+def _odd_frames(check: RunMeasures) -> Iterable[Remark]:
+    """A ruined frame differs from both of its neighbours, while a jump is one change."""
+    changes = check.changes
+    if len(changes) < FEWEST_FRAMES or not (usual := np.median(changes)) > 0:
+        return
+    ratios = np.minimum(np.r_[np.inf, changes], np.r_[changes, np.inf]) / usual
+    if len(odd := np.flatnonzero(ratios > 3)):
+        listed = ", ".join(map(str, odd[:8])) + (", …" if len(odd) > 8 else "")
+        yield Remark(
+            "caution",
+            f"{'Frame' if len(odd) == 1 else 'Frames'} {listed} (counted from 0) "
+            f"{'differs' if len(odd) == 1 else 'differ'} from the frames on either side up to "
+            f"{ratios.max():.0f} times as much as is usual in this run. Look at the images, and "
+            "drop such frames or give each a confound of its own.",
+        )
 
 
 def _noise(check: RunMeasures) -> Iterable[Remark]:

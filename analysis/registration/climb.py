@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,15 @@ from analysis.registration.border import distance, pulls_on
 from analysis.types import Array
 
 _BLOCK_MM, _PROBE_MM = 8.0, 0.4
+_USUAL_SHIFT_MM, _USUAL_TURN, _PRICE_PER_MM = 3.0, np.radians(1.5), 0.01
+
+
+class Tether(NamedTuple):
+    """Holds a fit near ``to_voxel`` (4, 4), as a prior of 3 mm and 1.5° would against so many
+    independent ``samples``. Distortion moves a region that much, and a small one fits anywhere."""
+
+    to_voxel: Array
+    samples: float
 
 
 def rigid(shift: Array, turn: Array, centre: Array) -> Array:
@@ -60,17 +71,41 @@ class Slope:
         along = self._matrix(movement)[:3, :3] @ total[1:4]
         return float(total[0]), np.r_[along, total[4:] / self._radius]
 
-    def climb(self, steps: int) -> Array:
+    def climb(self, steps: int, tether: Tether | None = None) -> Array:
         """(4, 4) the movement of the cortex, in the anatomy, to the top of the nearest peak."""
         from scipy.optimize import minimize
+        from scipy.spatial.transform import Rotation
+
+        made, stiffness = np.zeros(6), np.zeros(6)
+        if tether is not None:
+            moved = np.linalg.inv(tether.to_voxel) @ self.to_voxel
+            turn = Rotation.from_matrix(moved[:3, :3]).as_rotvec()
+            made = np.r_[transform(moved, self._centre) - self._centre, turn * self._radius]
+            usual = np.repeat([_USUAL_SHIFT_MM, _USUAL_TURN * self._radius], 3)
+            stiffness = 1 / (tether.samples * usual**2)
 
         def cost(movement: Array) -> tuple[float, Array]:
             score, slope = self._score(movement)
-            return -score, -slope
+            pull = stiffness * (made + movement)
+            return float(pull @ (made + movement)) / 2 - score, pull - slope
 
         options = {"maxfun": steps, "ftol": 1e-8, "gtol": 1e-6}
         found = minimize(cost, np.zeros(6), jac=True, method="L-BFGS-B", options=options)
         return self._matrix(found.x)
+
+    def best_shift(self, reach: int) -> Array:
+        """(4, 4) the best shift of whole millimetres within ``reach``, with a lean to the short."""
+        shifts = np.array(list(product(range(-reach, reach + 1), repeat=3)), float)
+        shifts = shifts[np.linalg.norm(shifts, axis=1) <= reach]
+        scores = [self._score(np.r_[shift, 0, 0, 0])[0] for shift in shifts]
+        best = np.argmax(scores - _PRICE_PER_MM * np.linalg.norm(shifts, axis=1))
+        return self._matrix(np.r_[shifts[best], 0, 0, 0])
+
+    def height(self, aside: float) -> float:
+        """How much of the score goes when the cortex is moved ``aside`` mm along each axis."""
+        ways = aside * np.vstack([np.eye(6)[:3], -np.eye(6)[:3]])
+        around = float(np.mean([self._score(way)[0] for way in ways]))
+        return self._score(np.zeros(6))[0] - max(around, 0)
 
     def uncertainty(self, points: Array) -> float:
         """The standard error, in mm, of where a fit that ended here puts ``points`` (M, 3).

@@ -12,9 +12,9 @@ from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, part, silent
 from analysis.registration import CONTRASTS
-from analysis.registration.border import SATURATES_AT, contrast_of, some_of
-from analysis.registration.climb import Slope, well_inside
-from analysis.registration.search import APART_MM, FEWEST_POINTS, Place, Search
+from analysis.registration.border import SATURATES_AT, contrast_of, distance, some_of
+from analysis.registration.climb import Slope, Tether, well_inside
+from analysis.registration.search import APART_MM, ASIDE_MM, FEWEST_POINTS, Place, Search
 from analysis.registration.target import Target
 from analysis.registration.unsaved import with_registration
 from analysis.sampling.recipe import choose
@@ -27,10 +27,24 @@ CONTRAST_WORDS = {"t2": "grey brighter than white (T2*)", "t1": "grey darker tha
 _LOWEST_PEAK, _AHEAD_OF_RIVAL = 0.12, 1.7
 _FITTED_POINTS = 50_000
 _HALF_TRUSTED_VOXELS, _AROUND_LABEL_MM = 100, 15.0
+LABEL_REACH_MM = 5
 
 
 class NoBorder(InputError):
     """No one place in the image is clearly the grey-white border."""
+
+
+class NoBorderInLabel(NoBorder):
+    """The cortex as a whole fits, as ``whole`` says, but the label shows no border near there."""
+
+    def __init__(self, whole: "Registration") -> None:
+        super().__init__(
+            f"shows no clear grey-white border in the label within {LABEL_REACH_MM} mm of the fit "
+            "to all covered cortex; its signal may be lost or badly distorted there. Correct the "
+            "distortion, or use a larger label or none",
+            whole.run.volume.path,
+        )
+        self.whole = whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,29 +137,54 @@ def fit_to(target: Target, contrast: str, progress: Progress) -> Registration:
             run.volume.path,
         )
     to_voxel, weights = place.to_voxel, np.ones(len(target.border.white))
-    progress(0.8, "Refining the fit")
-    if target.has_label:
-        weights = _label_weights(target, to_voxel)
-        for _ in range(2):
-            slope = _slope(target, to_voxel, target.border.wide, weights, place.sign)
-            to_voxel = to_voxel @ replace(slope, scale=place.sign * SATURATES_AT).climb(40)
     # Each round takes the points that the round before left inside the volume.
     for n in range(3):
-        progress(0.85 + 0.04 * n, "Refining the fit")
+        progress(0.8 + 0.03 * n, "Refining the fit")
         slope = _slope(target, to_voxel, target.border.close, weights, place.sign)
         to_voxel = to_voxel @ slope.climb(30)
-    matrix = run.grid.voxel_to_scanner @ to_voxel
+    limit = max(run.grid.voxel_size.min() / 2, 1.0)
+    whole = _result(target, replace(slope, to_voxel=to_voxel), found)
+    if not target.has_label:
+        if whole.uncertainty_mm > limit:
+            raise NoBorder(
+                f"shows no grey-white border that fixes this cortex to within {limit:.1f} mm",
+                run.volume.path,
+            )
+        return whole
+    progress(0.9, "Fitting the label")
+    slope = _label_slope(target, to_voxel, place.sign)
+    local = _result(target, slope, found)
+    points = target.border.white[target.covered(whole.run.anatomy_to_scanner)]
+    strayed = distance(local.run.anatomy_to_scanner, whole.run.anatomy_to_scanner, points)
+    is_flat = slope.height(ASIDE_MM) < _LOWEST_PEAK
+    if strayed > LABEL_REACH_MM or is_flat or local.uncertainty_mm > limit:
+        raise NoBorderInLabel(whole)
+    return local
+
+
+def _result(target: Target, top: Slope, contrast: str) -> Registration:
+    """The registration at which ``top`` stands."""
+    matrix = target.run.grid.voxel_to_scanner @ top.to_voxel
     matrix[3] = 0, 0, 0, 1
     points = target.border.white[some_of(target.covered(matrix), 2000)]
     if not len(points):
-        raise run.misses("label")
-    uncertainty = replace(slope, to_voxel=to_voxel).uncertainty(points)
-    if uncertainty > (limit := max(run.grid.voxel_size.min() / 2, 1.0)):
-        raise NoBorder(
-            f"shows no grey-white border that fixes this cortex to within {limit:.1f} mm",
-            run.volume.path,
-        )
-    return Registration(with_registration(run, matrix), found, uncertainty, target)
+        raise target.run.misses("label")
+    run = with_registration(target.run, matrix)
+    return Registration(run, contrast, top.uncertainty(points), target)
+
+
+def _label_slope(target: Target, whole: Array, sign: int) -> Slope:
+    """The weighted score at its peak near ``whole`` (4, 4), the fit to all covered cortex."""
+    weights, voxels = _label_weights(target, whole)
+    border, tether = target.border, Tether(whole, min(voxels, _HALF_TRUSTED_VOXELS))
+    coarse = _slope(target, whole, border.wide, weights, sign, most=1000)
+    to_voxel = whole @ replace(coarse, scale=sign * SATURATES_AT).best_shift(LABEL_REACH_MM)
+    slope = _slope(target, to_voxel, border.wide, weights, sign)
+    to_voxel = to_voxel @ replace(slope, scale=sign * SATURATES_AT).climb(40, tether)
+    for _ in range(2):
+        slope = _slope(target, to_voxel, border.close, weights, sign)
+        to_voxel = to_voxel @ slope.climb(30, tether)
+    return replace(slope, to_voxel=to_voxel)
 
 
 def _find(target: Target, progress: Progress) -> Place:
@@ -168,9 +207,9 @@ def _find(target: Target, progress: Progress) -> Place:
     if not run.grid.contains(run.to_voxels(target.border.white)).any():
         raise run.misses("surface")
     raise NoBorder(
-        "shows no grey-white border that fits this cortex, at any shift or within 15° of its "
-        "orientation. It may have too little contrast or coverage, be another subject's, or be "
-        "mirrored",
+        "shows no one place where a grey-white border clearly fits this cortex, at any shift or "
+        "within 15° of its orientation. A thin slab may need a closer start. Otherwise the volume "
+        "may have too little contrast, be another subject's, or be mirrored",
         run.volume.path,
     )
 
@@ -179,11 +218,22 @@ def _clear_winner(search: Search, places: list[Place]) -> Place | None:
     best = max(places, key=lambda place: place.strength, default=None)
     if best is None or best.height < _LOWEST_PEAK:
         return None
-    rivals = [p.strength for p in places if search.gap(best, p.to_voxel) > 2 * APART_MM]
+    rivals = [
+        other.strength
+        for other in places
+        if other.sign != best.sign or search.gap(best, other.to_voxel) > 2 * APART_MM
+    ]
     return best if best.strength >= _AHEAD_OF_RIVAL * max(rivals, default=0) else None
 
 
-def _slope(target: Target, to_voxel: Array, pairs: Array, weights: Array, sign: int) -> Slope:
+def _slope(
+    target: Target,
+    to_voxel: Array,
+    pairs: Array,
+    weights: Array,
+    sign: int,
+    most: int = _FITTED_POINTS,
+) -> Slope:
     """Over the pairs that lie in the image, with a scale at which their contrast still counts."""
     contrast = contrast_of(target.image, to_voxel, pairs)
     usable = np.isfinite(contrast) & (weights > 1e-4 * weights.max())
@@ -193,17 +243,18 @@ def _slope(target: Target, to_voxel: Array, pairs: Array, weights: Array, sign: 
         raise target.run.misses("label")
     # Every point of a small label is kept, however many lie around it.
     rows, shares = [], []
-    for group in (usable & target.wanted, usable & ~target.wanted):
-        rows.append(some_of(np.flatnonzero(group), _FITTED_POINTS))
+    apart = target.wanted if np.ptp(weights) else usable
+    for group in (usable & apart, usable & ~apart):
+        rows.append(some_of(np.flatnonzero(group), most))
         shares.append(weights[rows[-1]] * group.sum() / max(len(rows[-1]), 1))
     chosen = np.concatenate(rows)
     scale = max(2 * float(np.median(np.abs(contrast[chosen]))), 1e-3)
     return Slope(target.image, to_voxel, pairs[chosen], np.concatenate(shares), sign * scale)
 
 
-def _label_weights(target: Target, to_voxel: Array) -> Array:
-    """(N,) most of the weight for the label, and the rest for the cortex around it. A label of few
-    voxels cannot fix six parameters, so the smaller it is, the more its surroundings count."""
+def _label_weights(target: Target, to_voxel: Array) -> tuple[Array, int]:
+    """(N,) most of the weight for the label and the rest for the cortex around it, and the label's
+    count of voxels. A few cannot fix six parameters, so then its surroundings count for more."""
     from scipy.spatial import KDTree
 
     border, grid = target.border, target.run.grid
@@ -216,4 +267,5 @@ def _label_weights(target: Target, to_voxel: Array) -> Array:
     tree = KDTree(border.white[some_of(np.flatnonzero(inside), 2000)])
     gaps = tree.query(border.white, distance_upper_bound=4 * _AROUND_LABEL_MM)[0]
     around = np.where(covered & ~inside, np.exp(-0.5 * (gaps / _AROUND_LABEL_MM) ** 2), 0)
-    return np.asarray(share * inside / inside.sum() + (1 - share) * around / max(around.sum(), 1))
+    weights = share * inside / inside.sum() + (1 - share) * around / max(around.sum(), 1)
+    return weights, voxels

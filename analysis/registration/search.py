@@ -25,7 +25,8 @@ FEWEST_POINTS = 100
 _SIGNS = (1, -1)
 APART_MM = 3.0
 """Two places that are closer than this are one peak."""
-_SMOOTH_MM, _ASIDE_MM = 1.0, 4.0
+ASIDE_MM = 4.0
+_SMOOTH_MM = 1.0
 _NEAR_SHIFTS_MM, _NEAR_TURNS = np.arange(-6.0, 7, 2), np.radians([-4.0, 0, 4])
 _FAR_STEP_MM, _FAR_TURNS = 3.0, np.radians([-12.0, -6, 0, 6, 12])
 _TRIED_POINTS, _CLIMBED_POINTS, _JUDGED_POINTS, _KEPT = 1500, 3000, 20_000, 5
@@ -84,7 +85,7 @@ class Search:
         if len(judged) < FEWEST_POINTS:
             return None
         moves = np.tile(np.eye(4), (7, 1, 1))
-        moves[1:, :3, 3] = _ASIDE_MM * np.vstack([np.eye(3), -np.eye(3)])
+        moves[1:, :3, 3] = ASIDE_MM * np.vstack([np.eye(3), -np.eye(3)])
         totals, counts = totals_at(self._image, to_voxel @ moves, self._border.close[judged])
         aside = sign * totals[1:].sum() / max(counts[1:].sum(), 1)
         height = sign * totals[0] / max(counts[0], 1) - max(aside, 0)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress
 from analysis.registration.border import Border, contrast_of, score_of, usable
@@ -72,10 +71,13 @@ class Target:
         return np.asarray(self.wanted & (self.border.owner == list(self.hemispheres).index(side)))
 
     def covered(self, anatomy_to_scanner: Array, side: str | None = None) -> Array:
-        """The numbers of the wanted points that a registration (4, 4) puts in the volume."""
-        grid = self.run.grid
-        voxels = transform(grid.scanner_to_voxel @ anatomy_to_scanner, self.border.white)
-        return np.flatnonzero(self.rows(side) & grid.contains(voxels))
+        """The numbers of the wanted points that a registration (4, 4) puts on signal."""
+        return np.flatnonzero(self.rows(side) & np.isfinite(self.contrast(anatomy_to_scanner)))
+
+    def reaches(self, side: str) -> bool:
+        """Whether the run's own registration puts any wanted point of ``side`` in the volume."""
+        voxels = self.run.to_voxels(self.border.white[self.rows(side)])
+        return bool(self.run.grid.contains(voxels).any())
 
     def score(self, anatomy_to_scanner: Array, sign: int, side: str | None = None) -> float:
         """The score of a registration (4, 4) over the wanted points."""

@@ -103,6 +103,13 @@ class Recipe:
         return ", ".join(words)
 
 
+def at_depths_of(recipe: Recipe) -> Recipe:
+    """The default recipe at the depths of ``recipe``. Five depths stand for the ribbon."""
+    if recipe.ribbon:
+        return Recipe(depths=(0.1, 0.3, 0.5, 0.7, 0.9))
+    return Recipe(depths=recipe.depths, depth_mode=recipe.depth_mode)
+
+
 def choose(name: str, value: object, choices: tuple[object, ...]) -> None:
     """Refuse a ``value`` that is not among the ``choices``."""
     if value not in choices:

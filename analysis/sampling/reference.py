@@ -1,8 +1,11 @@
 """One image that stands for a whole run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from analysis.compute import read_ahead
+from analysis.errors import InputError
 from analysis.geometry.grid import transform
 from analysis.progress import Progress, silent
 from analysis.sampling.kernels import CUBIC, LINEAR
@@ -23,7 +26,7 @@ def reference_image(run: Run, progress: Progress = silent, kernel: int = LINEAR)
     """
     count = run.volume.n_frames
     if run.motion is None:
-        mean = mean_and_deviation(run.volume.frames(), count, progress)[0]
+        mean = mean_and_deviation(checked_frames(run), count, progress)[0]
         return np.asfortranarray(mean, np.float32)
     matrices, corners = run.frame_matrices, transform(run.grid.scanner_to_voxel, run.grid.corners)
     moves = [np.abs(transform(matrix, corners) - corners).max() for matrix in matrices]
@@ -31,7 +34,7 @@ def reference_image(run: Run, progress: Progress = silent, kernel: int = LINEAR)
     centres = voxel_centres(run.grid.shape)
     sampler = Sampler(centres, kernel, matrices, upsampling_of(run.grid.shape))
     total, seen = np.zeros(len(centres)), np.zeros(len(centres))
-    for n, frame in enumerate(read_ahead(run.volume.frames())):
+    for n, frame in enumerate(read_ahead(checked_frames(run))):
         progress(n / count, f"Frame {n + 1} of {count}")
         if n in chosen:
             inside = run.grid.contains(transform(matrices[n], centres))
@@ -41,6 +44,14 @@ def reference_image(run: Run, progress: Progress = silent, kernel: int = LINEAR)
             break
     with np.errstate(invalid="ignore"):
         return np.asarray((total / seen).astype(np.float32).reshape(run.grid.shape, order="F"))
+
+
+def checked_frames(run: Run) -> Iterator[Array]:
+    """The run's frames. One that is all NaN would leave nothing of any mean, so it is named."""
+    for n, frame in enumerate(run.volume.frames()):
+        if not np.isfinite(frame).any():
+            raise InputError(f"frame {n}, counted from 0, is NaN everywhere", run.volume.path)
+        yield frame
 
 
 def undistorted(image: Array, run: Run) -> Array:

@@ -1,5 +1,6 @@
 """``surfscope blur``."""
 
+import textwrap
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,10 @@ def command(out: Path | None, as_json: bool, **options: Any) -> None:
         raise click.UsageError("give only one of --measured, --compare and --voxels")
     if options["period"] is not None and options["measured"]:
         raise click.UsageError("--period needs a recipe's weights, which --measured does not have")
-    work = _measured if options["measured"] else _compared if options["compare"] else _exact
+    if options["compare"]:
+        _compare(options, out, as_json)
+        return
+    work = _measured if options["measured"] else _exact
     with progress_bar() as progress:
         facts, written = work(options, out, progress)
     show(facts, as_json, written)
@@ -72,21 +76,34 @@ def _exact(options: Options, out: Path | None, progress: Progress) -> Result:
     return facts, outputs.write(part(progress, 0.9, 1))
 
 
-def _compared(options: Options, out: Path | None, progress: Progress) -> Result:
+def _compare(options: Options, out: Path | None, as_json: bool) -> None:
     from analysis import compare_recipes
     from viewer.cli.loading import keyed, load_inputs, outputs_for
+    from viewer.model.command_line import recipe_words
     from viewer.render.plots import save_plot
-    from viewer.render.recipe_plots import comparison_plots
+    from viewer.render.recipe_plots import COMPARED, comparison_plots, comparison_rows
+    from viewer.render.report import text_table
 
-    inputs = load_inputs(options, part(progress, 0, 0.1))
-    outputs = outputs_for(inputs, out)
-    compare = partial(compare_recipes, lookup=options["lookup"], period=options["period"])
-    found = inputs.analyse(compare, part(progress, 0.1, 0.9))
+    with progress_bar() as progress:
+        inputs = load_inputs(options, part(progress, 0, 0.1))
+        outputs = outputs_for(inputs, out)
+        compare = partial(compare_recipes, lookup=options["lookup"], period=options["period"])
+        found = inputs.analyse(compare, part(progress, 0.1, 0.9))
+        for side, comparison in found.items():
+            for name, draw in comparison_plots(comparison).items() if out else ():
+                outputs.add(Path(out or "", f"{name}.png"), side, partial(save_plot, draw=draw))
+        written = outputs.write(part(progress, 0.9, 1))
+    if as_json:
+        show(keyed(inputs, {side: each.summary() for side, each in found.items()}), True)
+        return
     for side, comparison in found.items():
-        for name, draw in comparison_plots(comparison).items() if out else ():
-            outputs.add(Path(out or "", f"{name}.png"), side, partial(save_plot, draw=draw))
-    facts = keyed(inputs, {side: comparison.summary() for side, comparison in found.items()})
-    return facts, outputs.write(part(progress, 0.9, 1))
+        where = f"{side}: " if len(found) > 1 else ""
+        words = " ".join(map(str, recipe_words(comparison.ranking[0].recipe)))
+        rows = [dict(zip(COMPARED, row, strict=True)) for row in comparison_rows(comparison)]
+        click.echo(textwrap.fill(where + comparison.sentence(), 100))
+        click.echo(f"\nIts options: {words or 'the defaults'}\n")
+        click.echo(text_table(rows, list(COMPARED)) + "\n")
+    show({}, False, written)
 
 
 def _measured(options: Options, out: Path | None, progress: Progress) -> Result:

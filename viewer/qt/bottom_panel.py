@@ -34,6 +34,12 @@ class BottomPanel(QTabWidget):
         self.setCurrentWidget(page)
         self.show()
 
+    def offer(self, page: QWidget, title: str) -> None:
+        """Add a page that nobody asked for, behind the one that is being looked at."""
+        if self.indexOf(page) < 0:
+            self.addTab(page, title)
+        self.show()
+
     def put_away(self, page: QWidget) -> None:
         """Remove a page, if it is there."""
         self.removeTab(self.indexOf(page))

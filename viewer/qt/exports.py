@@ -1,5 +1,6 @@
 """What leaves the window: figures, the report, and an analysis as its command line."""
 
+from dataclasses import replace
 from functools import partial
 
 from PyQt5.QtCore import Qt
@@ -18,6 +19,7 @@ class Exports:
 
     def __init__(self, workspace: Workspace, views: Views, pages: Pages) -> None:
         self._workspace, self._views, self._pages = workspace, views, pages
+        pages.verdict.export.clicked.connect(lambda: self.report())
 
     def figure(self) -> None:
         """Open the figure dialog."""
@@ -39,12 +41,15 @@ class Exports:
             return
 
         def done(report: QcReport) -> None:
+            self._pages.verdict.show_report(report)
             with workspace.guarded():
                 workspace.save(
                     report.outputs(path, report.sections(scene.cortices), with_json=False)
                 )
 
-        work = partial(
-            QcReport.measure, scene.inputs(), self._pages.stripes.overlaps, scene.simulated
-        )
+        known, overlaps = self._pages.verdict.result, self._pages.stripes.overlaps
+        if known is not None and known.inputs.same_as(scene.inputs()):
+            done(replace(known, overlaps=overlaps))
+            return
+        work = partial(QcReport.measure, scene.inputs(), overlaps, scene.simulated)
         workspace.jobs.start("Checking the run", work, done, INPUTS)

@@ -49,7 +49,7 @@ class TimePanel(QWidget):
         before = self.layer
         layer = self.layer = next(series, None)
         if layer is not None and layer is not before:
-            self._strip.bring(self, "Time course")
+            self._strip.offer(self, "Time course")
         if layer is None:
             self._strip.put_away(self)
             self.plot.show_plot(None)

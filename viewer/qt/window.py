@@ -92,7 +92,7 @@ class MainWindow(QMainWindow):
         self.opener.study_found.connect(self._open_study)
         self.opener.demo_opened.connect(self._show_demo)
         self.opener.scene_opened.connect(self._restore)
-        workspace.run_moved.connect(self.tabs.project.preview)
+        workspace.projection_wanted.connect(self.tabs.project.preview)
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
         workspace.slices_wanted.connect(lambda: self.bottom.bring(self.slices, "Slices"))

@@ -25,7 +25,7 @@ class Workspace(QObject):
     plots_made = pyqtSignal(str, list)
     plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
-    run_moved = pyqtSignal()
+    projection_wanted = pyqtSignal()
     slices_wanted = pyqtSignal()
     room_wanted = pyqtSignal()
     slices_zoomed = pyqtSignal()

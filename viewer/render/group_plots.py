@@ -9,7 +9,7 @@ from analysis.group.parcels import ParcelModels
 from analysis.smoothing.sweep import SPACES, Sweep
 from viewer.render.plots import FAINT, SERIES, Draw
 
-_SWEPT = {"tsnr_gain": "tSNR gained (×)", "leak": "Across a fold (%)", "dice": "Stripe Dice"}
+_SWEPT = {"tsnr_gain": "tSNR gained (×)", "leak": "Across a fold (%)", "dice": "Dice at equal area"}
 
 
 def parcel_fit(axes: Any, models: ParcelModels, parcel: int) -> None:

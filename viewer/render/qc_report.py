@@ -36,7 +36,7 @@ from viewer.render.figure import Style, draw_figure, view_panels
 from viewer.render.report import Picture, Section, overlap_table, report_html
 from viewer.render.slices import Cut, draw_slice
 
-_VERDICTS = {
+VERDICT_WORDS = {
     "good": "These checks found no problem.",
     "caution": "Read these cautions before you use this run.",
     "problem": "Do not use this as it is.",
@@ -98,7 +98,7 @@ class QcReport:
             verdicts.append(
                 Section(
                     f"{prefix}Verdict",
-                    _VERDICTS[facts["verdict"]],
+                    VERDICT_WORDS[facts["verdict"]],
                     points=facts["concerns"] + facts["notes"],
                     tone=facts["verdict"],
                 )

@@ -1,4 +1,4 @@
-"""Plots that compare recipes."""
+"""The plots and the table that compare recipes."""
 
 from functools import partial
 from typing import Any
@@ -11,6 +11,15 @@ from analysis.quality.voxel_blur import TABLE_KERNELS, TABLE_UPSAMPLINGS
 from analysis.types import Array
 from viewer.render.plots import FAINT, SERIES, Draw, histograms
 
+COMPARED = {
+    "Recipe": "Click one to use it",
+    "Kept": "The share of the columns' contrast that is kept",
+    "Error": "The root mean square error, as a share of that contrast",
+    "tSNR": "The median on this run",
+    "Own noise": "The share of the noise's variance that the recipe makes out of head motion",
+}
+"""The columns of the table, and what each means."""
+
 
 def _colour(row: Contender, found: Comparison) -> str:
     if row is found.ranking[0]:
@@ -22,6 +31,20 @@ def short_name(row: Contender, found: Comparison) -> str:
     """Composed is the default, so it goes unsaid."""
     name = row.name.replace("composed ", "")
     return f"{name} (yours)" if row is found.yours and name != "your recipe" else name
+
+
+def comparison_rows(found: Comparison) -> list[list[str]]:
+    """The ranking as text, under the headings of ``COMPARED``."""
+    return [
+        [
+            short_name(row, found),
+            f"{row.contrast_kept:.0%}",
+            f"{row.error:.0%}",
+            f"{row.tsnr:.0f}",
+            f"{row.own_noise:.0%}",
+        ]
+        for row in found.ranking
+    ]
 
 
 def contrast_against_noise(axes: Any, found: Comparison) -> None:
@@ -39,18 +62,22 @@ def contrast_against_noise(axes: Any, found: Comparison) -> None:
         place: (short_name(row, found), _colour(row, found), row.name)
         for place, row in points.items()
     }
-    if found.smoothing_mm and (after := found.contrast_after_smoothing) is not None:
+    width, after = found.price.smoothing_mm, found.contrast_after_smoothing
+    if width and after is not None and not found.price.without_drift:
         ends = ([best.tsnr, found.baseline.tsnr], [100 * best.contrast_kept, 100 * after])
-        axes.plot(*ends, "s:", color=SERIES[2], markersize=4, markevery=[1])
+        axes.plot(*ends, ":", color=SERIES[2])
+        mark = {"picker": 5, "gid": f"recipe:{best.name}"}
+        axes.plot(ends[0][1], ends[1][1], "s", color=SERIES[2], markersize=4, **mark)
         names[ends[0][1], ends[1][1]] = (
-            f"smoothed {found.smoothing_mm:.1f} mm",
+            f"smoothed {width:.1f} mm",
             SERIES[2],
             best.name,
         )
     if any(row.adds_noise for row in found.ranking) and not best.adds_noise:
         axes.plot([], [], "X", color=FAINT, label="adds noise")
         axes.legend(frameon=False, loc="lower left", handlelength=1, borderpad=0)
-    axes.set(xlabel="tSNR", ylabel=f"Contrast kept at {found.period:g} mm (%)")
+    noise = "tSNR under a simulated drift" if found.simulated_motion else "tSNR"
+    axes.set(xlabel=noise, ylabel=f"Contrast kept at {found.period:g} mm (%)")
     axes.set_xlim(0, 1.08 * max(row.tsnr for row in found.ranking))
     _name_points(axes, names)
 

@@ -110,29 +110,43 @@ def test_the_recommended_recipe_is_sharper_and_its_price_is_as_stated(drifting, 
             assert row.tsnr == pytest.approx(tsnr(project(*drifting, row.recipe)), rel=0.03)
     # Noise of 25 on a mean near 900, of which no interpolation that adds none can leave more.
     assert best.tsnr > 850 / 25
-    smoothed = smooth_surface(drifting[0], project(*drifting, best.recipe), compared.smoothing_mm)
+    smoothed = smooth_surface(
+        drifting[0], project(*drifting, best.recipe), compared.price.smoothing_mm
+    )
     assert tsnr(smoothed) == pytest.approx(yours.tsnr, rel=0.05)
-    assert f"{compared.smoothing_mm:.1f} mm FWHM buys that back" in compared.sentence()
+    assert f"{compared.price.smoothing_mm:.1f} mm FWHM buys that back" in compared.sentence()
     assert "simulated" not in compared.sentence()
 
 
-def test_own_noise_is_what_a_run_without_noise_shows(drifting):
+def test_own_noise_is_what_motion_takes_from_the_tsnr(drifting):
     cortex, motion = drifting[0], drifting[1].motion
-    data = brains.moved_by_scipy(
-        ndimage.gaussian_filter(brains.scan(noise=0), 0.6), brains.AFFINE, motion
-    )
-    noisy = synthetic.run_of(data + 12 * synthetic.noise(12, brains.SHAPE), motion=motion)
-    found = compare_recipes(cortex, noisy)
+    image = ndimage.gaussian_filter(brains.scan(noise=0), 0.6)
+    noise = 12 * synthetic.noise(12, brains.SHAPE)
+    moving = brains.moved_by_scipy(image, brains.AFFINE, motion) + noise
+    run = synthetic.run_of(moving, motion=motion)
+    found = compare_recipes(cortex, run)
     rows = {row.name: row for row in found.ranking}
     for name in ("composed nearest", "upsampled linear", "composed linear", "composed sinc"):
-        own, whole = (
-            variance(project(cortex, run, rows[name].recipe))
-            for run in (synthetic.run_of(data, motion=motion), noisy)
-        )
-        share = np.median(own / whole)
+        series = project(cortex, run, rows[name].recipe)
+        alone = project(cortex, synthetic.run_of(noise, motion=motion), rows[name].recipe)
+        without = replace(series, values=series.values.mean(axis=0) + alone.values)
+        share = 1 - (tsnr(series) / tsnr(without)) ** 2
         assert rows[name].own_noise == pytest.approx(share, abs=0.05)
     assert rows["composed nearest"].adds_noise
     assert not found.ranking[0].adds_noise
+
+
+@pytest.mark.parametrize("realigned", [False, True])
+def test_a_run_with_no_motion_to_apply_is_priced_as_it_is(drifting, realigned):
+    cortex, motion = drifting[0], drifting[1].motion
+    run = synthetic.run_of(brains.moving(np.zeros((12, 6)))[0])
+    run = replace(run, past_motion=motion if realigned else None)
+    found = compare_recipes(cortex, run)
+    assert found.simulated_motion != realigned
+    sharp, plain = project(cortex, run, found.ranking[0].recipe), project(cortex, run)
+    assert found.price.cost == pytest.approx(1 - tsnr(sharp) / tsnr(plain), abs=0.02)
+    smoothed = smooth_surface(cortex, sharp, found.price.smoothing_mm)
+    assert tsnr(smoothed) == pytest.approx(tsnr(plain), rel=0.05)
 
 
 def test_following_the_advice_ends_it(drifting, compared):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from analysis import (
+    InputError,
     Recipe,
     check_quality,
     compare_recipes,
@@ -186,5 +187,25 @@ def test_the_reference_slab_loses_one_voxel_to_linear_sampling_and_all_to_neares
 def test_a_label_that_sticks_out_of_the_slab_is_a_caution(folded):
     run = synthetic.run_of(brains.scan()[:, :, :26], brains.AFFINE)
     label = folded.white[:, 2] > synthetic.CENTRE[2]
-    assert "of the label lies in the volume" in judged(folded, run, label=label)[1]
+    assert "of the label lies in the volume, and has signal" in judged(folded, run, label=label)[1]
     assert judged(folded, run) == ("good", "")
+
+
+def test_cortex_that_a_mask_has_zeroed_is_not_counted_as_covered(folded):
+    image = np.where(brains.centres()[..., 1] > synthetic.CENTRE[1] - 5, brains.scan(), 0)
+    facts = check_quality(folded, synthetic.run_of(image)).summary()
+    kept = np.mean(folded.white[:, 1] > synthetic.CENTRE[1] - 5)
+    assert facts["covered"] == pytest.approx(kept, abs=0.03)
+    assert "The image is zero or NaN at 3" in " ".join(facts["concerns"])
+
+
+def test_a_ruined_frame_is_named_and_dropping_it_ends_the_concern(folded, sound):
+    data = np.stack(list(sound.volume.frames()), axis=-1)
+    data[:, :, ::2, 7] *= 0.8
+    verdict, why = judged(folded, synthetic.run_of(data, motion=sound.motion))
+    assert (verdict, why[:32]) == ("caution", "Frame 7 (counted from 0) differs")
+    kept = Motion(np.delete(sound.motion.reference_to_frame, 7, 0))
+    assert judged(folded, synthetic.run_of(np.delete(data, 7, 3), motion=kept)) == ("good", "")
+    data[..., 7] = np.nan
+    with pytest.raises(InputError, match="frame 7, counted from 0, is NaN everywhere"):
+        check_quality(folded, synthetic.run_of(data))

@@ -159,7 +159,7 @@ def test_the_check_measures_a_rotation_and_passes_the_fit_that_it_advises(s1, s1
 
 
 def test_a_label_pushed_out_of_the_brain_is_advised_back_and_not_onto_the_outer_edge(s1, s1_run):
-    label = np.linalg.norm(s1.white - s1.white[s1.white[:, 0].argmin()], axis=1) < 15
+    label = np.linalg.norm(s1.white - (-59, 13, 10), axis=1) < 15  # on the lateral convexity
     good = fit_registration(s1, s1_run, label=label).run
     outward = synthetic.rigid((0, 0, 0), (-3, 0, 0))
     off = replace(good, anatomy_to_scanner=good.anatomy_to_scanner @ outward)
@@ -168,11 +168,24 @@ def test_a_label_pushed_out_of_the_brain_is_advised_back_and_not_onto_the_outer_
     np.testing.assert_allclose(found.shift, (3, 0, 0), atol=0.3)
 
 
+def test_a_small_label_stays_near_the_whole_fit_or_is_refused(s1, s1_run, s1_fit):
+    whole = s1_fit.run
+    pole = np.linalg.norm(s1.white - s1.white[s1.white[:, 1].argmin()], axis=1) < 8
+    ends = [fitted(s1, run, label=pole) for run in (whole, brains.spoiled(s1, s1_run, 4, 4, 0))]
+    assert brains.gap(*ends, s1.white[pole]) < 0.2
+    assert brains.gap(ends[0], whole.anatomy_to_scanner, s1.white) < 5
+    # The orbitofrontal cortex has next to no signal in this EPI.
+    dropout = np.linalg.norm(s1.white - s1.white[145319], axis=1) < 8
+    with pytest.raises(InputError, match="border in the label"):
+        fit_registration(s1, whole, label=dropout)
+    assert check_alignment(s1, whole, label=dropout).suspect == "weak"
+
+
 @pytest.mark.parametrize(
     ("image", "cause"),
     [
-        (lambda: brains.scan(white=1000), "no grey-white border"),
-        (lambda: brains.scan()[::-1], "no grey-white border"),
+        (lambda: brains.scan(white=1000), "grey-white border"),
+        (lambda: brains.scan()[::-1], "grey-white border"),
         (lambda: synthetic.noise(1, brains.SHAPE), "negative values"),
     ],
     ids=["no contrast", "mirrored", "a statistic"],

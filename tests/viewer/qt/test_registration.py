@@ -69,6 +69,22 @@ def test_check_fit_look_accept_save_and_undo(user, tab, cli, tmp_path, monkeypat
     assert not user.failures
 
 
+def test_the_verdict_page_follows_the_fit_and_exports_its_report(user, tab, tmp_path):
+    page = user.tab("verdict")
+    user.press(page.button)
+    assert page.finding.text().startswith("Problem.")
+    assert "The registration is off" in page.concerns.text()
+    user.press(user.tab("alignment").fit)
+    user.press(tab.accept)
+    assert "earlier choices" in user.tab("verdict").made_from.text()
+    user.press(page.button)
+    assert page.finding.text().startswith("Good.")
+    assert not page.concerns.isVisible()
+    user.will_choose(tmp_path / "report.html")
+    user.press(page.export)
+    assert page.notes.text() in (tmp_path / "report.html").read_text()
+
+
 def test_nudges_go_the_way_that_they_say_and_are_undone_one_by_one(user, tab):
     scene, white = user.scene, user.scene.hemispheres["lh"].white
     user.press(tab.by_hand)

@@ -176,7 +176,7 @@ class AlignmentTab(AnalysisTab):
         if old is not None and proposal is not None:
             self._accepted.append((old, proposal.run))
             self.scene.add_run(proposal.run, replacing=old)
-            self.workspace.run_moved.emit()
+            self.workspace.projection_wanted.emit()
             self.workspace.messages.note("The new registration is in use. Save it as an LTA.")
 
     def _before_accepting(self) -> Run | None:
@@ -195,7 +195,7 @@ class AlignmentTab(AnalysisTab):
         elif (before := self._before_accepting()) is not None:
             self.results.hide()
             self.scene.add_run(before, replacing=self.scene.run)
-            self.workspace.run_moved.emit()
+            self.workspace.projection_wanted.emit()
 
     def _save(self) -> None:
         run, scene = self.scene.run, self.scene
@@ -227,7 +227,8 @@ class AlignmentTab(AnalysisTab):
 
     def _show(self, inputs: Inputs, found: dict[str, Alignment], layers: list[MapLayer]) -> None:
         self._layers = {layer.name: layer for layer in layers}
-        self._fitted = next(iter(found.values())).fitted
+        first = next(iter(found.values()))
+        self._fitted = None if first.why_not else first.fitted
         self.shown_map.offer([(name, name) for name in self._layers])
         self._map_row.setVisible(bool(layers))
         if layers:

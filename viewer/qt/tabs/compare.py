@@ -15,15 +15,7 @@ from viewer.qt.tabs.blur import lookup_choice
 from viewer.qt.views import preload_view
 from viewer.qt.widgets import NumberField, Text, button, form, row
 from viewer.qt.workspace import Workspace
-from viewer.render.recipe_plots import comparison_plots, short_name
-
-_COLUMNS = {
-    "Recipe": "Click one to use it",
-    "Kept": "The share of the columns' contrast that is kept",
-    "Error": "The root mean square error, as a share of that contrast",
-    "tSNR": "The median on this run",
-    "Own noise": "The share of the noise's variance that the recipe makes out of head motion",
-}
+from viewer.render.recipe_plots import COMPARED, comparison_plots, comparison_rows
 
 
 class CompareTab(AnalysisTab):
@@ -36,7 +28,7 @@ class CompareTab(AnalysisTab):
         self.period = NumberField("The period of the columns that you look for, in mm")
         self.period.allow_blank("four voxels")
         self.lookup = lookup_choice()
-        self.table = Table(_COLUMNS, most_rows=12)
+        self.table = Table(COMPARED, most_rows=12)
         self.table.cellClicked.connect(lambda number, _: self._use(number))
         self.use = button("Use it", lambda: self._use(0), "Make the recommended recipe yours")
         self.more_plots = button("Noise plots", self._plot_noise, "The paper's Figures 1 to 3")
@@ -62,7 +54,10 @@ class CompareTab(AnalysisTab):
         else:
             self.table.clearSelection()
         self.use.setEnabled(bool(recipes) and now.recipe != recipes[0])
-        self._about.say(f"The recipe is: {now.recipe.describe()}.")
+        about = f"The recipe is: {now.recipe.describe()}."
+        if compared is not None and now.recipe != compared.recipe:
+            about += f" Below, yours is the one before: {compared.recipe.describe()}."
+        self._about.say(about)
         super().refresh()
 
     def words(self) -> list[Word]:
@@ -92,21 +87,11 @@ class CompareTab(AnalysisTab):
     def _show(self, inputs: Inputs, by_side: dict[str, Comparison]) -> None:
         side = next((side for side in self.scene.shown if side in by_side), next(iter(by_side)))
         found = self.result = by_side[side]
-        self._compared, rows = inputs, []
-        for each in found.ranking:
-            rows.append(
-                [
-                    short_name(each, found),
-                    f"{each.contrast_kept:.0%}",
-                    f"{each.error:.0%}",
-                    f"{each.tsnr:.0f}",
-                    f"{each.own_noise:.0%}",
-                ]
-            )
-        self.table.show_rows(rows)
+        self._compared = inputs
+        self.table.show_rows(comparison_rows(found))
         self._limits.say(" ".join(found.limits()))
         where = f"{side}: " if len(by_side) > 1 else ""
-        self.present(f"{where}{found.advice()}\n{found.price()}", inputs)
+        self.present(f"{where}{found.advice()}\n{found.cost()}", inputs)
         self._plot()
 
     def _plots(self, title: str, which: slice) -> None:
@@ -132,4 +117,5 @@ class CompareTab(AnalysisTab):
             if recipe.within == "label" and self.scene.label is None:
                 recipe = replace(recipe, within=None)
             self.scene.set_recipe(recipe, self.scene.label)
+            self.workspace.projection_wanted.emit()
             self.workspace.messages.note(f"The recipe is now: {recipe.describe()}")

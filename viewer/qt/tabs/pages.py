@@ -27,6 +27,7 @@ from viewer.qt.tabs.side_by_side import SideBySideTab
 from viewer.qt.tabs.smooth import SmoothTab
 from viewer.qt.tabs.stripes import StripesTab
 from viewer.qt.tabs.study import StudyTab
+from viewer.qt.tabs.verdict import VerdictTab
 from viewer.qt.workspace import Workspace
 
 
@@ -41,6 +42,7 @@ class Pages(QTabWidget):
         self.side_by_side = SideBySideTab(workspace)
         self.regions = RegionsTab(workspace)
         self.alignment = AlignmentTab(workspace)
+        self.verdict = VerdictTab(workspace)
         self.motion = MotionTab(workspace)
         self.distortion = DistortionTab(workspace)
         self.coverage = CoverageTab(workspace)
@@ -71,6 +73,7 @@ class Pages(QTabWidget):
                 "Registration": self.alignment,
                 "Motion": self.motion,
                 "Distortion": self.distortion,
+                "Verdict": self.verdict,
                 "Batch": self.batch,
             },
             "Coverage": {"Missed voxels": self.coverage, "Footprint": self.footprint},
