@@ -14,7 +14,7 @@ from analysis.group.cohort import require_subjects
 from analysis.progress import Progress, silent
 from analysis.sampling.meshing import label_mask
 from analysis.sampling.recipe import choose
-from analysis.stats.glm import signed_log_p
+from analysis.stats.fit import signed_log_p
 from analysis.types import Array
 
 CORRECTIONS = ("fdr", "bonferroni", "cluster", "none")

@@ -20,14 +20,12 @@ from analysis.stats.correction import (
     noise_maps,
 )
 from analysis.stats.design import Design, Event, make_design
-from analysis.stats.fit import Fit, fit_run, fixed_effects, mean_of_present, signed_log_p
+from analysis.stats.fit import Fit, fit_run, fixed_effects, mean_of_present
 from analysis.stats.misfit import noise_faults
 from analysis.stats.model import Correction, Model
 from analysis.stats.nuisance import fitted_names, nuisance_sentence
 from analysis.stats.run_checks import check_brightness, check_first_frames, repeated_runs
 from analysis.types import Array
-
-__all__ = ["Glm", "fit_glm", "fit_hemispheres", "signed_log_p"]
 
 _USUAL_P = 0.001
 

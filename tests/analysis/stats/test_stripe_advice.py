@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from analysis import measure_overlap
 from analysis.geometry.maps import SurfaceMap
-from analysis.stats.glm import signed_log_p
+from analysis.stats.fit import signed_log_p
 from analysis.stats.stripe_profile import _period
 from tests import synthetic
 
