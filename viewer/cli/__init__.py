@@ -1,8 +1,11 @@
 """The ``surfscope`` command. Each command's module imports its heavy parts only when it runs."""
 
+import difflib
 import gc
+import os
 import signal
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -12,12 +15,12 @@ import click
 from analysis import __version__
 from analysis.errors import InputError
 from viewer.cli.console import held_warnings
+from viewer.cli.options import warn_of_repeat
 
 COMMANDS = (
     *("demo", "info", "qc", "register", "alignment", "refine", "project", "profile", "coverage"),
-    "footprint",
-    *("blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap", "stripes", "region"),
-    *("smooth", "group", "batch", "screenshot", "window"),
+    *("footprint", "blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap"),
+    *("stripes", "region", "smooth", "group", "batch", "screenshot", "window"),
 )
 
 
@@ -33,8 +36,39 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*COMMANDS, "-h", "--help", "--version"):
+            _refuse_misspelt_command(args)
             args = ["window", *args]
+        _warn_of_repeats(self, ctx, args)
         return super().parse_args(ctx, args)
+
+
+def _refuse_misspelt_command(args: list[str]) -> None:
+    """A first word that is neither a command nor a file would be taken for a file to open."""
+    if not args or args[0].startswith("-") or os.path.lexists(args[0]):
+        return
+    if near := difflib.get_close_matches(args[0].lower(), COMMANDS, 1):
+        raise click.UsageError(
+            f"{args[0]} is not a command, and no such file exists; did you mean "
+            f"`surfscope {near[0]}`?"
+        )
+
+
+def _warn_of_repeats(command: click.Command | None, ctx: click.Context, args: list[str]) -> None:
+    """click keeps the last value of an option that is given twice, and says nothing."""
+    while isinstance(command, click.Group) and args:
+        command, args = command.get_command(ctx, args[0]), args[1:]
+    if command is None:
+        return
+    # With this, a mistake in the arguments is left for the real parse to report.
+    lenient = click.Context(command, resilient_parsing=True)
+    values, _, order = command.make_parser(lenient).parse_args(list(args))
+    for option, times in Counter(order).items():
+        if (
+            times > 1
+            and isinstance(option, click.Option)
+            and not (option.multiple or option.is_flag)
+        ):
+            warn_of_repeat(option.opts[-1], times, values[str(option.name)])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -8,7 +8,17 @@ import click
 from analysis.progress import part
 from analysis.stats.model import CORRECTIONS, DRIFTS, HRFS, NOISES, Correction, Model
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import DROP_FRAMES, JSON, PIPELINE, Options, choice, file_option, output
+from viewer.cli.options import (
+    DROP_FRAMES,
+    JSON,
+    PIPELINE_OF_RUNS,
+    Options,
+    choice,
+    each_run,
+    file_option,
+    for_each,
+    output,
+)
 
 
 def _event_file(text: str) -> tuple[str | None, Path]:
@@ -17,7 +27,7 @@ def _event_file(text: str) -> tuple[str | None, Path]:
 
 
 @click.command("glm")
-@PIPELINE
+@PIPELINE_OF_RUNS
 @file_option("--series", "A run that is already on the surface. Repeat for more.", multiple=True)
 @click.option(
     "--events",
@@ -53,35 +63,46 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     """Fit a general linear model on the surface. Runs combine by fixed effects."""
     from analysis.io.confounds import read_confounds
     from analysis.io.events import load_all_events
+    from analysis.sampling.run import Run
     from analysis.stats.design import named_contrasts
     from analysis.stats.glm import fit_hemispheres
     from analysis.stats.nuisance import MOTION, confound_names
     from analysis.study.prepare import confounds_of
     from viewer.cli.loading import keyed, load_inputs, outputs_for
-    from viewer.cli.series import series_by_side, side_hints
+    from viewer.cli.series import open_runs, series_by_side, side_hints, with_files_of
 
     model = Model(**{name: options[name] for name in vars(Model())})
     correction = Correction(
         method=options["correction"], alpha=options["alpha"], cluster_p=options["cluster_p"]
     )
-    paths = [*filter(None, [options["volume"]]), *options["series"]]
+    paths = [*options["volume"], *options["series"]]
+    _check_usage(options, len(paths))
+    runs = each_run(options, options["volume"])
+    # A --series may be a volume too. It then takes the registration that all runs share.
+    shared = options["reg"][0] if len(options["reg"]) == 1 else None
+    runs += [options | {"volume": p, "reg": shared, "motion": None} for p in options["series"]]
     files = [_event_file(text) for text in options["events"]]
-    _check_usage(options, len(paths), len(files))
-    each_own = len(paths) > 1 and len(files) > 1
-    events = [load_all_events([files[n]] if each_own else files) for n in range(len(paths))]
+    if len(paths) == 1:  # all the files are this run's, such as one for each condition
+        events = [load_all_events(files)]
+    else:
+        events = [load_all_events([own]) for own in for_each("events", files, len(paths)) if own]
     contrasts = named_contrasts(options["contrast"])
     tables, columns = options["confounds"] or [None] * len(paths), options["confound_columns"]
     # Read now, so that a mistake in a table shows before the long work.
     names = [confound_names(model, read_confounds(t, columns)[0] if t else []) for t in tables]
     with progress_bar() as progress:
+        bare = options | {"volume": None}
         inputs = load_inputs(
-            options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
+            bare, part(progress, 0, 0.05), needs_volume=False, hints=side_hints(paths)
         )
-        outputs = outputs_for(inputs, out)
-        series = series_by_side(paths, inputs, options, part(progress, 0.1, 0.5))
+        sources = open_runs(runs, inputs, part(progress, 0.05, 0.1))
+        outputs = outputs_for(with_files_of(inputs, sources), out)
+        series = series_by_side(sources, inputs, options, part(progress, 0.1, 0.5))
         confounds = [
-            confounds_of(inputs.run, len(run.values), model, table, columns)
-            for run, table in zip(next(iter(series.values())), tables, strict=True)
+            confounds_of(
+                run if isinstance(run, Run) else None, len(own.values), model, table, columns
+            )
+            for run, own, table in zip(sources, next(iter(series.values())), tables, strict=True)
         ]
         fitting = part(progress, 0.5, 0.9)
         found = fit_hemispheres(
@@ -103,14 +124,12 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     show(keyed(inputs, facts), as_json, written)
 
 
-def _check_usage(options: Options, runs: int, event_files: int) -> None:
+def _check_usage(options: Options, runs: int) -> None:
     if not runs:
         raise click.UsageError("give a run, with --volume or --series")
-    if runs > 1 and (options["motion"] or event_files not in (1, runs)):
-        raise click.UsageError(
-            "several runs need one --events for all or for each, and no --motion"
-        )
-    if options["motion_regressors"] and not (options["motion"] and options["volume"]):
+    if options["motion"] and not options["volume"]:
+        raise click.UsageError("--motion needs --volume; for a --series give it as --confounds")
+    if options["motion_regressors"] and (options["series"] or not options["motion"]):
         raise click.UsageError(
             "--motion-regressors needs --volume and --motion; else give the motion as --confounds"
         )

@@ -1,13 +1,14 @@
 """The options that commands share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from analysis.distortion import PE_DIRECTIONS, WARP_FORMATS
+from analysis.errors import warn
 from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS
 from analysis.sampling.recipe import (
     CONTENTS,
@@ -23,6 +24,7 @@ from analysis.sampling.recipe import (
 from analysis.sampling.slices import SLICE_DIRECTIONS, SLICE_ORDERS
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 Options = dict[str, Any]
 
 # Readers say best what is wrong with a path, so click checks nothing.
@@ -70,7 +72,7 @@ class Numbers(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         except ValueError:
             numbers = [math.nan]
         if not all(map(math.isfinite, numbers)) or self._count not in (None, len(numbers)):
-            self.fail(f"{value!r} is not {self._count or 'a list of'} numbers parted by commas")
+            self.fail(f"{value!r} is not {self._count or 'a list of'} numbers separated by commas")
         return numbers
 
 
@@ -91,10 +93,11 @@ ANATOMY = together(
     ANAT,
     file_option("--label", "Restrict to this region. Once for each hemisphere.", multiple=True),
 )
-MOTION = together(
-    file_option("--motion", "Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep."),
-    choice("--motion-format", MOTION_FORMATS, "If neither its content nor its name tells."),
+_MOTION_HELP = "Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep."
+_MOTION_FORMAT = choice(
+    "--motion-format", MOTION_FORMATS, "If neither its content nor its name tells."
 )
+MOTION = together(file_option("--motion", _MOTION_HELP), _MOTION_FORMAT)
 TIMING = together(
     click.option("--tr", type=float, metavar="S", help="Default: the sidecar's or the header's."),
     click.option(
@@ -111,25 +114,41 @@ TIMING = together(
         "StartTime, which is the default; without one, 0.",
     ),
 )
-RUN = together(
-    file_option("--volume", "Functional volume, 3D or 4D."),
-    file_option("--reg", "Its registration to the anatomy. Default: shared scanner space."),
-    choice("--reg-format", REGISTRATION_FORMATS, "If neither its content nor its name tells."),
-    click.option("--reg-invert", is_flag=True, help="The anatomy was the moving image."),
-    file_option("--reg-target", "The anatomical image that FLIRT or AFNI was given."),
-    MOTION,
-    click.option(
-        "--motion-corrected",
-        is_flag=True,
-        help="The volume is realigned already: judge --motion, but do not apply it. A GLM fits it "
-        "only with --motion-regressors.",
-    ),
-    file_option("--warp", "Distortion: a displacement field, B0 field map or Siemens .grad."),
-    choice("--warp-format", WARP_FORMATS, "If its header does not tell."),
-    click.option("--readout", type=float, metavar="S", help="Total readout time, for a field map."),
-    choice("--pe", PE_DIRECTIONS, "Phase-encoding direction, for a field map."),
-    TIMING,
-)
+
+
+def _run(several: bool) -> Callable[[F], F]:
+    """A volume and what goes with it; with ``several``, any number of them."""
+    more = " Repeat for more runs." if several else ""
+    each = " Once for all volumes, or once for each." if several else ""
+    return together(
+        file_option("--volume", f"Functional volume, 3D or 4D.{more}", multiple=several),
+        file_option(
+            "--reg",
+            f"Its registration to the anatomy. Default: shared scanner space.{each}",
+            multiple=several,
+        ),
+        choice("--reg-format", REGISTRATION_FORMATS, "If neither its content nor its name tells."),
+        click.option("--reg-invert", is_flag=True, help="The anatomy was the moving image."),
+        file_option("--reg-target", "The anatomical image that FLIRT or AFNI was given."),
+        file_option("--motion", _MOTION_HELP + each, multiple=several),
+        _MOTION_FORMAT,
+        click.option(
+            "--motion-corrected",
+            is_flag=True,
+            help="The volume is realigned already: judge --motion, but do not apply it. "
+            "A GLM fits it only with --motion-regressors.",
+        ),
+        file_option("--warp", "Distortion: a displacement field, B0 field map or Siemens .grad."),
+        choice("--warp-format", WARP_FORMATS, "If its header does not tell."),
+        click.option(
+            "--readout", type=float, metavar="S", help="Total readout time, for a field map."
+        ),
+        choice("--pe", PE_DIRECTIONS, "Phase-encoding direction, for a field map."),
+        TIMING,
+    )
+
+
+RUN = _run(several=False)
 RUN_OPTIONS = (
     *("reg", "reg_format", "reg_invert", "reg_target", "motion", "motion_format"),
     "motion_corrected",
@@ -169,6 +188,7 @@ DROP_FRAMES = click.option(
 )
 OVERLAY = file_option("--overlay", "An overlay, annotation or label to show.", multiple=True)
 PIPELINE = together(ANATOMY, RUN, MESH, SAMPLING)
+PIPELINE_OF_RUNS = together(ANATOMY, _run(several=True), MESH, SAMPLING)
 
 
 def recipe_from(options: Options) -> Recipe:
@@ -186,3 +206,37 @@ def run_options(options: Options) -> Options:
     """Those of the volume's options that were given."""
     values = {name: options.get(name) for name in RUN_OPTIONS}
     return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+def for_each(name: str, values: Sequence[T], runs: int) -> list[T | None]:
+    """One of ``values`` of the option ``name`` for each of ``runs``, or None if none is given."""
+    if len(values) == runs:
+        return list(values)
+    if len(values) > 1:
+        raise click.UsageError(
+            f"--{name} is given {len(values)} times for {runs} runs; give it once for all of them, "
+            "or once for each"
+        )
+    return [values[0] if values else None] * runs
+
+
+def each_run(options: Options, volumes: Sequence[Path]) -> list[Options]:
+    """From the options of ``PIPELINE_OF_RUNS``, those of ``PIPELINE`` for each of ``volumes``."""
+    paired = {}
+    for name in ("reg", "motion"):
+        given = options[name]
+        if len(given) > 1 and len(volumes) == 1:
+            warn_of_repeat(f"--{name}", len(given), given[-1])
+            given = given[-1:]
+        paired[name] = for_each(name, given, len(volumes))
+    if len(options["motion"]) == 1 and len(volumes) > 1:
+        warn(f"is taken as the motion of all {len(volumes)} runs", options["motion"][0])
+    return [
+        options | {"volume": volume, "reg": reg, "motion": motion}
+        for volume, reg, motion in zip(volumes, paired["reg"], paired["motion"], strict=True)
+    ]
+
+
+def warn_of_repeat(flag: str, times: int, last: object) -> None:
+    """For an option that takes one value, and was given several."""
+    warn(f"{flag} is given {times} times; only the last one, {last}, is used")

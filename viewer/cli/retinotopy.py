@@ -30,7 +30,7 @@ def command(out: Path, cycles: int, delay: float, as_json: bool, **options: Any)
     """Map phase and coherence from travelling-wave runs."""
     from analysis import measure_retinotopy
     from viewer.cli.loading import keyed, load_inputs, outputs_for
-    from viewer.cli.series import series_by_side, side_hints
+    from viewer.cli.series import open_runs, series_by_side, side_hints, with_files_of
 
     forward = [*filter(None, [options["volume"]]), *options["forward"]]
     paths = [*forward, *options["reverse"]]
@@ -39,11 +39,14 @@ def command(out: Path, cycles: int, delay: float, as_json: bool, **options: Any)
             "--motion is of one run; project each run first, and give the results"
         )
     with progress_bar() as progress:
+        bare = options | {"volume": None}
         inputs = load_inputs(
-            options, part(progress, 0, 0.1), needs_volume=False, hints=side_hints(paths)
+            bare, part(progress, 0, 0.05), needs_volume=False, hints=side_hints(paths)
         )
-        outputs, facts = outputs_for(inputs, out), {}
-        series = series_by_side(paths, inputs, options, part(progress, 0.1, 0.7), bool(delay))
+        own = [options | {"volume": path} for path in paths]
+        sources = open_runs(own, inputs, part(progress, 0.05, 0.1))
+        outputs, facts = outputs_for(with_files_of(inputs, sources), out), {}
+        series = series_by_side(sources, inputs, options, part(progress, 0.1, 0.7), bool(delay))
         for side, step in each(list(series), part(progress, 0.7, 0.9)):
             found = measure_retinotopy(
                 series[side][: len(forward)],

@@ -4,14 +4,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.errors import InputError, OutsideVolume, warn
+from analysis.errors import InputError
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.kinds import Kind, identify
 from analysis.io.overlays import is_folded_overlay, load_overlay
 from analysis.io.runs import check_grids, load_run
 from analysis.io.timing import needed_tr, timed_series
-from analysis.progress import Progress, each
+from analysis.progress import Progress, each, part
 from analysis.sampling.projection import project
+from analysis.sampling.run import Run
 from viewer.cli.loading import per_side
 from viewer.cli.options import Options, run_options
 from viewer.model.inputs import Inputs
@@ -27,49 +29,53 @@ def side_hints(paths: Sequence[Path]) -> list[Sequence[Path]]:
     return [[path] for path in paths if not is_volume(path)]
 
 
-def maps_of(
-    paths: Sequence[Path], inputs: Inputs, side: str, options: Options, progress: Progress
-) -> list[SurfaceMap]:
-    """Each file on hemisphere ``side``. Volumes are projected with the shared options."""
-    hemisphere, label, maps = inputs.hemispheres[side], inputs.labels.get(side), []
-    runs = []
-    for path, step in each(paths, progress):
-        if is_volume(path, [hemisphere.mesh.n_vertices]):
-            is_main = inputs.run is not None and path == inputs.run.volume.path
-            run = (
-                inputs.run
-                if is_main and inputs.run
-                else load_run(path, hemisphere, **run_options(options))
-            )
-            runs.append(run)
-            maps.append(project(hemisphere, run, inputs.recipe, label=label, progress=step))
+def open_runs(
+    own_options: Sequence[Options], inputs: Inputs, progress: Progress
+) -> list[Run | Path]:
+    """For each one's ``volume``: its run, or its path if it is on the surface already."""
+    counts = [found.mesh.n_vertices for found in inputs.hemispheres.values()]
+    first = next(iter(inputs.hemispheres.values()))
+    sources: list[Run | Path] = []
+    for options, step in each(own_options, progress):
+        path = options["volume"]
+        if is_volume(path, counts):
+            sources.append(load_run(path, first, **run_options(options), progress=step))
         else:
-            maps.append(
-                load_overlay(per_side([path], inputs.hemispheres)[side], hemisphere, label=label)
-            )
-    check_grids(runs)
-    return maps
+            sources.append(path)
+    check_grids([source for source in sources if isinstance(source, Run)])
+    return sources
+
+
+def with_files_of(inputs: Inputs, sources: Sequence[Run | Path]) -> Inputs:
+    """``inputs`` that also know the runs' files, so that no output replaces one."""
+    files = [path for run in sources if isinstance(run, Run) for path in run.files if path]
+    return replace(inputs, other_files=(*inputs.other_files, *files))
+
+
+def _on_surface(source: Run | Path, inputs: Inputs, side: str, progress: Progress) -> SurfaceMap:
+    hemisphere, label = inputs.hemispheres[side], inputs.labels.get(side)
+    if isinstance(source, Run):
+        return project(hemisphere, source, inputs.recipe, label=label, progress=progress)
+    return load_overlay(per_side([source], inputs.hemispheres)[side], hemisphere, label=label)
 
 
 def series_by_side(
-    paths: Sequence[Path],
+    sources: Sequence[Run | Path],
     inputs: Inputs,
     options: Options,
     progress: Progress,
     needs_tr: bool = True,
 ) -> dict[str, list[SurfaceMap]]:
     """Each run on each hemisphere, with its timing. A slab may reach only one of the two."""
-    found, outside = {}, {}
-    for side, step in each(list(inputs.hemispheres), progress):
-        try:
-            found[side] = _timed(maps_of(paths, inputs, side, options, step), options, needs_tr)
-        except OutsideVolume as error:
-            outside[side] = error
-    for side, miss in outside.items():
-        if not found:
-            raise miss
-        warn(f"holds no part of {side}, which is left out", miss.path)
-    return found
+
+    def of_side(hemisphere: Hemisphere, progress: Progress, **_: object) -> list[SurfaceMap]:
+        maps = [
+            _on_surface(source, inputs, hemisphere.side, step)
+            for source, step in each(sources, progress)
+        ]
+        return _timed(maps, options, needs_tr)
+
+    return inputs.analyse(of_side, progress)
 
 
 def _timed(maps: list[SurfaceMap], options: Options, needs_tr: bool) -> list[SurfaceMap]:
@@ -111,6 +117,6 @@ def stripe_maps(
         for paths in (options["thin"], options["thick"])
     ]
     still = options | {"motion": None, "motion_format": None, "motion_corrected": False}
-    return maps_of(
-        files, replace(inputs, hemispheres={side: inputs.hemispheres[side]}), side, still, progress
-    )
+    own = replace(inputs, hemispheres={side: inputs.hemispheres[side]})
+    sources = open_runs([still | {"volume": path} for path in files], own, part(progress, 0, 0))
+    return [_on_surface(source, own, side, step) for source, step in each(sources, progress)]

@@ -1,6 +1,5 @@
 """``surfscope [FILES]``."""
 
-import difflib
 import os
 from pathlib import Path
 from typing import Any
@@ -20,13 +19,9 @@ def command(files: tuple[Path, ...], **options: Any) -> int:
 
     This is what runs when no command is given.
     """
-    from viewer.cli import COMMANDS
-
     for path in files:
         if not os.path.lexists(path):
-            near = difflib.get_close_matches(str(path), COMMANDS, 1)
-            hint = f"; did you mean `surfscope {near[0]}`?" if near else ""
-            raise InputError(f"does not exist{hint}", path)
+            raise InputError("does not exist", path)
 
     from viewer.cli.scenes import request_from
     from viewer.qt.app import run_window
