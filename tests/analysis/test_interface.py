@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import analysis
@@ -10,3 +12,17 @@ def test_the_documented_names_are_the_public_ones():
     documented = set(re.findall(r"^\| `(\w+)", PAGE.read_text().split("## Results")[0], re.M))
     assert documented == set(analysis.__all__)
     assert all(getattr(analysis, name).__doc__ for name in analysis.__all__)
+
+
+def test_dir_lists_the_public_names():
+    assert set(analysis.__all__) <= set(dir(analysis))
+
+
+def test_a_type_checker_sees_the_signatures(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("from analysis import project\nproject(1, 2, 3, nonsense=4)\n")
+    checked = subprocess.run(
+        [sys.executable, "-m", "mypy", script], cwd=PAGE.parents[1], capture_output=True, text=True
+    )
+    assert 'Unexpected keyword argument "nonsense"' in checked.stdout
+    assert 'incompatible type "int"; expected "Hemisphere"' in checked.stdout

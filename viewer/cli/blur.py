@@ -67,6 +67,7 @@ def _exact(options: Options, out: Path | None, progress: Progress) -> Result:
     if out is not None:
         outputs.blur(out, blurs)
     if options["voxels"]:
+        assert inputs.run is not None
         found = measure_voxel_blur(
             inputs.run, inputs.recipe, **how, progress=part(progress, middle, 0.9)
         )

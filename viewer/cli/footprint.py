@@ -30,14 +30,14 @@ def command(
     with progress_bar() as progress:
         inputs, step = load_inputs(options, part(progress, 0, 0.3)), part(progress, 0.3, 1)
         facts = {}
-        if voxel is None:
+        if vertex is not None:
             if len(inputs.hemispheres) > 1:
                 raise click.UsageError("--vertex needs --hemi")
             for side, found in inputs.analyse(
                 partial(vertex_footprint, vertex=vertex, frame=frame), step
             ).items():
                 facts[side] = found.summary()
-        else:
+        elif voxel is not None:
             for side, fed in inputs.analyse(
                 partial(voxel_reach, voxel=tuple(map(int, voxel)), frame=frame), step
             ).items():

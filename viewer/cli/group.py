@@ -128,6 +128,7 @@ def parcels(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
             task = group.cohort(options["task"], side, progress).maps
             betas = group.cohort(maps, side, progress, len(task.values)).maps
             regions = group.annotation(options["annot"], side, task.mesh.original.n_vertices)
+            assert regions is not None  # --annot is required
             found[side] = fit_parcels(
                 betas, task, regions, levels=options["levels"], q=options["q"], progress=progress
             )

@@ -68,6 +68,6 @@ def command(out: Path | None, as_json: bool, **options: Any) -> None:
             hemisphere, list(map(int, options["distance"]))
         )
     outputs = outputs_for(inputs, out, lambda _: None)
-    if out is not None:
+    if out is not None and mask is not None:
         outputs.add(out, None, partial(analysis.save_label, hemisphere=hemisphere, label=mask))
     show(facts, as_json, outputs.write(silent))

@@ -66,7 +66,9 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
             stop, lambda *_: QTimer.singleShot(0, lambda: window.close_now(keep_copies=True))
         )
     # Python sees signals only while it runs, so wake it now and then.
-    wake = QTimer(window, interval=250, timeout=lambda: None)
+    wake = QTimer(window)
+    wake.setInterval(250)
+    wake.timeout.connect(lambda: None)
     wake.start()
 
     window.show()

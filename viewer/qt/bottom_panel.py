@@ -15,7 +15,10 @@ class BottomPanel(QTabWidget):
     """Pages come and go by title. With none, the strip is hidden."""
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(documentMode=True, objectName="bottom", minimumHeight=170)
+        super().__init__()
+        self.setDocumentMode(True)
+        self.setObjectName("bottom")
+        self.setMinimumHeight(170)
         self._workspace = workspace
         self.plots: dict[str, QWidget] = {}
         self.tabBar().setDrawBase(False)

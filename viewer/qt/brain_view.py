@@ -31,7 +31,10 @@ class BrainView(QtInteractor):
         self.smooth_at_rest = True
         self._pressed: QPoint | None = None
         self._last = QPoint()
-        self._rest = QTimer(self, singleShot=True, interval=_REST_MS, timeout=self.update)
+        self._rest = QTimer(self)
+        self._rest.setSingleShot(True)
+        self._rest.setInterval(_REST_MS)
+        self._rest.timeout.connect(self.update)
         self.setAcceptDrops(False)  # the window takes them
         workspace.sketcher.changed.connect(self._follow_tool)
         self.setMinimumSize(140, 180)

@@ -66,7 +66,9 @@ class DisplayPanel(QWidget):
             self._setter("cyclic"),
             "Phases: the range is one turn, and values blend as directions",
         )
-        self.unit = QLineEdit(placeholderText="none", toolTip=tip("Shown on the colour bar"))
+        self.unit = QLineEdit()
+        self.unit.setPlaceholderText("none")
+        self.unit.setToolTip(tip("Shown on the colour bar"))
         self.unit.editingFinished.connect(self._rename_unit)
         numbers = form(("Range", row(self.ends["range", 0], self.ends["range", 1])))
         numbers.addRow(self.thresholded, row(self.ends["threshold", 0], self.ends["threshold", 1]))
@@ -80,11 +82,11 @@ class DisplayPanel(QWidget):
         self.cubes = check(
             "Cubes", self._setter("cubes"), "Show whole voxels on the folded surface"
         )
-        self.depth = Slider(
+        self.depth_slider = Slider(
             0, 100, lambda percent: self._set(depth=percent / 100), "0 is white and 1 is pial"
         )
         self._depth_text = Text(wrap=False)
-        self._for_voxels = boxed(form(("Depth", row(self.depth, self._depth_text))))
+        self._for_voxels = boxed(form(("Depth", row(self.depth_slider, self._depth_text))))
         self.opacity = Slider(0, 100, lambda percent: self._set(opacity=percent / 100))
         self.legend = check("Legend", self._setter("legend"), "Show its colour bar or key")
         switches = row(self.legend, self.smooth, self.cyclic, self.cubes, None, spacing=10)
@@ -128,7 +130,7 @@ class DisplayPanel(QWidget):
         for name in ("thresholded", "cyclic", "smooth", "cubes", "legend"):
             getattr(self, name).setChecked(getattr(display, name))
         self.opacity.show_value(round(100 * display.opacity))
-        self.depth.show_value(round(100 * display.depth))
+        self.depth_slider.show_value(round(100 * display.depth))
         self._depth_text.setText(f"{display.depth:.2f}")
         self.outline.show_value(display.outline)
         if display.colour is not None:

@@ -21,7 +21,8 @@ class Histogram(QWidget):
     dragged = pyqtSignal(str, int, float)
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(mouseTracking=True)
+        super().__init__()
+        self.setMouseTracking(True)
         self._workspace = workspace
         self._layer: ScalarLayer | None = None
         self._span = (0.0, 1.0)

@@ -54,8 +54,11 @@ class JobRunner(QObject):
         self.running: list[Job] = []
         self._threads: dict[Job, threading.Thread] = {}
         self._closed = False
-        self._timer = QTimer(self, interval=120, timeout=self._tick)
-        self._finished.connect(self._finish, Qt.QueuedConnection)
+        self._timer = QTimer(self)
+        self._timer.setInterval(120)
+        self._timer.timeout.connect(self._tick)
+        # The stubs lack the second argument.
+        self._finished.connect(self._finish, Qt.QueuedConnection)  # type: ignore[call-arg]
         for change in Change:
             events.on(change, partial(self._drop_stale, change))
 

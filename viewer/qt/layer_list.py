@@ -9,7 +9,7 @@ from viewer.model.events import Change
 from viewer.model.layers import Layer, RegionLayer
 from viewer.qt.opener import Opener
 from viewer.qt.scene_files import ask
-from viewer.qt.widgets import column, heading, row, tip, tool
+from viewer.qt.widgets import column, heading, list_items, row, tip, tool
 from viewer.qt.workspace import Workspace
 
 
@@ -20,7 +20,9 @@ class LayerList(QWidget):
         super().__init__()
         self._workspace, self._scene = workspace, workspace.scene
         self._listed: list[Layer] = []
-        self.list = QListWidget(minimumHeight=116, textElideMode=Qt.ElideMiddle)
+        self.list = QListWidget()
+        self.list.setMinimumHeight(116)
+        self.list.setTextElideMode(Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.list.setDragDropMode(QAbstractItemView.InternalMove)
         self.list.currentRowChanged.connect(self._chosen)
@@ -55,7 +57,7 @@ class LayerList(QWidget):
                     item = QListWidgetItem(self.list)
                     item.setFlags(item.flags() | Qt.ItemIsEditable | Qt.ItemIsUserCheckable)
                     item.setData(Qt.UserRole, n)
-            for item in map(self.list.item, range(self.list.count())):
+            for item in list_items(self.list):
                 layer = self._layer(item)
                 item.setText(layer.name)
                 item.setCheckState(Qt.Checked if layer.display.visible else Qt.Unchecked)
@@ -71,7 +73,7 @@ class LayerList(QWidget):
 
     def _chosen(self, index: int) -> None:
         if index >= 0:
-            self._scene.select(self._layer(self.list.item(index)))
+            self._scene.select(self._layer(list_items(self.list)[index]))
 
     def _edited(self, item: Any) -> None:
         layer, name, visible = (
@@ -84,7 +86,7 @@ class LayerList(QWidget):
         self._scene.set_display(layer, visible=visible)
 
     def _restacked(self) -> None:
-        layers = [self._layer(self.list.item(n)) for n in range(self.list.count())]
+        layers = [self._layer(item) for item in list_items(self.list)]
         self._scene.reorder_layers(layers[::-1])
 
     def _shift(self, step: int) -> None:

@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QListWidget, QListWidgetItem
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer
 from viewer.model.scene import Scene
+from viewer.qt.widgets import list_items
 
 
 class LayerPicker(QListWidget):
@@ -20,7 +21,9 @@ class LayerPicker(QListWidget):
         changed: Callable[[], None],
         height: int,
     ) -> None:
-        super().__init__(textElideMode=Qt.ElideMiddle, selectionMode=QListWidget.NoSelection)
+        super().__init__()
+        self.setTextElideMode(Qt.ElideMiddle)
+        self.setSelectionMode(QListWidget.NoSelection)
         self._scene, self._suits = scene, suits
         self._listed: list[MapLayer] = []
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
@@ -31,7 +34,8 @@ class LayerPicker(QListWidget):
     @property
     def chosen(self) -> list[MapLayer]:
         """The ticked layers, bottom first."""
-        return [x for n, x in enumerate(self._listed) if self.item(n).checkState() == Qt.Checked]
+        pairs = zip(self._listed, list_items(self), strict=True)
+        return [layer for layer, item in pairs if item.checkState() == Qt.Checked]
 
     def _refresh(self) -> None:
         chosen = self.chosen

@@ -1,8 +1,8 @@
 """The menu bar and the toolbar."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import (
@@ -10,8 +10,10 @@ from PyQt5.QtWidgets import (
     QActionGroup,
     QApplication,
     QDialog,
+    QMainWindow,
     QMenu,
     QMessageBox,
+    QToolBar,
     QToolButton,
 )
 
@@ -19,11 +21,15 @@ from analysis import __version__
 from viewer.model.camera import VIEWS
 from viewer.model.cortex import SHAPES
 from viewer.model.events import Change
+from viewer.qt.exports import Exports
+from viewer.qt.layer_list import LayerList
+from viewer.qt.opener import Opener
+from viewer.qt.scene_files import SceneFiles
+from viewer.qt.status_bar import StatusBar
+from viewer.qt.tabs.pages import Pages
 from viewer.qt.theme import icon
 from viewer.qt.widgets import Facts, Slider, row, tip
-
-if TYPE_CHECKING:
-    from viewer.qt.window import MainWindow
+from viewer.qt.workspace import Workspace
 
 _OPENABLE = (
     ("scene", ""),
@@ -54,11 +60,25 @@ _MOUSE = (
 _MORPH_STEPS = 50
 
 
+@dataclass(frozen=True)
+class Parts:
+    """What the menus act on."""
+
+    opener: Opener
+    scene_files: SceneFiles
+    exports: Exports
+    status: StatusBar
+    layers: LayerList
+    tabs: Pages
+    toggle_slices: Callable[[], None]
+
+
 class Menus:
     """Builds every action, keeps them in ``actions`` by name, and makes them follow the scene."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._scene = window, window.workspace.scene
+    def __init__(self, window: QMainWindow, workspace: Workspace, parts: Parts) -> None:
+        self._window, self._workspace, self._parts = window, workspace, parts
+        self._scene = workspace.scene
         self.actions: dict[str, QAction] = {}
         self._need_surface: list[QAction] = []
         self._file_menu()
@@ -74,16 +94,18 @@ class Menus:
     def _add(
         self, menu: QMenu, name: str, text: str, act: Callable[[], object], keys: str = ""
     ) -> QAction:
-        action = self.actions[name] = QAction(text, self._window, shortcut=keys)
+        action = self.actions[name] = QAction(text, self._window)
+        action.setShortcut(keys)
         action.setToolTip(tip(f"{text.rstrip('…')} ({keys})" if keys else text))
         action.triggered.connect(lambda: act())
         menu.addAction(action)
         return action
 
     def _file_menu(self) -> None:
-        window, opener = self._window, self._window.opener
+        window, opener = self._window, self._parts.opener
         menu = window.menuBar().addMenu("&File")
-        self._open_menu = QMenu("Open", window, icon=icon("open"))
+        self._open_menu = QMenu("Open", window)
+        self._open_menu.setIcon(icon("open"))
         self._add(menu, "open files", "Open any files…", partial(opener.ask, "files"), "Ctrl+O")
         for kind, keys in _OPENABLE:
             self._add(menu, f"open {kind}", f"Open {kind}…", partial(opener.ask, kind), keys)
@@ -92,13 +114,13 @@ class Menus:
         self._add(menu, "demo", "Try the demo (simulated)", opener.open_demo)
         self._open_menu.addActions(menu.actions())
         menu.addSeparator()
-        exports, first = window.exports, len(menu.actions())
-        self._add(menu, "save", "Save scene", window.scene_files.save, "Ctrl+S")
+        exports, first = self._parts.exports, len(menu.actions())
+        self._add(menu, "save", "Save scene", self._parts.scene_files.save, "Ctrl+S")
         self._add(
             menu,
             "save as",
             "Save scene as…",
-            partial(window.scene_files.save, True),
+            partial(self._parts.scene_files.save, True),
             "Ctrl+Shift+S",
         )
         self._add(menu, "screenshot", "Figure…", exports.figure, "Ctrl+P").setIcon(icon("camera"))
@@ -112,28 +134,32 @@ class Menus:
         if popup := QApplication.activePopupWidget():
             popup.close()
         else:
-            self._window.status.cancel_jobs()
+            self._parts.status.cancel_jobs()
 
     def _edit_menu(self) -> None:
-        window, menu = self._window, self._window.menuBar().addMenu("&Edit")
-        self._add(menu, "undo", "Undo drawing", window.tabs.regions.undo, "Ctrl+Z")
+        menu = self._window.menuBar().addMenu("&Edit")
+        self._add(menu, "undo", "Undo drawing", self._parts.tabs.regions.undo, "Ctrl+Z")
         self._add(menu, "draw", "Draw a path", self._draw, "D")
         menu.addSeparator()
-        self._add(menu, "copy", "Copy picture", window.exports.copy_view, "Ctrl+C")
+        self._add(menu, "copy", "Copy picture", self._parts.exports.copy_view, "Ctrl+C")
         self._add(
             menu,
             "command",
             "Copy as a command line",
-            lambda: window.tabs.page.copy_command(),
+            lambda: self._parts.tabs.page.copy_command(),
             "Ctrl+Shift+C",
         )
         self._add(
-            menu, "run", "Run this page", lambda: window.tabs.page.button.click(), "Ctrl+Return"
+            menu,
+            "run",
+            "Run this page",
+            lambda: self._parts.tabs.page.button.click(),
+            "Ctrl+Return",
         )
         self._need_surface += menu.actions()[:4]
 
     def _draw(self) -> None:
-        tabs, sketcher = self._window.tabs, self._window.workspace.sketcher
+        tabs, sketcher = self._parts.tabs, self._workspace.sketcher
         if tabs.page is not tabs.stripes:
             tabs.show_page(tabs.regions)
         sketcher.set_drawing(not sketcher.drawing)
@@ -141,7 +167,8 @@ class Menus:
     def _list_keys(self) -> None:
         keyed = [action for action in self.actions.values() if not action.shortcut().isEmpty()]
         rows = [*_MOUSE, *((a.shortcut().toString(), a.text().rstrip("…")) for a in keyed)]
-        dialog, half = QDialog(self._window, windowTitle="Mouse and keys"), -(-len(rows) // 2)
+        dialog, half = QDialog(self._window), (len(rows) + 1) // 2
+        dialog.setWindowTitle("Mouse and keys")
         dialog.setAttribute(Qt.WA_DeleteOnClose)
         tables = [Facts(), Facts()]
         for table, part in zip(tables, (rows[:half], rows[half:]), strict=True):
@@ -150,10 +177,12 @@ class Menus:
         dialog.show()
 
     def _list_recent(self) -> None:
-        opener = self._window.opener
+        opener = self._parts.opener
         self.recent.clear()
-        for paths in self._window.workspace.recent_files:
-            names = ", ".join(path.name for path in paths[:3]) + ", …" * (len(paths) > 3)
+        for paths in self._workspace.recent_files:
+            names = ", ".join(path.name for path in paths[:3])
+            if len(paths) > 3:
+                names += ", …"
             text = f"{names}  —  {paths[0].parent}".replace("&", "&&")
             self.recent.addAction(text, partial(opener.open_paths, paths))
         if self.recent.isEmpty():
@@ -164,8 +193,8 @@ class Menus:
         for n, name in enumerate(VIEWS, 1):
             self._add(menu, name, name.title(), partial(scene.look, name), str(n))
         self._add(menu, "fit", "Fit to window", scene.fit, "0").setIcon(icon("fit"))
-        self._add(menu, "zoom", "Zoom to the layer", self._window.layers.zoom_to_layer, "Z")
-        self._add(menu, "slices", "Slices", self._window.toggle_slices, "S")
+        self._add(menu, "zoom", "Zoom to the layer", self._parts.layers.zoom_to_layer, "Z")
+        self._add(menu, "slices", "Slices", self._parts.toggle_slices, "S")
         menu.addSeparator()
         for n, name in enumerate(SHAPES):
             self._add(
@@ -186,7 +215,7 @@ class Menus:
         self.actions["wireframe"].setIcon(icon("mesh"))
         self._need_surface += menu.actions()
         menu.addSeparator()
-        workspace = self._window.workspace
+        workspace = self._workspace
         light = self._add(
             menu,
             "theme",
@@ -212,7 +241,7 @@ class Menus:
         bar.setIconSize(QSize(17, 17))
         bar.setToolButtonStyle(Qt.ToolButtonTextBesideIcon)
         bar.addAction(self._open_menu.menuAction())
-        bar.widgetForAction(self._open_menu.menuAction()).setPopupMode(QToolButton.InstantPopup)
+        _button_of(bar, self._open_menu.menuAction()).setPopupMode(QToolButton.InstantPopup)
         self.morph = Slider(
             0, 1, lambda n: self._show(morph=n / _MORPH_STEPS), "From folded to smooth"
         )
@@ -228,7 +257,7 @@ class Menus:
             if names is SHAPES:
                 bar.addWidget(self.morph)
         for name in ("fit", "wireframe"):
-            bar.widgetForAction(self.actions[name]).setToolButtonStyle(Qt.ToolButtonIconOnly)
+            _button_of(bar, self.actions[name]).setToolButtonStyle(Qt.ToolButtonIconOnly)
         self.toolbar = bar
 
     def _refresh(self) -> None:
@@ -265,3 +294,9 @@ class Menus:
             "high-resolution fMRI on the cortex, after Wang, Nasr, Roe and Polimeni (2022), "
             "Human Brain Mapping, doi 10.1002/hbm.25867.",
         )
+
+
+def _button_of(bar: QToolBar, action: QAction) -> QToolButton:
+    button = bar.widgetForAction(action)
+    assert isinstance(button, QToolButton)
+    return button

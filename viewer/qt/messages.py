@@ -55,7 +55,8 @@ class Banner(QFrame):
     """Floats at the top of ``host`` until it is dismissed."""
 
     def __init__(self, messages: Messages, host: QWidget) -> None:
-        super().__init__(host, objectName="banner")
+        super().__init__(host)
+        self.setObjectName("banner")
         self.shown: dict[str, bool] = {}
         self._text = Text()
         self._text.setTextInteractionFlags(Qt.TextSelectableByMouse)

@@ -4,12 +4,15 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QLineEdit, QSpinBox, QWidget
 
 from analysis.stats.model import DRIFTS, Model
-from viewer.qt.widgets import Choice, column, form, tip
+from viewer.qt.widgets import Choice, column, form, line_edit, tip
 
 
 def dropped_frames(count: int = 0) -> QSpinBox:
     """How many first frames to leave out."""
-    box = QSpinBox(maximum=9999, suffix=" frames", buttonSymbols=QSpinBox.NoButtons)
+    box = QSpinBox()
+    box.setMaximum(9999)
+    box.setSuffix(" frames")
+    box.setButtonSymbols(QSpinBox.NoButtons)
     box.setToolTip(tip("Frames to leave out. Time still counts from the first frame in the file"))
     box.setValue(count)
     return box
@@ -21,7 +24,7 @@ def columns_field(columns: tuple[str, ...] = ()) -> QLineEdit:
         "Names or patterns, such as trans_?, rot_?, a_comp_cor_0[0-4]. By default fMRIPrep's table "
         "gives its six motion parameters and non-steady-state frames, and any other table all"
     )
-    return QLineEdit(", ".join(columns), placeholderText="the usual ones", toolTip=tip(help))
+    return line_edit(", ".join(columns), "the usual ones", help)
 
 
 class ModelEditor(QWidget):
@@ -45,7 +48,8 @@ class ModelEditor(QWidget):
             "too small",
         )
         self.drop = dropped_frames(model.drop_frames)
-        self.motion = QCheckBox("Motion regressors", checked=model.motion_regressors)
+        self.motion = QCheckBox("Motion regressors")
+        self.motion.setChecked(model.motion_regressors)
         for name in ("hrf", "drift", "noise"):
             getattr(self, name).show_value(getattr(model, name))
         rows = form(

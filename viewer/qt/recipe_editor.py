@@ -140,22 +140,23 @@ class RecipeEditor(QWidget):
             "upsample_interp", kernels, "The kernel of the upsampling"
         )
         self.rule = Choice(self._choose_rule, _RULES, _RULE_HELP)
-        self.depth = QComboBox(
-            editable=True, insertPolicy=QComboBox.NoInsert, minimumContentsLength=4
-        )
-        self.depth.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
-        self.depth.setCompleter(None)
-        self.depth.addItems(_DEPTHS)
-        self.depth.setToolTip(
+        self.depths = QComboBox()
+        self.depths.setEditable(True)
+        self.depths.setInsertPolicy(QComboBox.NoInsert)
+        self.depths.setMinimumContentsLength(4)
+        self.depths.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.depths.setCompleter(None)  # type: ignore[arg-type]  # Qt takes None for "off"
+        self.depths.addItems(_DEPTHS)
+        self.depths.setToolTip(
             tip("0 is white, 1 is pial. Several are averaged: 0,0.1,0.2 or 0:1:0.1")
         )
-        self.depth.activated.connect(self._read_depth)
-        self.depth.lineEdit().editingFinished.connect(self._read_depth)
+        self.depths.activated.connect(self._read_depth)
+        self.depths.lineEdit().editingFinished.connect(self._read_depth)
         self._problem = Text(role="warning")
         always = form(
             ("Region", self.label),
             ("Refine", row(self.refine, self.within)),
-            ("Depth", row(self.depth, self.rule)),
+            ("Depth", row(self.depths, self.rule)),
             ("Kernel", row(self.interp, self.content)),
             ("Upsample", row(self.upsample, self.upsample_interp)),
         )
@@ -182,17 +183,17 @@ class RecipeEditor(QWidget):
     def _read_depth(self) -> None:
         problem = ""
         try:
-            self._change(depths=parse_depths(self.depth.currentText()))
+            self._change(depths=parse_depths(self.depths.currentText()))
         except InputError as error:
             problem = f"Not changed: {error}"
             self._show_depth()
         self._problem.say(problem)
-        restyle(self.depth.lineEdit(), "invalid", bool(problem))
+        restyle(self.depths.lineEdit(), "invalid", bool(problem))
 
     def _show_depth(self) -> None:
         depths = self._scene.recipe.depths
         known = next((text for text in _DEPTHS if parse_depths(text) == depths), None)
-        self.depth.setEditText(known or ",".join(f"{depth:g}" for depth in depths))
+        self.depths.setEditText(known or ",".join(f"{depth:g}" for depth in depths))
 
     def _refresh(self) -> None:
         scene, recipe, run = self._scene, self._scene.recipe, self._scene.run
@@ -204,7 +205,7 @@ class RecipeEditor(QWidget):
         self.within.enable("slab", run is not None)
         self.refine.enable("adaptive", run is not None)
         self.rule.show_value("ribbon" if recipe.ribbon else recipe.depth_mode)
-        self.depth.setEnabled(not recipe.ribbon)
+        self.depths.setEnabled(not recipe.ribbon)
         self.interp.setEnabled(not recipe.ribbon)
         self.upsample_interp.setEnabled(recipe.upsample > 1)
         self.motion_interp.setEnabled(recipe.strategy == "sequential")

@@ -31,9 +31,9 @@ class RunDialog(QDialog):
         problem: str = "",
         then: Callable[[], None] | None = None,
     ) -> None:
-        super().__init__(
-            workspace.window, windowTitle=f"Set up {run.volume.name}", minimumWidth=560
-        )
+        super().__init__(workspace.window)
+        self.setWindowTitle(f"Set up {run.volume.name}")
+        self.setMinimumWidth(560)
         self.setAttribute(Qt.WA_DeleteOnClose)
         self._workspace, self._run, self._files, self._then = workspace, run, files, then
         self.paths = {name: QLineEdit(str(getattr(files, name) or "")) for name in RunFiles.PATHS}
@@ -52,10 +52,10 @@ class RunDialog(QDialog):
             told = "sidecar's" if name == "pe" else "told by the file"
             self.choices[name] = Choice(lambda _: None, [(told, None), *((v, v) for v in values)])
             self.choices[name].show_value(getattr(files, name))
-        self.invert = QCheckBox("The anatomy was the moving image", checked=files.reg_invert)
-        self.corrected = QCheckBox(
-            "The volume is realigned already", checked=files.motion_corrected
-        )
+        self.invert = QCheckBox("The anatomy was the moving image")
+        self.invert.setChecked(files.reg_invert)
+        self.corrected = QCheckBox("The volume is realigned already")
+        self.corrected.setChecked(files.motion_corrected)
         self.corrected.setToolTip(
             tip(
                 "The motion is then judged, but not applied. A GLM fits it only if Motion "

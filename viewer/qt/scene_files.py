@@ -18,7 +18,8 @@ KINDS = f"Scenes (*{EXTENSION})"
 
 def ask(workspace: Workspace, text: str, choices: list[str]) -> str:
     """One of ``choices``; the first is the default, and the last also stands for Esc."""
-    box = QMessageBox(QMessageBox.Question, "surfscope", text, parent=workspace.window)
+    box = QMessageBox(QMessageBox.Question, "surfscope", text)
+    box.setParent(workspace.window)
     box.setTextFormat(Qt.PlainText)
     buttons = [box.addButton(choice, QMessageBox.ActionRole) for choice in choices]
     box.setDefaultButton(buttons[0])

@@ -34,19 +34,21 @@ class ScreenshotDialog(QDialog):
     """Views, size, background and legends. Starts at twice the view's size."""
 
     def __init__(self, workspace: Workspace, view: Size) -> None:
-        super().__init__(workspace.window, windowTitle="Figure")
+        super().__init__(workspace.window)
+        self.setWindowTitle("Figure")
         self._workspace = workspace
-        self.views = {
-            name: QCheckBox(name.title(), checked=name == "current")
-            for name in ("current", *VIEWS, "flat")
-        }
+        self.views = {name: QCheckBox(name.title()) for name in ("current", *VIEWS, "flat")}
+        self.views["current"].setChecked(True)
         self.views["flat"].setEnabled(
             all(c.hemisphere.flat for c in workspace.scene.shown.values())
         )
         ticks = QGridLayout()
         for n, tick in enumerate(self.views.values()):
             ticks.addWidget(tick, *divmod(n, 4))
-        self.sides = [QSpinBox(minimum=SMALLEST, maximum=LARGEST, suffix=" px") for _ in view]
+        self.sides = [QSpinBox(), QSpinBox()]
+        for side in self.sides:
+            side.setRange(SMALLEST, LARGEST)
+            side.setSuffix(" px")
         resolutions = [
             ("none: text grows with the picture", None),
             *((f"{n} dpi", n) for n in (150, 300, 600, 1200)),
@@ -59,7 +61,8 @@ class ScreenshotDialog(QDialog):
             box.valueChanged.connect(self._explain)
         self.background = Choice(lambda _: None, [(name, name) for name in BACKGROUNDS])
         self.background.show_value(workspace.settings.value("background", "white"))
-        self.legends = QCheckBox("Colour bars and keys", checked=True)
+        self.legends = QCheckBox("Colour bars and keys")
+        self.legends.setChecked(True)
         self.copy = button("Copy", self._copy)
         self.save = button("Save…", self._save, primary=True)
         self.save.setDefault(True)

@@ -21,12 +21,13 @@ class SliceView(QWidget):
     """Click or drag to move the cursor; the wheel steps through slices."""
 
     def __init__(self, panel: "SlicePanel", plane: int) -> None:
-        super().__init__(
-            minimumWidth=60,
-            toolTip=tip(
+        super().__init__()
+        self.setMinimumWidth(60)
+        self.setToolTip(
+            tip(
                 "Click to move the cursor. The wheel steps through slices; with Ctrl it zooms. "
                 "Double-click to see this slice alone, or all three again."
-            ),
+            )
         )
         self._panel, self._plane = panel, plane
 
@@ -68,7 +69,7 @@ class SliceView(QWidget):
         content = picture.tobytes()
         painter.drawImage(self.rect(), QImage(content, *picture.size, QImage.Format_RGBA8888))
         name = f" {PLANES[self._plane]} {cut.index} "
-        box = painter.fontMetrics().boundingRect(self.rect(), Qt.AlignLeft | Qt.AlignTop, name)
+        box = painter.fontMetrics().boundingRect(self.rect(), int(Qt.AlignLeft | Qt.AlignTop), name)
         painter.fillRect(box, QColor(14, 16, 20, 200))
         painter.setPen(QColor("#e6e9ee"))
         painter.drawText(box, Qt.AlignCenter, name)
@@ -119,9 +120,10 @@ class SlicePanel(QWidget):
         self.views = [SliceView(self, plane) for plane in range(3)]
         side = column(self.source, Text("Zoom", "hint"), self.zoom, self._note, None, spacing=3)
         self.source.setFixedWidth(88)
-        self.setLayout(row(side, *self.views, margin=4, spacing=3))
-        for n in range(3):
-            self.layout().setStretch(n + 1, 1)
+        layout = row(side, *self.views, margin=4, spacing=3)
+        for view in self.views:
+            layout.setStretchFactor(view, 1)
+        self.setLayout(layout)
         self.hide()
         self.scene.events.on(Change.SUBJECT | Change.RUNS, self._load)
         self.scene.events.on(Change.PROPOSAL, self._follow_proposal)

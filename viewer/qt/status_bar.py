@@ -13,12 +13,18 @@ class StatusBar(QStatusBar):
     """Shows the newest job that has a title."""
 
     def __init__(self, workspace: Workspace, opener: Opener) -> None:
-        super().__init__(sizeGripEnabled=False)
+        super().__init__()
+        self.setSizeGripEnabled(False)
         self._jobs, self._opener = workspace.jobs, opener
         self.doing = Text(wrap=False)
-        self.bar = QProgressBar(maximum=100, textVisible=False)
+        self.bar = QProgressBar()
+        self.bar.setMaximum(100)
+        self.bar.setTextVisible(False)
         self.bar.setFixedWidth(160)
-        self.cancel = QToolButton(text="Cancel", toolTip="Esc", clicked=self.cancel_jobs)
+        self.cancel = QToolButton()
+        self.cancel.setText("Cancel")
+        self.cancel.setToolTip("Esc")
+        self.cancel.clicked.connect(self.cancel_jobs)
         self.job = boxed(row(self.doing, self.bar, self.cancel, spacing=10))
         self.addWidget(Text("  " + _HELP, "hint"), 1)
         self.addPermanentWidget(self.job)

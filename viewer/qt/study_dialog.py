@@ -15,7 +15,7 @@ from analysis.study.file import SYSTEMS, Study, StudyRun, save_study
 from viewer.model.saving import Outputs
 from viewer.qt.model_editor import ModelEditor, columns_field
 from viewer.qt.timing_editor import TimingEditor
-from viewer.qt.widgets import Text, button, column, form, heading, row, tip
+from viewer.qt.widgets import Text, button, column, form, heading, line_edit, row, tip
 from viewer.qt.workspace import Workspace
 
 _COLUMNS = ("system", "volume", "reg", "motion", "events", "confounds")
@@ -32,20 +32,21 @@ class StudyDialog(QDialog):
     """Edits ``study``. What it does not show, such as a run's warp, is kept."""
 
     def __init__(self, workspace: Workspace, study: Study, saved: Callable[[Path], None]) -> None:
-        super().__init__(workspace.window, windowTitle="Stripe study")
+        super().__init__(workspace.window)
+        self.setWindowTitle("Stripe study")
         self.setAttribute(Qt.WA_DeleteOnClose)
         self._workspace, self._study, self._saved = workspace, study, saved
         self._runs = list(study.runs)
-        self.label = QLineEdit(str(study.anatomy.get("label", "")), placeholderText="lh.V2.label")
+        self.label = QLineEdit(str(study.anatomy.get("label", "")))
+        self.label.setPlaceholderText("lh.V2.label")
         examples = {"thin": "colour - luminance", "thick": "depth - flat"}
-        self.contrasts = {
-            s: QLineEdit(study.contrasts.get(s, ""), placeholderText=examples[s]) for s in SYSTEMS
-        }
+        self.contrasts = {s: line_edit(study.contrasts.get(s, ""), examples[s]) for s in SYSTEMS}
         self.model = ModelEditor(study.model)
         self.columns = columns_field(study.confound_columns)
         self._shared = _shared_timing(study)
         self.timing = TimingEditor(RunFiles(**self._shared))
-        self.table = QTableWidget(0, len(_COLUMNS), editTriggers=QTableWidget.NoEditTriggers)
+        self.table = QTableWidget(0, len(_COLUMNS))
+        self.table.setEditTriggers(QTableWidget.NoEditTriggers)
         self.table.setHorizontalHeaderLabels(
             ["System", "Volume", "Registration", "Motion", "Events", "Confounds"]
         )
@@ -85,21 +86,20 @@ class StudyDialog(QDialog):
             spacing=20,
         )
         ending = row(None, button("Cancel", self.reject), self.save)
-        self.setLayout(
-            column(
-                anatomy,
-                sides,
-                heading("Timing of all runs"),
-                self.timing,
-                heading("Runs"),
-                self.table,
-                tools,
-                self.problem,
-                ending,
-                margin=14,
-            )
+        layout = column(
+            anatomy,
+            sides,
+            heading("Timing of all runs"),
+            self.timing,
+            heading("Runs"),
+            self.table,
+            tools,
+            self.problem,
+            ending,
+            margin=14,
         )
-        self.layout().setStretchFactor(self.table, 1)
+        layout.setStretchFactor(self.table, 1)
+        self.setLayout(layout)
         self.problem.say("")
         self.resize(900, 660)
         self._list()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from viewer.qt.widgets import tip
@@ -12,7 +13,9 @@ class Table(QTableWidget):
     """``columns`` maps each heading to its tooltip. The first column takes the spare width."""
 
     def __init__(self, columns: dict[str, str], most_rows: int = 10) -> None:
-        super().__init__(0, len(columns), showGrid=False, textElideMode=Qt.ElideNone)
+        super().__init__(0, len(columns))
+        self.setShowGrid(False)
+        self.setTextElideMode(Qt.ElideNone)
         self._most_rows = most_rows
         self.rows: Sequence[Sequence[str]] = []
         self.setEditTriggers(QAbstractItemView.NoEditTriggers)
@@ -32,7 +35,7 @@ class Table(QTableWidget):
     @staticmethod
     def _cell(text: str, column: int, help: str) -> QTableWidgetItem:
         item = QTableWidgetItem(text)
-        item.setTextAlignment(Qt.AlignVCenter | (Qt.AlignRight if column else Qt.AlignLeft))
+        item.setTextAlignment(int(Qt.AlignVCenter | (Qt.AlignRight if column else Qt.AlignLeft)))
         item.setToolTip(tip(help))
         return item
 
@@ -45,7 +48,7 @@ class Table(QTableWidget):
                 self.setItem(r, c, self._cell(text, c, texts[0]))
         self._fit()
 
-    def resizeEvent(self, event: object) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit()
 

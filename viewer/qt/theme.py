@@ -52,6 +52,7 @@ LIGHT = Theme(
 def apply_theme(theme: Theme) -> None:
     """Restyle the whole application."""
     app = QApplication.instance()
+    assert isinstance(app, QApplication)
     resources = files("resources")
     icons = str(resources / "icons").replace("\\", "/")
     sheet = Template((resources / "style.qss").read_text("utf-8")).safe_substitute(

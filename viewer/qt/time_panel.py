@@ -29,11 +29,10 @@ class TimePanel(QWidget):
         self._hint = Text("Click the cortex for a vertex's time course.", "hint")
         self._hint.setAlignment(Qt.AlignCenter)
         self.plot = Plot(workspace, None)
-        self.setLayout(
-            column(row(self._frame, self.slider), self._hint, self.plot, margin=6, spacing=2)
-        )
-        self.layout().setStretch(1, 1)
-        self.layout().setStretch(2, 1)
+        layout = column(row(self._frame, self.slider), self._hint, self.plot, margin=6, spacing=2)
+        layout.setStretchFactor(self._hint, 1)
+        layout.setStretchFactor(self.plot, 1)
+        self.setLayout(layout)
         self.hide()
         parts = Change.LAYERS | Change.SELECTED | Change.DISPLAY | Change.CURSOR | Change.MESH
         self._scene.events.on(parts, self._refresh)

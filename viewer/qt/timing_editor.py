@@ -7,12 +7,12 @@ from PyQt5.QtWidgets import QComboBox, QLineEdit, QWidget
 from analysis.errors import InputError
 from analysis.sampling.run import RunFiles
 from analysis.sampling.slices import SLICE_DIRECTIONS, SLICE_ORDERS
-from viewer.qt.widgets import Choice, Text, column, form, row, tip
+from viewer.qt.widgets import Choice, Text, column, form, line_edit, row, tip
 
 
 def _seconds_field(value: float | None, absent: str, help: str) -> QLineEdit:
     text = "" if value is None else f"{value:.9g}"
-    return QLineEdit(text, placeholderText=absent, toolTip=tip(help))
+    return line_edit(text, absent, help)
 
 
 def _seconds(field: QLineEdit, name: str) -> float | None:
@@ -35,7 +35,9 @@ class TimingEditor(QWidget):
             "When the first frame starts, on the events' clock. If slice timing was corrected, "
             "the time that it was corrected to",
         )
-        self.order = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
+        self.order = QComboBox()
+        self.order.setEditable(True)
+        self.order.setInsertPolicy(QComboBox.NoInsert)
         self.order.addItems(["", *SLICE_ORDERS])
         self.order.setCurrentText(files.slice_timing or "")
         self.order.lineEdit().setPlaceholderText("sidecar's")

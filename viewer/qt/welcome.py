@@ -12,8 +12,10 @@ class Welcome(QFrame):
     """Three ways in."""
 
     def __init__(self, opener: Opener) -> None:
-        super().__init__(objectName="welcome")
-        logo = QLabel(pixmap=icon("surfscope").pixmap(88, 88))
+        super().__init__()
+        self.setObjectName("welcome")
+        logo = QLabel()
+        logo.setPixmap(icon("surfscope").pixmap(88, 88))
         title = Text("surfscope", "title")
         about = Text("See what preprocessing does to high-resolution fMRI on the cortex.")
         hint = Text("Or drop a subject folder, surfaces, volumes and labels here.", "hint")

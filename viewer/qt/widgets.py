@@ -3,10 +3,12 @@
 import html
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
+from PyQt5.QtGui import QStandardItemModel
 from PyQt5.QtWidgets import (
+    QBoxLayout,
     QCheckBox,
     QComboBox,
     QFormLayout,
@@ -15,6 +17,8 @@ from PyQt5.QtWidgets import (
     QLabel,
     QLayout,
     QLineEdit,
+    QListWidget,
+    QListWidgetItem,
     QPushButton,
     QSizePolicy,
     QSlider,
@@ -25,6 +29,8 @@ from PyQt5.QtWidgets import (
 )
 
 from viewer.qt.theme import icon
+
+Box = TypeVar("Box", bound=QBoxLayout)
 
 
 def tip(text: str) -> str:
@@ -67,7 +73,7 @@ def heading(text: str) -> Text:
     return Text(text.upper(), "heading", wrap=False)
 
 
-def _fill(layout: QLayout, parts: Iterable[Any], margin: int, spacing: int) -> Any:
+def _fill(layout: Box, parts: Iterable[Any], margin: int, spacing: int) -> Box:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(spacing)
     for item in parts:
@@ -92,7 +98,9 @@ def column(*parts: Any, margin: int = 0, spacing: int = 7) -> QVBoxLayout:
 
 def form(*rows: tuple[str, Any]) -> QFormLayout:
     """Named controls."""
-    layout = _fill(QFormLayout(), (), 0, 6)
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(6)
     layout.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
     for name, control in rows:
         label = Text(name, wrap=False)
@@ -108,11 +116,26 @@ def boxed(layout: QLayout) -> QWidget:
     return widget
 
 
+def line_edit(text: str, placeholder: str, help: str = "") -> QLineEdit:
+    """A line of text that shows ``placeholder`` while it is empty."""
+    field = QLineEdit(text)
+    field.setPlaceholderText(placeholder)
+    field.setToolTip(tip(help))
+    return field
+
+
+def list_items(widget: QListWidget) -> list[QListWidgetItem]:
+    """Its items, from the top."""
+    items = (widget.item(n) for n in range(widget.count()))
+    return [item for item in items if item is not None]
+
+
 def button(
     text: str, action: Callable[[], object], help: str = "", primary: bool = False
 ) -> QPushButton:
     """A push button."""
-    made = QPushButton(text, toolTip=tip(help))
+    made = QPushButton(text)
+    made.setToolTip(tip(help))
     made.setProperty("primary", primary)
     made.clicked.connect(lambda: action())
     return made
@@ -120,21 +143,27 @@ def button(
 
 def tool(name: str, action: Callable[[], object], help: str) -> QToolButton:
     """A button that shows only the icon ``name``."""
-    made = QToolButton(toolTip=tip(help), icon=icon(name), accessibleName=help)
+    made = QToolButton()
+    made.setToolTip(tip(help))
+    made.setIcon(icon(name))
+    made.setAccessibleName(help)
     made.clicked.connect(lambda: action())
     return made
 
 
 def check(text: str, action: Callable[[bool], object], help: str = "") -> QCheckBox:
     """A check box that reports only the user's clicks."""
-    made = QCheckBox(text, toolTip=tip(help))
+    made = QCheckBox(text)
+    made.setToolTip(tip(help))
     made.clicked.connect(action)
     return made
 
 
 def toggle(text: str, action: Callable[[bool], object], help: str = "") -> QPushButton:
     """A button that stays down, and reports only the user's clicks."""
-    made = QPushButton(text, toolTip=tip(help), checkable=True)
+    made = QPushButton(text)
+    made.setToolTip(tip(help))
+    made.setCheckable(True)
     made.clicked.connect(action)
     return made
 
@@ -145,7 +174,10 @@ class Slider(QSlider):
     def __init__(
         self, low: int, high: int, action: Callable[[int], object], help: str = ""
     ) -> None:
-        super().__init__(Qt.Horizontal, minimum=low, maximum=high, toolTip=tip(help))
+        super().__init__(Qt.Horizontal)
+        self.setMinimum(low)
+        self.setMaximum(high)
+        self.setToolTip(tip(help))
         self.valueChanged.connect(action)
 
     def show_value(self, value: int, high: int | None = None) -> None:
@@ -167,7 +199,10 @@ class Choice(QComboBox):
     def __init__(
         self, action: Callable[[Any], object], items: Iterable[tuple[str, Any]] = (), help: str = ""
     ) -> None:
-        super().__init__(toolTip=tip(help), focusPolicy=Qt.StrongFocus, maxVisibleItems=16)
+        super().__init__()
+        self.setToolTip(tip(help))
+        self.setFocusPolicy(Qt.StrongFocus)
+        self.setMaxVisibleItems(16)
         self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(4)
         self.setItemDelegate(QStyledItemDelegate(self))  # the default ignores the style sheet
@@ -195,7 +230,9 @@ class Choice(QComboBox):
 
     def enable(self, value: Any, enabled: bool) -> None:
         """Grey out one choice, or bring it back."""
-        self.model().item(self._values.index(value)).setEnabled(enabled)
+        model = self.model()
+        assert isinstance(model, QStandardItemModel)
+        model.item(self._values.index(value)).setEnabled(enabled)
 
     def wheelEvent(self, event: Any) -> None:
         event.ignore()  # scrolling a panel must not change a choice
@@ -207,7 +244,10 @@ class NumberField(QLineEdit):
     entered = pyqtSignal(float)
 
     def __init__(self, help: str = "") -> None:
-        super().__init__(toolTip=tip(help), alignment=Qt.AlignRight, minimumWidth=44)
+        super().__init__()
+        self.setToolTip(tip(help))
+        self.setAlignment(Qt.AlignRight)
+        self.setMinimumWidth(44)
         self.value = 0.0
         self.editingFinished.connect(self._read)
 
@@ -242,7 +282,9 @@ class Facts(QWidget):
 
     def __init__(self, has_heading: bool = False) -> None:
         super().__init__()
-        self._grid = _fill(QGridLayout(self), (), 0, 4)
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(4)
         self._has_heading = has_heading
         self._cells: dict[tuple[int, int], Text] = {}
         self.rows: Sequence[Sequence[str]] = []

@@ -12,7 +12,7 @@ from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.display_panel import DisplayPanel
 from viewer.qt.exports import Exports
 from viewer.qt.layer_list import LayerList
-from viewer.qt.menus import Menus
+from viewer.qt.menus import Menus, Parts
 from viewer.qt.messages import Banner
 from viewer.qt.opener import Opener
 from viewer.qt.readout import Readout
@@ -38,7 +38,9 @@ class MainWindow(QMainWindow):
     """Layers on the left, the brain in the middle, analyses on the right."""
 
     def __init__(self) -> None:
-        super().__init__(acceptDrops=True, windowIcon=icon("surfscope"))
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.setWindowIcon(icon("surfscope"))
         workspace = self.workspace = Workspace(self)
         self.scene = workspace.scene
         self.may_close = False
@@ -68,12 +70,11 @@ class MainWindow(QMainWindow):
         self.banner = Banner(workspace.messages, stage)
         self.tabs = Pages(workspace)
 
-        self._splitters = {
-            "rows": QSplitter(Qt.Vertical, handleWidth=1, childrenCollapsible=False),
-            "columns": QSplitter(Qt.Horizontal, handleWidth=1),
-        }
-        rows, columns = self._splitters.values()
+        rows, columns = QSplitter(Qt.Vertical), QSplitter(Qt.Horizontal)
+        self._splitters = {"rows": rows, "columns": columns}
+        rows.setChildrenCollapsible(False)
         for splitter, panels in ((rows, (stage, self.bottom)), (columns, (left, rows, self.tabs))):
+            splitter.setHandleWidth(1)
             for panel in panels:
                 splitter.addWidget(panel)
         rows.setStretchFactor(0, 3)
@@ -84,7 +85,16 @@ class MainWindow(QMainWindow):
         columns.setSizes([266, 750, 340])
         self.setCentralWidget(columns)
         self.exports = Exports(workspace, self.views, self.tabs)
-        self.menus = Menus(self)
+        parts = Parts(
+            opener=self.opener,
+            scene_files=self.scene_files,
+            exports=self.exports,
+            status=self.status,
+            layers=self.layers,
+            tabs=self.tabs,
+            toggle_slices=self.toggle_slices,
+        )
+        self.menus = Menus(self, workspace, parts)
 
         self.opener.started.connect(self.banner.dismiss)
         self.opener.run_opened.connect(self.tabs.project.preview)

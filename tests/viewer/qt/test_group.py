@@ -133,7 +133,8 @@ def test_a_batch_from_the_window(user, cli, subject, tmp_path):
     assert copied(user, cli, tab)["skipped"] == 1
 
 
-def test_distortion_within_a_chosen_mask(user, cli, subject, tmp_path):
+def test_distortion_within_a_chosen_mask(user, cli, subject, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     inside = np.zeros(moving.SHAPE)
     inside[10:20, 10:20, 10:20] = 1
     mask = synthetic.write_volume(tmp_path / "box.nii", inside, moving.AFFINE)

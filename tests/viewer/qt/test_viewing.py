@@ -185,7 +185,7 @@ def test_a_copied_command_gives_the_pages_result(user, cli, subject, epi, tmp_pa
     user.drop(subject, epi)
     tab = user.tab("project")
     user.choose(tab.recipe.rule, "mm")
-    user.type(tab.recipe.depth.lineEdit(), "-1,2")
+    user.type(tab.recipe.depths.lineEdit(), "-1,2")
     user.choose(tab.recipe.interp, "cubic")
     user.press(tab.button)
     values = user.scene.selected.maps["lh"].values[0]

@@ -64,7 +64,7 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     recipe = window.tabs.project.recipe
     user.choose(recipe.refine, "2 levels")
     assert "9,570 vertices" in window.tabs.project.cost.text()
-    user.type(recipe.depth.lineEdit(), "0.25,0.75")
+    user.type(recipe.depths.lineEdit(), "0.25,0.75")
     user.press(window.tabs.project.button)
     layer, hemisphere = scene.selected, scene.hemispheres["lh"]
     assert scene.meshes["lh"].n_vertices == 9570

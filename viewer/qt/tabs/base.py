@@ -64,7 +64,8 @@ class AnalysisTab(QScrollArea):
 
     def arrange(self, controls: list[Any], results: list[Any], below: Sequence[Any] = ()) -> None:
         """Lay the tab out. What is ``below`` the results is there with or without them."""
-        self.results = boxed(column(self.finding, self.made_from, *results))
+        self.results_layout = column(self.finding, self.made_from, *results)
+        self.results = boxed(self.results_layout)
         scrolling(
             boxed(
                 column(

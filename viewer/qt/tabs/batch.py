@@ -26,7 +26,9 @@ class BatchTab(AnalysisTab):
         self.out: Path | None = None
         self.result: Batch | None = None
         self.about = Text(role="hint")
-        self.scheduler = QLineEdit(placeholderText="this computer", toolTip="A Dask scheduler")
+        self.scheduler = QLineEdit()
+        self.scheduler.setPlaceholderText("this computer")
+        self.scheduler.setToolTip("A Dask scheduler")
         self.table = Table(
             {
                 "Run": "",

@@ -71,9 +71,10 @@ class GlmTab(AnalysisTab):
             "Choose…", self._ask_events, "BIDS events, a paradigm, or an FSL file per condition"
         )
         self._types = Text(role="hint")
-        self.contrasts = QLineEdit(
-            placeholderText="each against rest",
-            toolTip=tip("Such as: thin = colour - luminance; any = colour + luminance"),
+        self.contrasts = QLineEdit()
+        self.contrasts.setPlaceholderText("each against rest")
+        self.contrasts.setToolTip(
+            tip("Such as: thin = colour - luminance; any = colour + luminance")
         )
         self.model = ModelEditor(Model())
         self.confounds = button(
@@ -110,12 +111,14 @@ class GlmTab(AnalysisTab):
         ]
         self.outdated = Text(role="warning")
         self.arrange(controls, [form(("Show", row(self.shown_map, self.save)))])
-        self.results.layout().insertWidget(0, self.outdated)
+        self.results_layout.insertWidget(0, self.outdated)
         self.model.changed.connect(self.refresh)
         for field in (self.contrasts, self.columns, self.alpha, self.cluster_p, self.tr_field):
             field.textChanged.connect(lambda _: self.refresh())
         # The page may be taller than the window. The wait lets the result be laid out first.
-        self._scrolling = QTimer(self, singleShot=True, interval=50)
+        self._scrolling = QTimer(self)
+        self._scrolling.setSingleShot(True)
+        self._scrolling.setInterval(50)
         self._scrolling.timeout.connect(self._scroll_to_result)
 
     def _sources(self) -> list[Source]:

@@ -35,7 +35,10 @@ class Pages(QTabWidget):
     """Holds every analysis page."""
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(minimumWidth=336, documentMode=True, usesScrollButtons=False)
+        super().__init__()
+        self.setMinimumWidth(336)
+        self.setDocumentMode(True)
+        self.setUsesScrollButtons(False)
         self.tabBar().setDrawBase(False)
         self.project = ProjectTab(workspace)
         self.profile = ProfileTab(workspace)
@@ -98,25 +101,31 @@ class Pages(QTabWidget):
                 "Resample": self.resample,
             },
         }
+        self._groups: list[QTabWidget] = []
         for title, pages in groups.items():
-            group = QTabWidget(documentMode=True, objectName="pages", usesScrollButtons=False)
+            group = QTabWidget()
+            self._groups.append(group)
+            group.setDocumentMode(True)
+            group.setObjectName("pages")
+            group.setUsesScrollButtons(False)
             group.tabBar().setDrawBase(False)
             for name, page in pages.items():
                 group.addTab(page, name)
             self.addTab(group, title)
         # Left on, drawing would take the clicks that another page asks for.
-        for tabs in (self, *map(self.widget, range(self.count()))):
+        for tabs in (self, *self._groups):
             tabs.currentChanged.connect(lambda _: workspace.sketcher.set_drawing(False))
 
     @property
     def page(self) -> AnalysisTab:
         """The page on screen."""
-        page: AnalysisTab = self.currentWidget().currentWidget()
+        page = self._groups[self.currentIndex()].currentWidget()
+        assert isinstance(page, AnalysisTab)
         return page
 
     def show_page(self, page: AnalysisTab) -> None:
         """Bring a page to the front."""
-        for group in map(self.widget, range(self.count())):
+        for group in self._groups:
             if group.indexOf(page) >= 0:
                 group.setCurrentWidget(page)
                 self.setCurrentWidget(group)

@@ -19,7 +19,8 @@ class VerdictTab(AnalysisTab):
         super().__init__(workspace, "Judge this run", "Checking the run")
         self.result: QcReport | None = None
         self.concerns, self.notes = Text(role="warning"), Text(role="hint")
-        self.export = QPushButton("Export report…", toolTip=tip("The evidence, as one HTML file"))
+        self.export = QPushButton("Export report…")
+        self.export.setToolTip(tip("The evidence, as one HTML file"))
         self._recipe = Text(role="hint")
         region = form(("Region", RegionChooser(workspace, "Judge the run only inside a label")))
         self.arrange(

@@ -32,10 +32,9 @@ class ParcelsTab(AnalysisTab):
         self.parcels = choices.LayerChoice(
             self.scene, choices.is_parcellation, self.rechosen, hint="parc"
         )
-        self.levels = QLineEdit(
-            placeholderText="evenly spaced",
-            toolTip=tip("Each condition's place, as 0, 40, 60, 100"),
-        )
+        self.levels = QLineEdit()
+        self.levels.setPlaceholderText("evenly spaced")
+        self.levels.setToolTip(tip("Each condition's place, as 0, 40, 60, 100"))
         self.levels.textEdited.connect(self.rechosen)
         self.about = Text(role="hint")
         self.plot = Plot(workspace, 200)
