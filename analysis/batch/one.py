@@ -1,61 +1,23 @@
 """One run of a batch. Each is a process of its own, so that no crash takes the others along."""
 
-import glob
 import json
 import os
 import subprocess
 import sys
 import threading
 from contextlib import suppress
-from dataclasses import asdict
 from functools import reduce
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from analysis import __version__
+from analysis.batch.done import mark_done, request_of, stamps
 from analysis.batch.entries import Entry
 from analysis.errors import Cancelled, InputError
 from analysis.io import itk
-from analysis.io.files import bare_name
-from analysis.io.output import write_text
 from analysis.quality.verdict import worst
-
-BATCH_VERSION = 1
-
-
-def _stamp(entry: Entry, arguments: list[str]) -> Any:
-    """What a result depends on: the options, and the size and age of every file."""
-    paths = [
-        Path(name) for name in (*entry.options.values(), *entry.chain, entry.past_motion or "")
-    ]
-    # A name may stand for an lh. and an rh. file, or have a sidecar or a second half.
-    for path in [path for path in paths if path.is_absolute()]:
-        paths += path.parent.glob(f"[lr]h.{glob.escape(path.name)}")
-        paths += path.parent.glob(f"{glob.escape(bare_name(path))}.*")
-    subject = Path(entry.options["subject"])
-    paths += [*subject.glob("surf/[lr]h.[wp]*"), *subject.glob("mri/orig.mgz")]
-    files = {
-        str(path): [path.stat().st_size, path.stat().st_mtime_ns]
-        for path in paths
-        if path.is_absolute() and path.is_file()
-    }
-    return json.loads(json.dumps([__version__, asdict(entry), arguments, files]))
-
-
-def finished(entry: Entry, arguments: list[str], folder: Path) -> dict[str, Any] | None:
-    """The row of an earlier check of the same inputs, if its files are still there."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        done = json.loads((folder / "done.json").read_text("utf-8"))
-        whole = all((folder / name).exists() for name in ("report.html", "qc.json"))
-        if (
-            whole
-            and done["format_version"] == BATCH_VERSION
-            and done["of"] == _stamp(entry, arguments)
-        ):
-            return dict(done["row"])
-    return None
 
 
 def failed(entry: Entry, why: str) -> dict[str, Any]:
@@ -70,7 +32,7 @@ def check_entry(
     try:
         if entry.fault:
             raise InputError(entry.fault)
-        stamp, options = _stamp(entry, arguments), dict(entry.options)
+        request, options = request_of(entry, arguments), dict(entry.options)
         if entry.chain:
             steps = [itk.read_itk(Path(path))[0] for path in entry.chain[::-1]]
             options["reg"] = str(folder / "registration.txt")
@@ -78,10 +40,14 @@ def check_entry(
         words = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
         if entry.past_motion:
             words += [f"--motion={entry.past_motion}", "--motion-corrected"]
-        facts, warnings = _run_qc([*words, *arguments, f"--out={folder}"], stop)
+        with TemporaryDirectory() as scratch:
+            listed = Path(scratch, "read.json")
+            words += [*arguments, f"--out={folder}", f"--list-read={listed}"]
+            facts, warnings = _run_qc(words, stop)
+            read = [Path(name) for name in json.loads(listed.read_text("utf-8"))]
         row = _row(entry, facts, warnings)
-        done = {"format_version": BATCH_VERSION, "of": stamp, "row": row}
-        write_text(folder / "done.json", json.dumps(done, indent=1))
+        # What the check wrote for itself is not an input, and the folder may move.
+        mark_done(folder, request, stamps(p for p in read if p.parent != folder), row)
     except (InputError, OSError) as error:
         return failed(entry, str(error))
     return row
@@ -107,8 +73,9 @@ def _run_qc(words: list[str], stop: threading.Event | None) -> tuple[dict[str, A
                 raise Cancelled
     if process.returncode:
         last = (said.strip().splitlines() or [""])[-1].removeprefix("surfscope: ")
-        ended = f"the check ended with status {process.returncode}. " * (process.returncode != 2)
-        raise InputError(ended + last)
+        if process.returncode == 2:  # bad input, which the message explains
+            raise InputError(last)
+        raise InputError(f"the check ended with status {process.returncode}. {last}")
     mark = "surfscope: warning: "
     return json.loads(out), [
         line[len(mark) :] for line in said.splitlines() if line.startswith(mark)

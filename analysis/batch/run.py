@@ -10,9 +10,10 @@ from pathlib import Path
 from time import sleep
 from typing import Any
 
+from analysis.batch.done import finished
 from analysis.batch.entries import find_entries
 from analysis.batch.index import save_index
-from analysis.batch.one import check_entry, failed, finished
+from analysis.batch.one import check_entry, failed
 from analysis.compute import CORES, free_memory
 from analysis.errors import InputError
 from analysis.io.files import as_path
@@ -92,7 +93,8 @@ def run_batch(
     with all_or_nothing([table]):
         check_target(folder / "batch.csv")
     options = (recipe or Recipe()).options().items()
-    arguments = [f"--{k.replace('_', '-')}" + f"={v}" * (v is not True) for k, v in options]
+    flags = {f"--{name.replace('_', '-')}": value for name, value in options}
+    arguments = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
     places = [folder / "runs" / entry.name for entry in entries]
     before = (finished(e, arguments, place) for e, place in zip(entries, places, strict=True))
     rows = {n: row for n, row in enumerate(before) if row}

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from traceback import walk_tb
 from typing import Any, BinaryIO, cast
 from xml.parsers.expat import ExpatError
 
@@ -29,11 +30,15 @@ _POINTERS = {
     b"/annex/objects/": "is a git-annex pointer, not the data; run `datalad get` on it",
 }
 _DAMAGED: tuple[Any, ...] = (zlib.error, isal_zlib.error, igzip.BadGzipFile)
+# What parsing raises when a number, a line or a key is wrong or missing.
 _MALFORMED: tuple[type[Exception], ...] = (
-    *(ValueError, LookupError, ArithmeticError, TypeError, AttributeError, AssertionError),
-    *(struct.error, ExpatError, MemoryError, RuntimeError, zipfile.BadZipFile),
+    *(ValueError, LookupError, ArithmeticError, struct.error, ExpatError, zipfile.BadZipFile),
     *(ImageFileError, HeaderDataError, ImageDataError, WrapStructError, MGHError),
 )
+# A bad file can trip a library in these ways too. In our own code they are bugs.
+_MISUSE = (TypeError, AttributeError, AssertionError, RuntimeError)
+_PARSERS = ("nibabel", "h5py", "SimpleITK", "scipy.io", "json", "tomllib", "xml", "zipfile")
+_records: list[set[Path]] = []
 
 
 def as_path(path: AnyPath) -> Path:
@@ -81,8 +86,23 @@ def check_readable(path: Path) -> None:
 
 
 @contextmanager
-def reading(path: Path, what: str) -> Iterator[None]:
-    """Check ``path``, and turn what parsers raise on bad content into an ``InputError``."""
+def recording_reads() -> Iterator[set[Path]]:
+    """Collect every file that any thread tries to read meanwhile."""
+    _records.append(set())
+    try:
+        yield _records[-1]
+    finally:
+        _records.pop()
+
+
+@contextmanager
+def reading(path: Path, what: str, any_types: bool = False) -> Iterator[None]:
+    """Check ``path``, and turn what parsers raise on bad content into an ``InputError``.
+
+    ``any_types`` is for JSON and TOML, where the file chooses the type of each value.
+    """
+    for record in _records:
+        record.add(path.absolute())
     try:
         check_readable(path)
         yield
@@ -98,9 +118,25 @@ def reading(path: Path, what: str) -> Iterator[None]:
         raise InputError(f"its compressed data are damaged ({error})", path) from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", path) from error
+    except MemoryError as error:
+        raise InputError("cannot be read, because there is not enough memory", path) from error
     except _MALFORMED as error:
-        detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"is not a valid {what} ({detail})", path) from error
+        raise _invalid(path, what, error) from error
+    except _MISUSE as error:
+        wrong_type = any_types and isinstance(error, TypeError | AttributeError)
+        if wrong_type or _raised_by_parser(error):
+            raise _invalid(path, what, error) from error
+        raise
+
+
+def _invalid(path: Path, what: str, error: Exception) -> InputError:
+    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    return InputError(f"is not a valid {what} ({detail})", path)
+
+
+def _raised_by_parser(error: Exception) -> bool:
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+    return any(module.startswith(_PARSERS) for module in modules)
 
 
 def is_gzipped(path: Path) -> bool:

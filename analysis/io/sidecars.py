@@ -36,12 +36,27 @@ def _inherited(volume: Path) -> list[Path]:
 def sidecar_fields(volume: Path | None) -> dict[str, Any]:
     """What its sidecars say. The nearer one wins."""
     fields: dict[str, Any] = {}
-    for path in [*_inherited(volume), sidecar_of(volume)] if volume else []:
-        if path is not None:
-            with reading(path, "BIDS sidecar"):
-                content = json.loads(read_text(path))
-                fields |= {key: value for key, value in content.items() if value is not None}
+    if volume is None:
+        return fields
+    for path in all_sidecars(volume):
+        content = read_sidecar(path)
+        fields |= {key: value for key, value in content.items() if value is not None}
     return fields
+
+
+def all_sidecars(volume: Path) -> list[Path]:
+    """Those that it inherits from, then its own."""
+    own = sidecar_of(volume)
+    return [*_inherited(volume), own] if own else _inherited(volume)
+
+
+def read_sidecar(path: Path) -> dict[str, Any]:
+    """The named fields of one JSON file."""
+    with reading(path, "BIDS sidecar"):
+        fields = json.loads(read_text(path))
+        if not isinstance(fields, dict):
+            raise InputError("is not a BIDS sidecar: it holds no named fields")
+        return fields
 
 
 def sidecar_tr(fields: dict[str, Any], path: Path | None) -> float | None:

@@ -1,6 +1,5 @@
 """Distortion from a displacement field, a B0 field map or gradient coefficients."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,8 @@ from analysis.io.files import as_path, bare_name, plain_name, read_bytes, readin
 from analysis.io.gradients import holds_coefficients, read_coil
 from analysis.io.images import Image, open_image
 from analysis.io.kinds import wrong_kind
-from analysis.io.sidecars import sidecar_fields
-from analysis.io.text import decode, read_text
+from analysis.io.sidecars import read_sidecar, sidecar_fields
+from analysis.io.text import decode
 from analysis.progress import Progress, silent
 from analysis.sampling.warp import Warp
 from analysis.types import AnyPath, Array
@@ -107,19 +106,11 @@ def _is_field_map(image: Image, format: str | None) -> bool:
     return frames == 1
 
 
-def _read_json(path: Path) -> dict[str, Any]:
-    with reading(path, "JSON sidecar"):
-        fields = json.loads(read_text(path))
-        if not isinstance(fields, dict):
-            raise InputError("is not a BIDS sidecar: it holds no named fields")
-        return fields
-
-
 def _timing(readout: float | None, pe: str | None, sidecar: Path | None) -> tuple[Any, Any]:
     """The readout time and phase-encoding direction; None for what nothing gives."""
     if sidecar is not None and (readout is None or pe is None):
-        fields = _read_json(sidecar)
-        with reading(sidecar, "JSON sidecar"):
+        fields = read_sidecar(sidecar)
+        with reading(sidecar, "BIDS sidecar", any_types=True):
             if readout is None and "TotalReadoutTime" in fields:
                 readout = check_readout(fields["TotalReadoutTime"])
             if readout is None and {"EffectiveEchoSpacing", "ReconMatrixPE"} <= fields.keys():
@@ -182,7 +173,7 @@ def _from_phase(values: Array, fields: dict[str, Any], path: Path) -> tuple[Arra
 def _hertz(image: Image, format: str | None, progress: Progress) -> tuple[Array, str]:
     """The field (X, Y, Z) in Hz, and in words what it was made from."""
     own = image.path.with_name(bare_name(image.path) + ".json")
-    fields = _read_json(own) if own.exists() else {}
+    fields = read_sidecar(own) if own.exists() else {}
     fields, values = sidecar_fields(image.path) | fields, _values(image, progress)[..., 0]
     if _says_phase(image.path, fields):
         if format is None:

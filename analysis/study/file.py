@@ -112,7 +112,7 @@ def load_study(path: AnyPath) -> Study:
             return Path(name)
         return found
 
-    with reading(source, "study file"):
+    with reading(source, "study file", any_types=True):
         content = tomllib.loads(read_text(source))
         if isinstance(version := content.get("version", VERSION), int) and version > VERSION:
             raise InputError(f"is of version {version}; this surfscope reads up to {VERSION}")

@@ -6,12 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import __version__
+from analysis.code_version import code_version
 from analysis.io.output import writing
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.types import Array
-
-_STORE_VERSION = 2
 
 
 class RunStore:
@@ -58,7 +56,5 @@ def _fingerprint(study: ReadyStudy, ready: ReadyRun, noise: str) -> "hashlib._Ha
         digest.update(b"" if array is None else np.ascontiguousarray(array).data)
     stats = [path.stat() for path in run.volume.stored_in]
     stamps = [(s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for s in stats]
-    digest.update(
-        repr((__version__, _STORE_VERSION, noise, run.volume.slice_axis, stamps)).encode()
-    )
+    digest.update(repr((code_version("analysis"), noise, run.volume.slice_axis, stamps)).encode())
     return digest

@@ -14,6 +14,6 @@ from viewer.cli.options import ANAT, JSON, PATH
 @JSON
 def command(file: Path, anat: Path | None, as_json: bool) -> None:
     """Say what a file is, and the frame it is read in."""
-    from analysis.io.describe import describe
+    from analysis.describe import describe
 
     show(describe(file, anat), as_json)

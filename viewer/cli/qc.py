@@ -1,5 +1,6 @@
 """``surfscope qc``."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 from analysis.progress import Progress, part
 from viewer.cli.console import progress_bar, show
-from viewer.cli.options import JSON, PIPELINE, Options, file_option, output
+from viewer.cli.options import JSON, PATH, PIPELINE, Options, file_option, output
 
 
 @click.command("qc")
@@ -15,13 +16,19 @@ from viewer.cli.options import JSON, PIPELINE, Options, file_option, output
 @file_option("--thin", "A significance map, to report stripe overlap too.", multiple=True)
 @file_option("--thick", "The other one.", multiple=True)
 @output("DIR", "report.html, which needs nothing beside it, and qc.json.")
+@click.option("--list-read", type=PATH, hidden=True)  # how a batch learns what a run depends on
 @JSON
-def command(out: Path, as_json: bool, **options: Any) -> None:
+def command(out: Path, list_read: Path | None, as_json: bool, **options: Any) -> None:
     """Check a run: registration, coverage, missed voxels, blur, tSNR and veins."""
+    from analysis.io.files import recording_reads
+    from analysis.io.output import write_text
+
     if bool(options["thin"]) != bool(options["thick"]):
         raise click.UsageError("give both --thin and --thick, or neither")
-    with progress_bar() as progress:
+    with progress_bar() as progress, recording_reads() as read:
         facts = write_qc(options, out, progress)
+    if list_read is not None:
+        write_text(list_read, json.dumps(sorted(map(str, read))))
     if not as_json:
         sides: dict[str, Any] = {side: facts[side] for side in ("lh", "rh") if side in facts} or {
             "": facts
@@ -45,9 +52,10 @@ def write_qc(options: Options, out: Path, progress: Progress) -> dict[str, Any]:
     inputs = load_inputs(options, part(progress, 0, 0.1), hints=stripe_hints(options))
     outputs_for(inputs, out)
     overlaps = {}
-    for side, hemisphere in inputs.hemispheres.items() if options["thin"] else ():
-        thin, thick = stripe_maps(options, inputs, side, part(progress, 0.1, 0.1))
-        overlaps[side] = measure_overlap(hemisphere, thin, thick, label=inputs.labels.get(side))
+    if options["thin"]:
+        for side, hemisphere in inputs.hemispheres.items():
+            thin, thick = stripe_maps(options, inputs, side, part(progress, 0.1, 0.1))
+            overlaps[side] = measure_overlap(hemisphere, thin, thick, label=inputs.labels.get(side))
     report = QcReport.measure(inputs, overlaps, False, part(progress, 0.1, 0.6))
     cortices = {side: Cortex.of(inputs.hemispheres[side]) for side in report.checks}
     sections = report.sections(cortices, part(progress, 0.6, 0.95))

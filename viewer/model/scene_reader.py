@@ -63,7 +63,7 @@ class SavedScene:
         self.path = path
         self.moved: dict[Path, Path] = {}
         self.scene = Scene()
-        with reading(path, "scene"):
+        with reading(path, "scene", any_types=True):
             self._content, self._array = read_archive(path)
             content = self._content
             if content["version"] > VERSION:
@@ -114,7 +114,7 @@ class SavedScene:
     def read(self, progress: Progress) -> "SavedScene":
         """Read the files and arrays into ``scene``."""
         content, scene = self._content, self.scene
-        with reading(self.path, "scene"):
+        with reading(self.path, "scene", any_types=True):
             sides = list(content["hemispheres"])
             cortices = {
                 s: Cortex.of(self._hemisphere(s, step))

@@ -8,10 +8,10 @@ from nitransforms.io import afni, fsl, itk
 from numpy.linalg import inv
 from scipy.io import savemat
 
+from analysis.describe import describe
 from analysis.errors import InputError, UnknownFormat
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Frame
-from analysis.io.describe import describe
 from analysis.io.itk import read_itk
 from analysis.io.lta import read_lta, save_lta
 from analysis.io.registration import load_registration

@@ -26,8 +26,8 @@ from analysis import (
     project,
     save_motion,
 )
+from analysis.describe import describe
 from analysis.geometry.hemisphere import Flat
-from analysis.io.describe import describe
 from analysis.io.flat import load_flat, save_patch
 from analysis.io.labels import read_annotation
 from analysis.io.output import all_or_nothing, write_text
@@ -348,3 +348,21 @@ def test_a_cell_that_runs_over_two_lines_is_refused(tmp_path):
     (tmp_path / "events.csv").write_text('onset,duration,trial_type\n0,8,"colour\nred"\n')
     with pytest.raises(InputError, match="line 2 opens a quote"):
         load_events(tmp_path / "events.csv")
+
+
+@pytest.mark.parametrize("bug", [TypeError, AttributeError, AssertionError, RuntimeError])
+def test_a_bug_in_a_reader_is_not_blamed_on_the_file(samples, monkeypatch, bug):
+    def broken(*_):
+        raise bug("our mistake")
+
+    monkeypatch.setattr("analysis.io.lta.read_text", broken)
+    path, read = samples["a.lta"]
+    with pytest.raises(bug, match="our mistake"):
+        read(path)
+
+
+def test_lack_of_memory_is_not_blamed_on_the_file(samples, monkeypatch):
+    monkeypatch.setattr("analysis.io.lta.read_text", lambda _: np.empty(2**60, np.uint8))
+    path, read = samples["a.lta"]
+    with pytest.raises(InputError, match=r"a\.lta: cannot be read, because there is not enough"):
+        read(path)

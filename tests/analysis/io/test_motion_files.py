@@ -9,8 +9,8 @@ from nitransforms.io import itk as their_itk
 from numpy.linalg import inv
 from scipy.ndimage import center_of_mass
 
+from analysis.describe import describe
 from analysis.errors import Cancelled, InputError, UnknownFormat
-from analysis.io.describe import describe
 from analysis.io.formats import MOTION_FORMATS
 from analysis.io.itk import read_itk
 from analysis.io.kinds import Kind, identify

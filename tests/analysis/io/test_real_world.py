@@ -21,7 +21,7 @@ from analysis import (
     project,
     save_motion,
 )
-from analysis.io.describe import describe
+from analysis.describe import describe
 from tests import studies, synthetic
 from tests.analysis.sampling import reference
 

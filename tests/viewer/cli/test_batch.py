@@ -3,13 +3,16 @@ import os
 import signal
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
 from analysis import Cancelled, Recipe, run_batch
+from analysis.batch.done import finished
 from analysis.batch.entries import find_entries
+from analysis.code_version import code_version
 from analysis.io.itk import RAS_TO_LPS, save_itk
 from tests import synthetic
 
@@ -51,6 +54,44 @@ def test_a_rerun_does_only_what_changed(cli, table, local):
     os.utime(table.parent / "300.nii.gz")
     again = cli.json(*args)
     assert (again["skipped"], again["runs"]) == (1, local.rows)
+
+
+def test_a_rerun_sees_every_file_that_was_read_or_has_appeared(tmp_path, monkeypatch):
+    subject = synthetic.write_subject(tmp_path / "s", count=300)
+    synthetic.write_volume(tmp_path / "a.nii", 100 + synthetic.noise(2))
+    (tmp_path / "mc").mkdir()
+    for frame in range(2):
+        np.savetxt(tmp_path / f"mc/MAT_000{frame}", np.eye(4))
+    (tmp_path / "runs.csv").write_text("subject,volume,motion\ns,a.nii,mc\n")
+    assert run_batch(tmp_path / "runs.csv", tmp_path / "out").rows[0]["verdict"] != "failed"
+    (entry,) = find_entries(tmp_path / "runs.csv", None)
+    folder = tmp_path / "out/runs" / entry.name
+    read = json.loads((folder / "done.json").read_text())["read"]
+    assert {str(tmp_path / "mc/MAT_0001"), str(subject / "surf/lh.pial")} <= read.keys()
+
+    for path in map(Path, read):
+        assert finished(entry, [], folder)
+        before = path.stat()
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns + 10**9))
+        assert not finished(entry, [], folder), path
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    for new in (subject / "surf/lh.thickness", tmp_path / "mc/MAT_0002", tmp_path / "a.json"):
+        assert finished(entry, [], folder)
+        new.touch(exist_ok=False)
+        assert not finished(entry, [], folder), new
+        new.unlink()
+    monkeypatch.setattr("analysis.batch.done.code_version", lambda *_: "other code")
+    assert not finished(entry, [], folder)
+
+
+def test_the_code_version_follows_the_source(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.code_version._ROOT", tmp_path)
+    (tmp_path / "package").mkdir()
+    versions = set()
+    for source in ("x = 1", "x = 2", "x = 1"):
+        (tmp_path / "package/a.py").write_text(source)
+        versions.add(code_version.__wrapped__("package"))
+    assert len(versions) == 2
 
 
 def test_a_cancel_leaves_no_process(table, tmp_path):

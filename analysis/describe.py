@@ -184,7 +184,7 @@ def _study(path: Path) -> Facts:
 
 
 def _scene(path: Path) -> Facts:
-    with reading(path, "scene"):
+    with reading(path, "scene", any_types=True):
         content = read_archive(path)[0]
         return {
             "version": content["version"],
