@@ -214,7 +214,7 @@ def _in_window(load: Workload) -> Rows:
         yield f"rotating, level {level}", text, "3×", ours >= 3 * theirs
     share = rates[3] / rates[0]
     yield "rotating, level 3 against 0", f"**{share:.2f}**", "0.5", share >= 0.5
-    worst = max(holds, key=holds.__getitem__)
+    worst = max(holds, key=lambda job: holds[job])
     text = f"**{holds[worst]:.0f} ms** at most, in {len(holds)} jobs ({worst})"
     yield "GUI thread held", text, "100 ms", holds[worst] <= 100
     print("held, in ms:", {name: round(ms) for name, ms in holds.items()}, file=sys.stderr)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.geometry.grid import Grid, transform
+from analysis.geometry.grid import Grid, transform, voxel_indices
 from analysis.sampling.warp import Warp
 from analysis.types import Array
 
@@ -32,7 +32,7 @@ def noise_in_air(warp: Warp, head: Array, grid: Grid) -> Array:
 def holds(mask: Array, grid: Grid, voxels: Array) -> Array:
     """(N,) whether each of ``voxels`` (N, 3), in voxel units, lies in ``mask`` on ``grid``."""
     found = grid.contains(voxels)
-    found[found] = mask[tuple(np.floor(voxels[found] + 0.5).astype(int).T)]
+    found[found] = mask[tuple(voxel_indices(voxels[found]).T)]
     return found
 
 

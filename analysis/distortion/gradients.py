@@ -38,7 +38,7 @@ class Coil:
         squared, total = x * x + y * y + z * z, np.zeros((3, len(x)))
         used = (self.cosine != 0) | (self.sine != 0)
         for m in map(int, np.flatnonzero(used.any(axis=(0, 1)))):
-            # r^n P(n, m) exp(i m phi) is (x + iy)^m times a polynomial, so the origin is no pole.
+            # r^n P(n, m) exp(i m phi) is (x + iy)^m times a polynomial, which is finite at 0.
             around = (x + 1j * y) ** m
             before, legendre = np.zeros_like(z), np.full_like(z, math.prod(range(1, 2 * m, 2)))
             for n in range(m, used.shape[1]):

@@ -13,6 +13,11 @@ def transform(matrix: Array, points: Array) -> Array:
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
 
 
+def voxel_indices(voxels: Array) -> Array:
+    """(..., 3) int: the voxel that holds each point, given in voxel units. Halves round up."""
+    return np.asarray(np.floor(voxels + 0.5), int)
+
+
 def coarse_to_fine(factor: int) -> Array:
     """(4, 4) from voxel indices to those of voxels that tile them, ``factor`` to a side."""
     matrix = np.diag([factor, factor, factor, 1.0])

@@ -28,16 +28,12 @@ def fill_outline(hemisphere: Hemisphere, outline: Sequence[int]) -> Array:
         raise InputError("an outline needs three or more vertices")
     mesh = hemisphere.mesh
     rim = np.zeros(mesh.n_vertices, bool)
-    rim[
-        edge_path(
-            hemisphere.smoothest,
-            mesh,
-            [*outline, *outline[:1]][: len(outline) + (outline[0] != outline[-1])],
-        )
-    ] = True
+    closed = list(outline) if outline[0] == outline[-1] else [*outline, outline[0]]
+    rim[edge_path(hemisphere.smoothest, mesh, closed)] = True
     sides = pieces(mesh.edges, ~rim)
     touching = np.setdiff1d(sides[mesh.edges[rim[mesh.edges].any(axis=1)]], [-1])
-    outside = max(touching, key=np.bincount(sides + 1)[1:].__getitem__, default=-1)
+    sizes = np.bincount(sides[sides >= 0])
+    outside = max(touching, key=lambda piece: sizes[piece], default=-1)
     return np.asarray(rim | (np.isin(sides, touching) & (sides != outside)))
 
 

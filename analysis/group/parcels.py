@@ -83,7 +83,7 @@ class ParcelModels:
             {"parcel": fit.name, "model": self.winner(n), "finding": self.finding(n)}
             | {"p": fit.p, "q": self.q[n]}
             | {"subjects": len(fit.responses), "conditions": len(self.levels)}
-            | {"lowest_bic": min(MODELS, key=fit.bic.__getitem__)}
+            | {"lowest_bic": min(MODELS, key=lambda model: fit.bic[model])}
             | {f"bic_{model}": bic for model, bic in fit.bic.items()}
             for n, fit in self.fits.items()
         ]

@@ -55,7 +55,7 @@ def read_confounds(path: Path, columns: str | Sequence[str]) -> tuple[list[str],
 
 
 def _number(cell: str) -> float | None:
-    """NaN for a gap, and None for what is no number."""
+    """NaN for a gap, and None for what is not a number."""
     if cell.lower() in _MISSING:
         return math.nan
     try:

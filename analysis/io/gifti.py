@@ -167,7 +167,7 @@ def _metadata(entries: dict[str, str]) -> str:
 
 
 def read_annotation(path: Path) -> Annotation:
-    """Read a label file. Keys that are fully transparent, or not in the table, are no region."""
+    """Read a label file. Keys that are fully transparent, or not in the table, are unlabelled."""
     image = read_image(path)
     if not image.darrays:
         raise InputError("holds no data")
@@ -182,7 +182,7 @@ def read_annotation(path: Path) -> Annotation:
 
 
 def write_annotation(file: BinaryIO, annotation: Annotation, side: str | None) -> None:
-    """Write a label file in which key 0 is no region."""
+    """Write a label file in which key 0 is for unlabelled vertices."""
     table = gifti.GiftiLabelTable()
     colours = [(1.0, 1.0, 1.0, 0.0), *((*map(float, c / 255), 1.0) for c in annotation.colours)]
     for key, (name, colour) in enumerate(zip(("???", *annotation.names), colours, strict=True)):

@@ -180,7 +180,7 @@ def image_format(path: Path, start: bytes) -> str | None:
 
 
 def open_image(path: Path) -> Image | None:
-    """Read and check an image's header; None if the file is no image. Call within ``reading``."""
+    """Read and check an image's header; None if it is not an image. Call within ``reading``."""
     start = read_bytes(path, 1024)
     kind = image_format(path, start)
     if kind is None:

@@ -39,7 +39,9 @@ def load_motion(
     """
     source = as_path(path)
     if format is not None and format not in MOTION_FORMATS:
-        raise InputError(f"{format!r} is no motion format; choose from {', '.join(MOTION_FORMATS)}")
+        raise InputError(
+            f"{format!r} is not a motion format; choose from {', '.join(MOTION_FORMATS)}"
+        )
     format = format or motion_format(source)
     if format is None:
         raise UnknownFormat("--motion-format", MOTION_FORMATS, source)
@@ -129,7 +131,7 @@ def _check_plausible(matrices: Array, path: Path, format: str) -> None:
     # Some slack, for motion that was estimated with more than six degrees of freedom.
     stretched = np.abs(np.linalg.svd(linear, compute_uv=False) - 1).max(axis=1) > 0.1
     if (bad := np.flatnonzero(stretched | (np.linalg.det(linear) < 0))).size:
-        raise InputError(f"frame {bad[0]} is stretched or mirrored, which is no head motion", path)
+        raise InputError(f"frame {bad[0]} is stretched or mirrored, but head motion is rigid", path)
     cosine = (np.trace(linear, axis1=1, axis2=2).min() - 1) / 2
     if (turn := np.degrees(np.arccos(np.clip(cosine, -1, 1)))) > _LARGE_TURN_DEGREES:
         warn(f"read as {format}, it turns the head by {turn:.0f}°; is that its format?", path)

@@ -99,7 +99,7 @@ def with_stored_timing(series: SurfaceMap) -> SurfaceMap:
 
 
 def check_overlay_name(path: Path) -> None:
-    """Refuse a name whose extension is no format that overlays are written in."""
+    """Refuse a name whose extension is not a format that overlays are written in."""
     name = plain_name(path)
     if not name.endswith((".gii", *IMAGE_ENDINGS)) or name.endswith((".surf.gii", ".label.gii")):
         raise InputError("the name must end in .func.gii, .mgh, .mgz, .nii or .nii.gz", path)

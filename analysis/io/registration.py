@@ -36,7 +36,7 @@ def load_registration(
     source, frame = as_path(path), hemisphere.frame
     if format is not None and format not in REGISTRATION_FORMATS:
         choices = ", ".join(REGISTRATION_FORMATS)
-        raise InputError(f"{format!r} is no registration format; choose from {choices}")
+        raise InputError(f"{format!r} is not a registration format; choose from {choices}")
     format = format or registration_format(source)
     if format is None:
         raise UnknownFormat("--reg-format", ("fsl", "afni"), source)

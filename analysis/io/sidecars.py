@@ -67,7 +67,8 @@ def sidecar_tr(fields: dict[str, Any], path: Path | None) -> float | None:
         return checked_tr(float(fields["RepetitionTime"]), path)
     except (TypeError, ValueError):
         raise InputError(
-            f"its sidecar's RepetitionTime, {fields['RepetitionTime']!r}, is no TR in seconds", path
+            f"its sidecar's RepetitionTime, {fields['RepetitionTime']!r}, is not a TR in seconds",
+            path,
         ) from None
 
 

@@ -1,7 +1,10 @@
 """Which hemisphere a file belongs to, by its name."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
+
+from analysis.errors import InputError
 
 _NAMES = {
     "lh": r"(?i:lh|left|hemi-l)|L(?=\.)",
@@ -19,6 +22,22 @@ def side_of(path: Path) -> str | None:
         return path.name[:2].lower()
     found = [side for side in _NAMES if re.search(_pattern(side), path.name)]
     return found[0] if len(found) == 1 else None
+
+
+def split_by_side(paths: Sequence[Path]) -> dict[str, list[Path]]:
+    """The files of each hemisphere. Every name must say which it is of."""
+    found: dict[str, list[Path]] = {}
+    for path in paths:
+        side = side_of(path)
+        if side is None:
+            raise InputError("names no hemisphere, while other files do", path)
+        found.setdefault(side, []).append(path)
+    return dict(sorted(found.items()))
+
+
+def names_both_sides(paths: Sequence[Path]) -> bool:
+    """Whether there are left and right files among them."""
+    return set(_NAMES) <= {side_of(path) for path in paths}
 
 
 def without_side(name: str) -> str:

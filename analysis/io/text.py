@@ -57,7 +57,7 @@ class Line:
 
     @property
     def words(self) -> list[str]:
-        """Its fields, parted by spaces, semicolons or commas."""
+        """Its fields, separated by spaces, semicolons or commas."""
         text = self.text.replace("\u2212", "-").replace('"', " ")
         fields = text.replace(";", " ").split()
         # With another separator in use, a comma between digits is a decimal comma.

@@ -136,10 +136,11 @@ def _started(timing: Timing, given: float | None, tr: float | None) -> Timing:
         source += f" in place of {own:.4g} s"
     # Whole frames back is how dropped frames are allowed for, and that must keep the rest.
     if tr and given < 0 and _is_whole(given / tr) and not _is_whole(own / tr):
-        doubt += "; " * bool(doubt) + (
+        replaced = (
             f"the given start time replaces its own of {own:g} s; to start {-given / tr:.0f} "
             f"frames earlier than that, give {own + given:g}"
         )
+        doubt = f"{doubt}; {replaced}" if doubt else replaced
     return replace(timing, start=given, source=_joined(timing.source, source), doubt=doubt)
 
 
@@ -160,7 +161,7 @@ def _frame_timing(
         timing = Timing(float(start), source="sidecar's StartTime")
     else:
         if start is not None and given is None:
-            doubts.append(f"its sidecar's StartTime, {start!r}, is no number and is not used")
+            doubts.append(f"its sidecar's StartTime, {start!r}, is not a number, so it is not used")
         if fields.get("SliceTimingCorrected") is True and tr:
             timing = Timing(tr / 2, source="assumed middle of the TR", doubt=_MIDDLE_ASSUMED)
     if given is not None:

@@ -48,7 +48,7 @@ def load_volume(path: AnyPath) -> Volume:
 
 
 def check_volume_name(path: Path) -> None:
-    """Refuse a name whose extension is no format that volumes are written in."""
+    """Refuse a name whose extension is not a format that volumes are written in."""
     if not plain_name(path).endswith(IMAGE_ENDINGS):
         raise InputError("the name must end in .nii.gz, .nii, .mgz or .mgh", path)
 

@@ -61,7 +61,7 @@ def load_warp(
             timing = _timing(readout, pe, None if sidecar is None else as_path(sidecar))
             return _field_map(image, _needed(grid, "a field map"), format, timing, progress)
         if readout is not None or pe is not None:
-            warn("is no field map, so the readout time and phase encoding are not used", source)
+            warn("is not a field map, so the readout time and phase encoding are unused", source)
         if image is not None:
             return _displacement_field(image, grid, format, progress)
         if format != "gradient" and (format or not _is_coil(source)):

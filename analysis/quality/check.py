@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.compute import read_ahead, small_matrices
 from analysis.errors import InputError, OutsideVolume, warn
+from analysis.geometry.grid import voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import relax
@@ -162,7 +163,7 @@ def check_the_rest(
         own = blur.maps[name].values[0, linear.vertices]
         extra_blur = float(np.nanmedian(own)), float(np.nanmedian(widths[name]))
     reached = np.nan_to_num(mean.values[0, : len(hemisphere.white)]) != 0
-    cells = np.floor(samples.anchors[:, 0] + 0.5).astype(int)
+    cells = voxel_indices(samples.anchors[:, 0])
     blank = np.nan_to_num(image[tuple(cells.T)]) == 0
     reached[samples.vertices[blank & (samples.vertices < len(reached))]] = False
     return QualityCheck(

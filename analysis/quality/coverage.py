@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.geometry.crossing import crossed_voxels, points_within
+from analysis.geometry.grid import voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import face_normals
@@ -149,7 +150,7 @@ def measure_coverage(
         samples = place_samples(
             hemisphere, still, replace(recipe, upsample=1), label, part(progress, 1, 1)
         )
-        weighted[tuple(samples.reads.points.round().astype(int).T)] = True
+        weighted[tuple(voxel_indices(samples.reads.points).T)] = True
     missed = crossed & (hits == 0)
     unweighted = crossed & ~weighted
     lost = unweighted if recipe.ribbon else unweighted | (missed & ~lattice.beside)

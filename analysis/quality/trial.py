@@ -8,7 +8,7 @@ import scipy  # its parts load on first use
 
 from analysis.compute import CORES, read_ahead, require_memory
 from analysis.errors import InputError
-from analysis.geometry.grid import coarse_to_fine, transform
+from analysis.geometry.grid import coarse_to_fine, transform, voxel_indices
 from analysis.progress import Progress, part, silent
 from analysis.quality.spread import evenly
 from analysis.sampling.kernels import CUBIC, SPLINE
@@ -74,7 +74,7 @@ def make_trial(run: Run, voxels: Array, progress: Progress) -> Trial:
         motion = replace(motion, reference_to_frame=motion.reference_to_frame[numbers])
     own = run_of(frames, motion)
     image = reference_image(own, part(progress, 0.4, 0.6), SPLINE)
-    cells = np.floor(voxels + 0.5).astype(int) - low
+    cells = voxel_indices(voxels) - low
     level = np.nanmedian(np.abs(image[tuple(cells.T)]))
     if not level > 0:
         raise InputError(

@@ -50,7 +50,7 @@ class Border:
 
 
 def usable(image: Array) -> Array:
-    """(X, Y, Z) float32 with NaN for what is no signal, such as the zeros around a masked brain."""
+    """(X, Y, Z) float32 with NaN where there is no signal, as around a masked brain."""
     return np.asfortranarray(np.where(np.isfinite(image) & (image > 0), image, np.nan), np.float32)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.compute import small_matrices
 from analysis.errors import InputError
-from analysis.geometry.grid import transform
+from analysis.geometry.grid import transform, voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, part, silent
 from analysis.registration import CONTRASTS
@@ -262,7 +262,7 @@ def _label_weights(target: Target, to_voxel: Array) -> tuple[Array, int]:
     inside = covered & target.wanted
     if not inside.any():
         raise target.run.misses("label")
-    voxels = len(np.unique(transform(to_voxel, border.white[inside]).round(), axis=0))
+    voxels = len(np.unique(voxel_indices(transform(to_voxel, border.white[inside])), axis=0))
     share = voxels / (voxels + _HALF_TRUSTED_VOXELS * max(1, 2 / grid.voxel_size.mean()))
     tree = KDTree(border.white[some_of(np.flatnonzero(inside), 2000)])
     gaps = tree.query(border.white, distance_upper_bound=4 * _AROUND_LABEL_MM)[0]

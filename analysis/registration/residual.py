@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.compute import in_chunks
-from analysis.geometry.grid import transform
+from analysis.geometry.grid import transform, voxel_indices
 from analysis.geometry.triangles import unit
 from analysis.progress import Progress
 from analysis.registration.border import contrast_of, some_of
@@ -58,7 +58,7 @@ def residual_shifts(fitted: Registration, progress: Progress) -> Array:
     weight = patches @ sizes
     scores = (patches @ totals) / weight[:, None]
     # Points in one voxel are one sample, and a vote scatters by about 0.7.
-    voxels = transform(to_voxel, border.white[covered]).round().astype(int)
+    voxels = voxel_indices(transform(to_voxel, border.white[covered]))
     cells = np.unique(np.ravel_multi_index(tuple(voxels.T), grid.shape, "clip"))
     per_point = min(len(cells) / len(rows), 1)
     error = 0.7 * np.sqrt((patches.power(2) @ sizes) / per_point) / weight

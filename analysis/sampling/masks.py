@@ -34,7 +34,7 @@ def first_image(volume: Volume) -> Array:
 def head_mask(image: Array) -> Array | None:
     """(X, Y, Z) bool: the voxels of a magnitude ``image`` (X, Y, Z) that hold signal, less specks.
 
-    None if it is no such image: it is empty, has both signs, or its signal is mostly specks.
+    None if it is not such an image: it is empty, has both signs, or its signal is mostly specks.
     """
     from scipy.ndimage import maximum_filter, minimum_filter
 

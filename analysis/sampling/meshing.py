@@ -4,6 +4,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.geometry.crossing import crossed_voxels, points_within
+from analysis.geometry.grid import voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import faces_touching
 from analysis.geometry.mesh import Mesh
@@ -92,7 +93,7 @@ def _in_missed_voxels(
     faces = hemisphere.mesh.faces[numbers]
     missed = crossed_voxels(surfaces, faces, run.grid.shape)
     points = surfaces[corners_of(faces)].reshape(-1, 3)
-    missed[tuple(np.floor(points[run.grid.contains(points)] + 0.5).astype(int).T)] = False
+    missed[tuple(voxel_indices(points[run.grid.contains(points)]).T)] = False
     rows, positions = points_within(surfaces, faces, missed)
     return numbers[rows], positions
 

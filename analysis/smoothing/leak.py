@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.geometry.geodesic import geodesic_distance
-from analysis.geometry.grid import transform
+from analysis.geometry.grid import transform, voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import vertex_areas
@@ -53,7 +53,7 @@ def make_patches(hemisphere: Hemisphere, run: Run, among: Array, progress: Progr
         across.append(
             (along > np.maximum(_FAR_MM, _DETOUR * straight)) & (straight < _REACH_MM / 2)
         )
-        voxels = box + transform(run.anatomy_to_voxel, middle[seed]).round().astype(int)
+        voxels = box + voxel_indices(transform(run.anatomy_to_voxel, middle[seed]))
         voxels = voxels[run.grid.contains(voxels.astype(float))]
         gap, owner = tree.query(transform(to_anatomy, voxels.astype(float)))
         patch = (along[owner] <= _RADIUS_MM) & (gap <= half[owner])

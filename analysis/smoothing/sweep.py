@@ -27,7 +27,7 @@ from analysis.types import Array
 WIDTHS = (1.0, 2.0, 3.0, 4.5)
 SPACES = ("surface", "volume")
 _FEWEST_FRAMES, _FRAMES, _P = 5, 32, 0.01
-_LEAST_TSNR = 2.0  # below this the mean was removed, or is no signal
+_LEAST_TSNR = 2.0  # below this the mean was removed, or there is no signal
 
 
 @dataclass(frozen=True)

@@ -236,6 +236,6 @@ def _parse(expression: str, names: tuple[str, ...], path: Path | None) -> Array:
             raise ValueError
     except (SyntaxError, ValueError, IndexError, RecursionError):
         raise InputError(
-            f"the contrast {expression!r} is no weighted sum of {', '.join(names)}", path
+            f"the contrast {expression!r} is not a weighted sum of {', '.join(names)}", path
         ) from None
     return weights[:-1]

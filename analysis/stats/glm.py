@@ -182,13 +182,14 @@ def fit_hemispheres(
                 hemispheres[side], mesh, sig, noise, correction.cluster_p, part(own, 0.3, 1)
             )
             clusterings.setdefault(name, []).append(clustering)
-    for name in named if correction.method != "none" else ():
-        maps = [glm.maps[f"{name}.sig"] for glm in found.values()]
-        sigs = [sig.values[0] for sig in maps]
-        levels = cluster_levels(clusterings[name]) if by_cluster else fdr_levels(sigs)
-        for glm, sig, level in zip(found.values(), maps, levels, strict=True):
-            values = (np.sign(sig.values) * level).astype(np.float32)
-            glm.maps[f"{name}.corrected"] = replace(sig, values=values)
+    if correction.method != "none":
+        for name in named:
+            maps = [glm.maps[f"{name}.sig"] for glm in found.values()]
+            sigs = [sig.values[0] for sig in maps]
+            levels = cluster_levels(clusterings[name]) if by_cluster else fdr_levels(sigs)
+            for glm, sig, level in zip(found.values(), maps, levels, strict=True):
+                values = (np.sign(sig.values) * level).astype(np.float32)
+                glm.maps[f"{name}.corrected"] = replace(sig, values=values)
     return {side: replace(glm, hemispheres=len(found)) for side, glm in found.items()}
 
 

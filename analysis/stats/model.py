@@ -53,6 +53,6 @@ class Correction:
 
 
 def check_dropped(count: int) -> None:
-    """Refuse what is no number of frames."""
+    """Refuse what is not a number of frames."""
     if not hasattr(count, "__index__") or count < 0:
         raise InputError(f"cannot drop {count} frames; give a whole number, 0 or more")

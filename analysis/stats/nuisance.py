@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from analysis.stats.design import Design
 from analysis.stats.model import Model
+from analysis.words import counted
 
 MOTION = "motion parameter"
 _UNNAMED, _MOST_LISTED = "confound", 10
@@ -17,7 +18,8 @@ _DRIFTS = {
 
 def confound_names(model: Model, columns: Sequence[str]) -> list[str]:
     """A name for each of a run's confounds: its motion, if fitted, then a table's ``columns``."""
-    return [*[MOTION] * (6 * model.motion_regressors), *columns]
+    motion = [MOTION] * 6 if model.motion_regressors else []
+    return [*motion, *columns]
 
 
 def fitted_names(design: Design, names: Sequence[str] | None) -> list[str]:
@@ -38,8 +40,9 @@ def nuisance_sentence(model: Model, fitted: Sequence[Sequence[str]]) -> str:
 
 def _listed(names: Sequence[str]) -> str:
     counts = {kind: names.count(kind) for kind in (MOTION, _UNNAMED)}
-    parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    parts = [counted(count, kind) for kind, count in counts.items() if count]
     if own := [name for name in names if name not in counts]:
         more = f" and {len(own) - _MOST_LISTED} more" if own[_MOST_LISTED:] else ""
-        parts.append(f"column{'s' * (len(own) > 1)} {', '.join(own[:_MOST_LISTED])}{more}")
+        noun = "columns" if len(own) > 1 else "column"
+        parts.append(f"{noun} {', '.join(own[:_MOST_LISTED])}{more}")
     return ", ".join(parts)

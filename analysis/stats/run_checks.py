@@ -64,8 +64,10 @@ def repeated_runs(series: Sequence[SurfaceMap]) -> dict[int, int]:
 
 def check_brightness(series: Sequence[SurfaceMap]) -> None:
     """Warn of runs on different scales, whose betas are not one quantity."""
+    if len(series) < 2:
+        return
     levels = {}
-    for run in series if len(series) > 1 else ():
+    for run in series:
         means = _brightness(run.values)
         if len(means) and means.mean() > 10 * means.std():
             levels[run] = means.mean()

@@ -43,7 +43,7 @@ def strategy_recipes(names: Iterable[str]) -> dict[str, Recipe]:
             or {"refined", "refined2"} <= set(extras)
         ):
             raise InputError(
-                f"{name!r} is no strategy; give default, composed or upsampled, with any of "
+                f"{name!r} is not a strategy; give default, composed or upsampled, with any of "
                 "+refined or +refined2, and +intracortical"
             )
         chosen = [extra for extra in _EXTRAS if extra in extras]

@@ -91,8 +91,9 @@ def _compare(options: Options, out: Path | None, as_json: bool) -> None:
         compare = partial(compare_recipes, lookup=options["lookup"], period=options["period"])
         found = inputs.analyse(compare, part(progress, 0.1, 0.9))
         for side, comparison in found.items():
-            for name, draw in comparison_plots(comparison).items() if out else ():
-                outputs.add(Path(out or "", f"{name}.png"), side, partial(save_plot, draw=draw))
+            if out:
+                for name, draw in comparison_plots(comparison).items():
+                    outputs.add(out / f"{name}.png", side, partial(save_plot, draw=draw))
         written = outputs.write(part(progress, 0.9, 1))
     if as_json:
         show(keyed(inputs, {side: each.summary() for side, each in found.items()}), True)

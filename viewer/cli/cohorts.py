@@ -12,7 +12,7 @@ from analysis.geometry.maps import Annotation
 from analysis.group.cohort import Cohort, check_files, load_cohort
 from analysis.io.labels import read_annotation
 from analysis.io.output import check_target
-from analysis.io.sides import side_of
+from analysis.io.sides import names_both_sides, side_of, split_by_side
 from analysis.progress import Progress, silent
 from viewer.cli.loading import load_inputs, per_side
 from viewer.cli.options import Options
@@ -56,6 +56,12 @@ class Group:
             raise InputError("could be of either hemisphere; give --hemi", paths[0])
         return cls(inputs, list(inputs.hemispheres) or ([hemi] if hemi else named) or [""], [])
 
+    def files_of(self, files: list[Path], side: str) -> list[Path]:
+        """All of them, unless two hemispheres are in play."""
+        if len(self.sides) > 1 or names_both_sides(files):
+            return split_by_side(files).get(side, [])
+        return files
+
     def cohort(
         self,
         paths: Sequence[Path],
@@ -67,16 +73,15 @@ class Group:
         in each file."""
         files = expanded(paths)
         self.files += files
-        if len(self.sides) > 1 or {"lh", "rh"} <= set(map(side_of, files)):
-            if unsure := [path for path in files if not side_of(path)]:
-                raise InputError("names no hemisphere, while other maps do", unsure[0])
-            if not any(side_of(path) == side for path in files):
-                raise InputError(f"has no counterpart of {side}", files[0])
-            files = [path for path in files if side_of(path) == side]
+        own = self.files_of(files, side)
+        if not own:
+            raise InputError(f"has no counterpart of {side}", files[0])
+        files = own
         hemisphere, label = self.inputs.hemispheres.get(side), self.inputs.labels.get(side)
-        for path in files if side and hemisphere is None else ():
-            if side_of(path) not in (None, side):
-                raise InputError(f"is of hemisphere {side_of(path)}, not {side}", path)
+        if side and hemisphere is None:
+            for path in files:
+                if side_of(path) not in (None, side):
+                    raise InputError(f"is of hemisphere {side_of(path)}, not {side}", path)
         found = load_cohort(files, hemisphere, label=label, progress=progress)
         check_files(files, len(found.names), subjects)
         return found

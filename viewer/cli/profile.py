@@ -31,12 +31,13 @@ def command(out: Path | None, vertex: int | None, as_json: bool, **options: Any)
             inputs = inputs.at_vertex(next(iter(inputs.hemispheres)), vertex)
         outputs = outputs_for(inputs, out, check_plot_name)
         found = inputs.analyse(depth_profile, part(progress, 0.2, 0.9))
-        for side, profile in found.items() if out else ():
-            outputs.add(
-                Path(out or ""),
-                side,
-                partial(save_plot, draw=partial(profiles, found={side: profile})),
-            )
+        if out:
+            for side, profile in found.items():
+                outputs.add(
+                    out,
+                    side,
+                    partial(save_plot, draw=partial(profiles, found={side: profile})),
+                )
         written = outputs.write(part(progress, 0.9, 1))
     facts = {side: {**x.summary(), "meaning": x.sentence()} for side, x in found.items()}
     show(keyed(inputs, facts), as_json, written)

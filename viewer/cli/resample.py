@@ -23,7 +23,6 @@ from viewer.cli.options import ANATOMY, JSON, MAP_CONTENT, PATH, file_option, ou
 def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **options: Any) -> None:
     """Carry maps, labels and annotations to a template."""
     from analysis import load_hemisphere, load_subject, plan_resampling
-    from analysis.io.sides import side_of
     from viewer.cli.cohorts import Group, expanded
     from viewer.model.resampling import carried_name, resample_file, save_carried
     from viewer.model.saving import Outputs
@@ -34,10 +33,7 @@ def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **optio
         raise click.UsageError("give the source with --subject or --white, and labels as FILES")
     if len(sources) > 1 and (options["sphere"] or options["to_sphere"] or to.is_file()):
         raise click.UsageError("a single sphere or surface is of one hemisphere; give --hemi")
-    mixed = len(sources) > 1 or {"lh", "rh"} <= set(map(side_of, paths))
-    for path in paths if mixed else ():
-        if not side_of(path):
-            raise InputError("names no hemisphere, while other files do", path)
+    by_side = {side: group.files_of(paths, side) for side in sources}
     spheres = {"source_sphere": options["sphere"], "target_sphere": options["to_sphere"]}
     outputs, facts = Outputs((), [*group.inputs.files, *paths, *spheres.values()]), {}
     taken: set[str] = set()
@@ -47,7 +43,7 @@ def command(files: tuple[Path, ...], to: Path, out: Path, as_json: bool, **optio
                 load_hemisphere(to, side=side) if to.is_file() else load_subject(to, side)[side]
             )
             plan = plan_resampling(source, target, **spheres, progress=progress)
-            for path in (p for p in paths if not mixed or side_of(p) == side):
+            for path in by_side[side]:
                 found = resample_file(path, plan, options["content"])
                 if (name := carried_name(path, found)) in taken:
                     raise InputError(f"would be a second file named {name}", path)

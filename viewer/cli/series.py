@@ -94,8 +94,9 @@ def _timed(maps: list[SurfaceMap], options: Options, needs_tr: bool) -> list[Sur
         else series
         for series in maps
     ]
-    for series in found if needs_tr else ():
-        needed_tr(series, options["tr"])
+    if needs_tr:
+        for series in found:
+            needed_tr(series, options["tr"])
     return found
 
 

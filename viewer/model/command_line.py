@@ -29,7 +29,7 @@ def option(name: str, value: object) -> list[Word]:
     """A flag with its value; nothing for None or False."""
     flag = f"--{name.replace('_', '-')}"
     if value is None or isinstance(value, bool):
-        return [flag] * bool(value)
+        return [flag] if value else []
     return (
         [flag, value]
         if isinstance(value, Path)

@@ -12,6 +12,7 @@ from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.labels import load_label, save_label
 from analysis.types import Array
+from analysis.words import counted
 from viewer.model.layers import RegionLayer
 from viewer.model.results import label_layer
 from viewer.model.scene import Scene
@@ -48,8 +49,7 @@ def recovered_layers(hemisphere: Hemisphere) -> list[RegionLayer]:
                 layers[-1].role = path
     if layers:
         warn(
-            f"{len(layers)} unsaved region{'s' * (len(layers) > 1)} from last time came "
-            "back. Save or close each"
+            f"{counted(len(layers), 'unsaved region')} from last time came back. Save or close each"
         )
     return layers
 

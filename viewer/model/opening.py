@@ -217,9 +217,8 @@ class Opening:
                 self.errors.append(error)
                 self.unsettled.append((run, files, error))
         if by_kind[Kind.VOLUME]:
-            check_grids(
-                [*self._runs_before * (not self.replaces_subject), *(run for run, _ in self.runs)]
-            )
+            staying = [] if self.replaces_subject else self._runs_before
+            check_grids([*staying, *(run for run, _ in self.runs)])
 
     def _hemisphere_for(self, path: Path, side: str | None, count: int | None = None) -> Hemisphere:
         hemispheres = {name: cortex.hemisphere for name, cortex in self._cortices.items()}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.geometry.grid import voxel_indices
 from analysis.io.surfaces import to_tkr
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer
@@ -48,7 +49,7 @@ def voxel_at_cursor(scene: Scene) -> tuple[int, ...] | None:
     if scene.run is None or scene.point is None:
         return None
     index = scene.run.to_voxels(scene.point)
-    return tuple(int(n) for n in np.floor(index + 0.5)) if scene.run.grid.contains(index) else None
+    return tuple(voxel_indices(index).tolist()) if scene.run.grid.contains(index) else None
 
 
 def probe(scene: Scene, clicked: Spot) -> Reading:

@@ -72,6 +72,13 @@ class Scene(Viewpoint):
         for layer in layers:
             layer.kept = True
 
+    def take_over(self, other: "Scene") -> None:
+        """Hold what ``other`` holds. Those who listen to this scene stay, and are told."""
+        for name, value in vars(other).items():
+            if name != "events":
+                setattr(self, name, value)
+        self.events.emit(EVERYTHING)
+
     def snapshot(self) -> "Scene":
         """A copy that can be turned, and its layers changed, without the window noticing."""
         still, copies = copy.copy(self), {layer: copy.copy(layer) for layer in self.layers}
@@ -102,14 +109,16 @@ class Scene(Viewpoint):
         self.events.emit(Change.VIEW | Change.DISPLAY)
 
     def _share_display(self, layer: Layer) -> None:
-        for other in self.compared if layer in self.compared else ():
-            paired = {layer, other} <= set(self.compared[:2]) and same_unit(layer, other)
-            shared: dict[str, Any] = {
-                name: getattr(layer.display, name) for name in (_SHARED if paired else ["frame"])
-            }
-            if isinstance(other, ScalarLayer):
-                shared["frame"] = min(shared["frame"], other.n_frames - 1)
-                other.display = replace(other.display, **shared)
+        if layer in self.compared:
+            for other in self.compared:
+                paired = {layer, other} <= set(self.compared[:2]) and same_unit(layer, other)
+                shared: dict[str, Any] = {
+                    name: getattr(layer.display, name)
+                    for name in (_SHARED if paired else ["frame"])
+                }
+                if isinstance(other, ScalarLayer):
+                    shared["frame"] = min(shared["frame"], other.n_frames - 1)
+                    other.display = replace(other.display, **shared)
 
     @property
     def visible_layers(self) -> list[Layer]:
@@ -199,9 +208,9 @@ class Scene(Viewpoint):
         place = len(self.layers)
         while place and not layer.display.outline and self.layers[place - 1].display.outline:
             place -= 1
-        for below in self.layers[:place] if alone else []:
-            below.display = replace(below.display, visible=False)
         if alone:
+            for below in self.layers[:place]:
+                below.display = replace(below.display, visible=False)
             layer.display = replace(layer.display, visible=True)
         self.layers.insert(place, layer)
         self.selected = self.selected if layer.passing else layer

@@ -28,8 +28,7 @@ from analysis.types import Array
 from viewer.model.camera import Camera
 from viewer.model.colours import COLORMAPS
 from viewer.model.cortex import Cortex
-from viewer.model.events import EVERYTHING
-from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
+from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions, ScalarLayer
 from viewer.model.results import voxel_layer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import VERSION
@@ -165,10 +164,7 @@ class SavedScene:
 
     def apply(self, scene: Scene) -> None:
         """Replace what ``scene`` has open."""
-        vars(scene).update(
-            {name: value for name, value in vars(self.scene).items() if name != "events"}
-        )
-        scene.events.emit(EVERYTHING)
+        scene.take_over(self.scene)
         scene.note_saved(self.path, scene.layers)
         scene.edited = bool(self.moved)
 
@@ -363,7 +359,8 @@ class SavedScene:
         layer.display = replace(
             display, frame=min(max(int(display.frame), 0), getattr(layer, "n_frames", 1) - 1)
         )
-        vars(layer).update(
-            {key: entry[key] for key in ("unit", "unresolved", "drawn") if key in entry}
-        )
+        if isinstance(layer, ScalarLayer):
+            layer.unit, layer.unresolved = entry.get("unit", layer.unit), entry.get("unresolved")
+        if isinstance(layer, RegionLayer):
+            layer.drawn = entry.get("drawn", False)
         return layer

@@ -14,6 +14,12 @@ from analysis.io.subject import load_hemisphere
 from analysis.io.surfaces import read_surface
 from analysis.progress import Progress
 from analysis.sampling.recipe import LEVELS
+from analysis.types import Array
+
+Files = dict[str, Path]
+"""A hemisphere's files by role."""
+# The white surface decides the hemisphere, and a flat map needs the others.
+_READING_ORDER = {"white": 0, "pial": 1, "inflated": 1, "flat": 2}
 
 
 def role_of(path: Path) -> str:
@@ -38,70 +44,100 @@ def with_surfaces(
     """
     if not surfaces and not any(h.files for h in open_now.values()):
         raise InputError("is the anatomy of a surface; open the surface first", anat)
-    given: dict[str, dict[str, Path]] = {}
-    for role, path in sorted(
-        surfaces, key=lambda surface: (surface[0] == "flat", surface[0] != "white")
-    ):
-        progress(0, f"Reading {path.name}")
-        if role == "flat":
-            own = side_of(path) or next(iter(given or open_now), "")
-            if own not in given and not (own in open_now and open_now[own].files):
-                raise InputError(
-                    "is a flat map; open it with the surface that it was cut from", path
-                )
-            given.setdefault(own, dict(open_now[own].files) if own in open_now else {})[role] = path
-            continue
-        stored = read_surface(path)
-        by_position = "lh" if stored.points[:, 0].mean() <= 0 else "rh"
-        side = stored.side or (hemi if hemi in SIDES else next(iter(given or open_now), None))
-        if side is None or (role == "white" and not stored.side and hemi not in SIDES):
-            side = by_position
-            warn(f"names no hemisphere; taken as {side} from its position", path)
-        old = open_now.get(side)
-        if side not in given and old and np.array_equal(old.mesh.faces, stored.faces):
-            had_white = old.files.get("white") not in (
-                old.files.get(r) for r in ("pial", "inflated")
-            )
-            if role != "white" or not had_white:
-                given[side] = dict(old.files)
-        given.setdefault(side, {})[role] = path
-    for side, old in open_now.items() if anat else ():
-        given.setdefault(side, dict(old.files))
-
-    hemispheres = {side: h for side, h in open_now.items() if h.files}
+    given = _files_by_side(open_now, surfaces, hemi, progress)
+    if anat:
+        for side, old in open_now.items():
+            given.setdefault(side, dict(old.files))
+    hemispheres = {side: old for side, old in open_now.items() if old.files}
     for side, files in given.items():
-        if "white" not in files:
-            files["white"] = files.get("pial") or files["inflated"]
-            warn(
-                "stands in for the white surface, at depth 0, until that is opened", files["white"]
-            )
-        paths = [files.get(role) for role in ("pial", "inflated")]
-        new = load_hemisphere(
-            files["white"],
-            *paths,
-            flat=files.get("flat"),
-            anat=anat or files.get("anat"),
-            side=side,
-            progress=progress,
-        )
-        old = open_now.get(side)
-        # Layers outlive a new surface only if the cortex that they were sampled on has not moved.
-        if (
-            old
-            and np.array_equal(old.mesh.faces, new.mesh.faces)
-            and np.array_equal(old.white, new.white)
-        ):
-            new = replace(new, mesh=old.mesh)
-        hemispheres[side] = new
+        hemispheres[side] = _load(side, files, anat, open_now.get(side), progress)
     # A hemisphere of another anatomy cannot stay beside the new one.
-    newest = hemispheres[next(iter(given))].frame.anatomy
+    newest = hemispheres[next(iter(given))]
     return {
-        side: h
-        for side, h in hemispheres.items()
-        if side in given
-        or (h.frame.anatomy is None and newest is None)
-        or (h.frame.anatomy and newest and h.frame.anatomy.fills_same_box(newest))
+        side: found
+        for side, found in hemispheres.items()
+        if side in given or _same_anatomy(found, newest)
     }
+
+
+def _files_by_side(
+    open_now: dict[str, Hemisphere],
+    surfaces: list[tuple[str, Path]],
+    hemi: str | None,
+    progress: Progress,
+) -> dict[str, Files]:
+    """For each hemisphere that changes: the new files, over those of the open one that stay."""
+    given: dict[str, Files] = {}
+    for role, path in sorted(surfaces, key=lambda surface: _READING_ORDER[surface[0]]):
+        progress(0, f"Reading {path.name}")
+        likeliest = next(iter(given or open_now), None)
+        if role == "flat":
+            side = side_of(path) or likeliest or ""
+            if side not in given:
+                if side not in open_now or not open_now[side].files:
+                    raise InputError(
+                        "is a flat map; open it with the surface that it was cut from", path
+                    )
+                given[side] = dict(open_now[side].files)
+        else:
+            stored = read_surface(path)
+            side = stored.side or _unnamed_side(path, stored.points, role, hemi, likeliest)
+            if side not in given:
+                given[side] = _files_that_stay(open_now.get(side), role, stored.faces)
+        given[side][role] = path
+    return given
+
+
+def _unnamed_side(
+    path: Path, points: Array, role: str, hemi: str | None, likeliest: str | None
+) -> str:
+    """The hemisphere of a surface, with ``points`` (V, 3) in RAS, whose file does not say."""
+    if hemi in SIDES:
+        return str(hemi)
+    if role != "white" and likeliest is not None:
+        return likeliest
+    side = "lh" if points[:, 0].mean() <= 0 else "rh"
+    warn(f"names no hemisphere; taken as {side} from its position", path)
+    return side
+
+
+def _files_that_stay(old: Hemisphere | None, role: str, faces: Array) -> Files:
+    """Those of the open hemisphere, if a new surface with ``faces`` (F, 3) joins it."""
+    if old is None or not np.array_equal(old.mesh.faces, faces):
+        return {}
+    stand_ins = (old.files.get("pial"), old.files.get("inflated"))
+    if role == "white" and old.files.get("white") not in stand_ins:
+        return {}
+    return dict(old.files)
+
+
+def _load(
+    side: str, files: Files, anat: Path | None, old: Hemisphere | None, progress: Progress
+) -> Hemisphere:
+    white = files.get("white")
+    if white is None:
+        white = files.get("pial") or files["inflated"]
+        warn("stands in for the white surface, at depth 0, until that is opened", white)
+    new = load_hemisphere(
+        white,
+        files.get("pial"),
+        files.get("inflated"),
+        flat=files.get("flat"),
+        anat=anat or files.get("anat"),
+        side=side,
+        progress=progress,
+    )
+    # Layers outlive a new surface only if the cortex that they were sampled on has not moved.
+    if old is None or not np.array_equal(old.mesh.faces, new.mesh.faces):
+        return new
+    return replace(new, mesh=old.mesh) if np.array_equal(old.white, new.white) else new
+
+
+def _same_anatomy(first: Hemisphere, second: Hemisphere) -> bool:
+    one, other = first.frame.anatomy, second.frame.anatomy
+    if one is None or other is None:
+        return one is None and other is None
+    return one.fills_same_box(other)
 
 
 def hemisphere_for(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.geometry.grid import voxel_indices
 from analysis.geometry.mesh import Mesh
 from analysis.sampling.run import Run
 from analysis.types import Array
@@ -26,7 +27,7 @@ class Passage:
 
     def holding(self, points: Array) -> tuple[Array, ...]:
         """An index of the voxels that hold those of ``points`` (N, 3) that are on the grid."""
-        return tuple(np.floor(points[self.run.grid.contains(points)] + 0.5).astype(int).T)
+        return tuple(voxel_indices(points[self.run.grid.contains(points)]).T)
 
 
 @dataclass(frozen=True, eq=False)

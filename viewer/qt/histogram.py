@@ -91,7 +91,8 @@ class Histogram(QWidget):
         gaps = {
             k: abs(p.x() - at.x()) + abs(p.y() - at.y()) / 12 for k, p in self._handles().items()
         }
-        return next((key for key in sorted(gaps, key=gaps.__getitem__) if gaps[key] < 14), None)
+        near = [key for key, gap in gaps.items() if gap < 14]
+        return min(near, key=lambda key: gaps[key], default=None)
 
     def mousePressEvent(self, event: Any) -> None:
         self._held = self._nearest(event.localPos())

@@ -72,7 +72,7 @@ class Banner(QFrame):
         self.shown.pop(text, None)
         self.shown[text] = failed
         # Failures outrank warnings, and the newest of each comes first.
-        texts = sorted(self.shown, key=self.shown.__getitem__)[::-1]
+        texts = sorted(self.shown, key=lambda text: self.shown[text])[::-1]
         more = [f"and {len(texts) - _MOST_SHOWN} more"] if len(texts) > _MOST_SHOWN else []
         self._text.setText("\n\n".join(texts[:_MOST_SHOWN] + more).replace("/", "/\u200b"))
         restyle(self, "failed", any(self.shown.values()))

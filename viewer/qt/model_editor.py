@@ -19,7 +19,7 @@ def dropped_frames(count: int = 0) -> QSpinBox:
 
 
 def columns_field(columns: tuple[str, ...] = ()) -> QLineEdit:
-    """Which columns of the tables of confounds to fit, parted by commas."""
+    """Which columns of the tables of confounds to fit, separated by commas."""
     help = (
         "Names or patterns, such as trans_?, rot_?, a_comp_cor_0[0-4]. By default fMRIPrep's table "
         "gives its six motion parameters and non-steady-state frames, and any other table all"

@@ -16,6 +16,7 @@ from analysis.sampling.recipe import (
     parse_depths,
 )
 from analysis.sampling.run import Run
+from analysis.words import counted
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import RegionLayer
 from viewer.qt.widgets import Choice, Text, boxed, button, column, form, restyle, row, tip
@@ -107,7 +108,7 @@ class RecipeEditor(QWidget):
         scene = self._scene = workspace.scene
         self.run = RunChooser(workspace)
         self.label = RegionChooser(workspace, "Analyse only inside a label")
-        levels = [(f"{n} level{'s' * (n > 1)}" if n else "none", n) for n in LEVELS]
+        levels = [(counted(n, "level") if n else "none", n) for n in LEVELS]
         kernels = [(name, name) for name in KERNELS]
         self._choices: dict[str, Choice] = {}
         self.refine = self._choice(

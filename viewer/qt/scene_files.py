@@ -66,9 +66,9 @@ class SceneFiles:
         if not lost:
             then()
             return
-        listed = "\n".join(f"•  {name}" for name in lost[:6]) + f"\n•  and {len(lost) - 6} more" * (
-            len(lost) > 6
-        )
+        listed = "\n".join(f"•  {name}" for name in lost[:6])
+        if len(lost) > 6:
+            listed += f"\n•  and {len(lost) - 6} more"
         answer = ask(
             self._workspace,
             f"This has not been saved:\n\n{listed}\n\n"
@@ -92,10 +92,7 @@ class SceneFiles:
             )
             if answer == "Cancel":
                 return False
-            for found in (
-                self._workspace.ask_files(f"Where is {path.name}?", "")[:1]
-                if answer == "Find it…"
-                else ()
-            ):
-                saved.relocate(path, Path(found))
+            if answer == "Find it…":
+                for found in self._workspace.ask_files(f"Where is {path.name}?", "")[:1]:
+                    saved.relocate(path, Path(found))
         return True

@@ -70,7 +70,7 @@ def marked_simulated(draw: Draw) -> Draw:
 
 
 def check_plot_name(path: Path) -> None:
-    """Refuse a name whose extension is no format that plots are written in."""
+    """Refuse a name whose extension is not a format that plots are written in."""
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError("plots are written as .png, .svg or .pdf", path)
 

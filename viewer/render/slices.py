@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageDraw
 
-from analysis.geometry.grid import transform
+from analysis.geometry.grid import transform, voxel_indices
 from analysis.sampling.run import Run
 from analysis.types import Array
 from viewer.model.backdrop import EDGE_LETTERS, Backdrop
@@ -37,7 +37,7 @@ class Cut:
         """The slice's number."""
         through = self.backdrop.axes(self.plane)[0][2]
         return int(
-            np.clip(np.floor(self.at[through] + 0.5), 0, self.backdrop.image.shape[through] - 1)
+            np.clip(voxel_indices(self.at)[through], 0, self.backdrop.image.shape[through] - 1)
         )
 
     @property
@@ -86,7 +86,7 @@ def _contour(
 
 
 def _nearest(data: Array, voxels: Array, outside: float) -> Array:
-    index = np.floor(voxels + 0.5).astype(int)
+    index = voxel_indices(voxels)
     inside = ((index >= 0) & (index < data.shape)).all(axis=-1)
     return np.where(
         inside, data[tuple(np.moveaxis(index.clip(0, np.array(data.shape) - 1), -1, 0))], outside
@@ -170,9 +170,10 @@ def draw_slice(
         seen = (np.abs(ends[:, :2] - cut.size) < 1.5 * np.array(cut.size)).all(axis=1)
         plain = _BEFORE if source is earlier else CONTOURS[name]
         colours = np.tile((*plain, int(is_bold)), (int(seen.sum()), 1))
-        for layer in layers if name == "white" else ():
-            if (painted := _vertex_colours(layer, side, vertices[seen])) is not None:
-                colours = np.where(painted[:, 3:] > 0, painted, colours)
+        if name == "white":
+            for layer in layers:
+                if (painted := _vertex_colours(layer, side, vertices[seen])) is not None:
+                    colours = np.where(painted[:, 3:] > 0, painted, colours)
         for line, (*colour, thick) in zip(ends[seen].tolist(), colours.tolist(), strict=True):
             pen.line(line, (*colour, 255), round((1 + roomy) * (2 if thick else 1) * scale))
     if cursor:

@@ -139,7 +139,7 @@ def test_a_bare_table_is_never_guessed(tmp_path, columns):
         ("a.par", "0 0 0 0 0 0\n0 0 nan 0 0 0\n", None, "'nan' is not a number"),
         ("a.par", "# nothing\n", None, "holds no numbers"),
         ("a.par", "0 0 0 0 0 0\n" * 2, None, "reference frame is blank"),
-        ("a.par", "0 0 0 0 0 0\n" * 2, "fsl", "is no motion format"),
+        ("a.par", "0 0 0 0 0 0\n" * 2, "fsl", "is not a motion format"),
         ("a.1D", "0 0 0 0 0 0 0 0 0\n" * 2, "afni-1dfile", "9 numbers where 6"),
         ("a.mcdat", "0 0 0 0 0 0 0 0 0 0\n" * 2, None, "line 2 is not the next frame"),
         ("a.aff12.1D", "-1 0 0 0 0 1 0 0 0 0 1 0\n" * 2, None, "mirrored"),

@@ -88,8 +88,8 @@ def test_contrasts_over_awkward_names():
     assert list(design.contrast("2*no-go - go - go left")[:3]) == [-1, -1, 2]
     for text, message in (
         ("go - stop", "no trial type 'stop'"),
-        ("go * go", "no weighted sum"),
-        ("go + 1", "no weighted sum"),
+        ("go * go", "not a weighted sum"),
+        ("go + 1", "not a weighted sum"),
     ):
         with pytest.raises(InputError, match=message):
             design.contrast(text)

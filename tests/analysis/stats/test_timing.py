@@ -198,7 +198,7 @@ def test_fmripreps_surface_series_takes_its_start_time(cli, tmp_path):
         ({"SliceTiming": ASCENDING[1:]}, "12 slice times for 13 slices"),
         ({"SliceTiming": ASCENDING * 1000}, "not seconds within the TR"),
         ({"SliceTiming": ASCENDING, "SliceEncodingDirection": "z"}, "SliceEncodingDirection is"),
-        ({"StartTime": "soon"}, "is no number"),
+        ({"StartTime": "soon"}, "is not a number"),
     ],
 )
 def test_a_faulty_sidecar_is_a_warning_and_its_timing_is_not_used(cli, tmp_path, sidecar, message):

@@ -111,7 +111,7 @@ def test_an_interrupted_study_resumes_and_notices_changes(path, reads, tmp_path)
             r"volume in run 4 names .*run9\.nii, which does not exist",
         ),
         ("study.toml", '"colour"', '"color"', r"run1_events\.tsv: has no trial type 'color'"),
-        ("study.toml", '"default"', '"usual"', "'usual' is no strategy"),
+        ("study.toml", '"default"', '"usual"', "'usual' is not a strategy"),
         ("study.toml", "strategies", "version = 99\nstrategies", "version 99"),
         (
             "run3_events.tsv",

@@ -27,7 +27,7 @@ Found = tuple[dict[str, Blur] | VoxelBlur, dict[str, ScalarLayer], str]
 
 _MEANINGS = {
     "fwhm": "The Gaussian that would reduce white noise as much. For sharpness, see PSF width.",
-    "tstd": "The standard deviation left of unit white noise. 1 is no averaging.",
+    "tstd": "The standard deviation left of unit white noise. 1 means no averaging.",
     "psf_fwhm": "The Gaussian that would spread the signal as much.",
     "psf_fwhm_tangential": "That width along the white surface.",
     "displacement": "From the vertex to the centre of the voxels that feed it, over the run.",

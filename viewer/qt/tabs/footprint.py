@@ -104,9 +104,9 @@ class FootprintTab(AnalysisTab):
             [MEASURES[name][0], f"{found.blur[name]:.2f} mm"]
             for name in ("psf_fwhm", "displacement")
         ]
-        finding = found.sentence() + f" Weights are of frame {found.frame}." * (
-            run.motion is not None
-        )
+        finding = found.sentence()
+        if run.motion is not None:
+            finding += f" Weights are of frame {found.frame}."
         return (
             readied(footprint_layer(inputs, spot.side, found)),
             finding,

@@ -10,7 +10,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.group.cohort import check_files, load_cohort, subject_names
 from analysis.io.files import bare_name
 from analysis.io.overlays import read_values
-from analysis.io.sides import side_of
+from analysis.io.sides import names_both_sides, side_of, split_by_side
 from analysis.progress import Progress
 from viewer.model.command_line import Word, layer_words
 from viewer.model.events import Change
@@ -95,11 +95,13 @@ class LayerChoice(Choice):
 
     def _list(self) -> None:
         layers = [x for x in self._scene.layers[::-1] if self._suits(x)]
-        empty = [(self._none or "none is open", None)] * bool(self._none or not layers)
-        self.offer([*empty, *((x.name, x) for x in layers)])
+        choices: list[tuple[str, Layer | None]] = [(layer.name, layer) for layer in layers]
+        if self._none or not layers:
+            choices.insert(0, (self._none or "none is open", None))
+        self.offer(choices)
         new, self._listed = [x for x in layers if x not in self._listed], layers
-        for layer in new if self._hint else ():
-            if self._hint in layer.name.lower():
+        for layer in new:
+            if self._hint and self._hint in layer.name.lower():
                 self.show_value(layer)
 
 
@@ -123,9 +125,9 @@ class CohortChoice(LayerChoice):
         hemispheres = self._scene.hemispheres
 
         def work(progress: Progress) -> MapLayer:
-            maps, named = {}, {side_of(path) for path in paths}
-            for side in sorted(named, key=str) if {"lh", "rh"} <= named else [None]:
-                own = [p for p in paths if len(named - {None}) < 2 or side_of(p) == side]
+            maps = {}
+            cohorts = list(split_by_side(paths).values()) if names_both_sides(paths) else [paths]
+            for own in cohorts:
                 values, _, told = read_values(own[0])
                 hemisphere = hemisphere_for(hemispheres, own[0], told, values.shape[1])
                 if hemisphere.side in maps:
