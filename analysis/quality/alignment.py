@@ -1,6 +1,6 @@
 """Whether a registration puts the white surface on the image's grey-white border."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from analysis.types import Array
 _BEYOND_CHANCE = 2.5  # standard errors of the fit
 _FIT_KEYS = ("moved_mm", "moved_max_mm", "rotation_deg", "uncertainty_mm", "contrast")
 WORTH_SAYING = 0.05
+_CLEAR_SCORE_GAIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class Alignment:
     the surface, to 1. ``fit`` is this side's summary of ``fitted``; ``why_not`` says why there is
     none, or none for the label. ``residual`` is how far, in mm, the cortex still lies from the
     border after the fit, and ``residuals`` (N,) are its known values in the label. ``voxel`` is the
-    shortest side, in mm.
+    shortest side, in mm. ``score_without_warp`` is the fit's score with the run's warp left out,
+    if that is clearly better.
     """
 
     contrast: SurfaceMap
@@ -48,6 +50,8 @@ class Alignment:
     residual: SurfaceMap | None = None
     residuals: Array | None = None
     why_not: str = ""
+    has_warp: bool = False
+    score_without_warp: float | None = None
 
     @property
     def tolerance(self) -> float:
@@ -103,10 +107,13 @@ class Alignment:
             "median_contrast": float(np.median(known)) if len(known) else None,
             **{key: fit.get(key) for key in _FIT_KEYS},
             "nonrigid_share": self.nonrigid_share,
+            "score_without_warp": self.score_without_warp,
         }
 
     def sentence(self) -> str:
         """What the result means."""
+        if self.score_without_warp is not None:
+            return self._warp_sentence()
         if (self.nonrigid_share or 0) < WORTH_SAYING:
             return self.rigid_sentence()
         return f"{self.rigid_sentence()} {self.nonrigid_sentence()}"
@@ -151,11 +158,22 @@ class Alignment:
     def nonrigid_sentence(self) -> str:
         """What a rigid fit leaves."""
         advice = "Correct the distortion"
+        if self.has_warp:
+            advice = "The given warp leaves that much, so check it"
         advice += "." if self.in_label else ", or weight the fit to a label of your region."
         return (
             f"After the fit, {self.nonrigid_share:.0%} of the "
             f"{'label' if self.in_label else 'cortex'} is still over {self.nonrigid_limit:.1f} mm "
             f"from the border. {advice}"
+        )
+
+    def _warp_sentence(self) -> str:
+        own = "none is found" if self.fit is None else f"it scores {self.fit['score']:.2f}"
+        return (
+            "The distortion correction makes the image fit the anatomy worse. Without it, the best "
+            f"rigid fit scores {self.score_without_warp:.2f}; with it, {own}. Check the warp's "
+            "sign, format and phase-encoding direction, and that the run is not corrected already. "
+            "Do that before you change the registration."
         )
 
     def _way(self) -> str:
@@ -184,6 +202,31 @@ def check_alignment(
 def check_target(target: Target, progress: Progress) -> dict[str, Alignment]:
     """By side, against one fit to all hemispheres, since a run has one registration. A
     hemisphere that the volume misses is left out."""
+    if target.run.warp is None:
+        return _check(target, progress)
+    found = _check(target, part(progress, 0, 0.5))
+    if not any(own.suspect or (own.nonrigid_share or 0) >= WORTH_SAYING for own in found.values()):
+        return found
+    # A wrong warp looks like a poor registration, but fitting that would only hide it.
+    for side, plain in _check(target.without_warp(), part(progress, 0.5, 1)).items():
+        if side in found and plain.fit is not None and _fits_better(plain, found[side]):
+            found[side] = replace(found[side], score_without_warp=plain.fit["score"])
+    return found
+
+
+def _fits_better(first: Alignment, second: Alignment) -> bool:
+    """Whether the first's fit both scores clearly higher and leaves less."""
+    if first.fit is None or first.why_not or first.residuals is None:
+        return False
+    if second.fit is None or second.residuals is None:
+        return True
+    if not len(first.residuals) or not len(second.residuals):
+        return False
+    gain = first.fit["score"] - second.fit["score"]
+    return bool(gain >= _CLEAR_SCORE_GAIN and first.residuals.mean() < second.residuals.mean())
+
+
+def _check(target: Target, progress: Progress) -> dict[str, Alignment]:
     fitted, residuals, why_not = None, None, ""
     try:
         fitted = fit_to(target, "auto", part(progress, 0, 0.8))
@@ -216,6 +259,7 @@ def _of_side(
         "inverted_score": target.score(backward, sign, side) if has_inverse else None,
         "voxel": float(target.run.grid.voxel_size.min()),
         "in_label": target.has_label,
+        "has_warp": target.run.warp is not None,
     }
     if fitted is None or residuals is None:
         return Alignment(**facts, why_not=why_not)

@@ -149,9 +149,22 @@ class Comparison:
             f" Smoothing along the cortex by {price.smoothing_mm:.1f} mm FWHM buys that back, and "
             f"leaves about {after:.0%} of the contrast."
         )
-        if after < other.contrast_kept and not other.adds_noise and other.lost_area < MOST_LOST:
-            text += f" If you need that tSNR, {whose} is the sharper way to it."
+        sharpest = max(self._as_quiet(), key=lambda row: row.contrast_kept, default=None)
+        if sharpest is not None and after < sharpest.contrast_kept:
+            name = whose if sharpest is other else sharpest.name
+            text += (
+                f" If you need that tSNR, {name} is the sharper way to it: it keeps "
+                f"{sharpest.contrast_kept:.0%}."
+            )
         return text
+
+    def _as_quiet(self) -> list[Contender]:
+        """The sound recipes that have the baseline's tSNR without smoothing."""
+        rows = [self.baseline]
+        if not self.price.without_drift:  # else only the baseline's real tSNR is known
+            least = (1 - SAME_TSNR) * self.baseline.tsnr
+            rows += [row for row in self.ranking[1:] if row.tsnr >= least]
+        return [row for row in rows if not row.adds_noise and row.lost_area < MOST_LOST]
 
     def limits(self) -> list[str]:
         """What was simulated, and what no recipe can mend."""

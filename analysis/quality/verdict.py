@@ -38,6 +38,9 @@ def _registration(check: RunMeasures) -> Iterable[Remark]:
     if alignment is None:
         yield Remark("caution", "The registration could not be checked on this volume.")
         return
+    if alignment.score_without_warp is not None:
+        yield Remark("problem", alignment.sentence())
+        return
     if alignment.suspect:
         yield Remark("problem" if alignment.is_far_off else "caution", alignment.rigid_sentence())
     if (share := alignment.nonrigid_share or 0) >= WORTH_SAYING:

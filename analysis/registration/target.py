@@ -1,7 +1,7 @@
 """A run's image and the cortex that is to be fitted to it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from analysis.types import Array
 class Target:
     """``image`` (X, Y, Z) is the mean of ``run``, corrected for its motion and its warp, with NaN
     where there is no signal. ``wanted`` (N,) marks the points of ``border`` that are in the label,
-    or all of them. ``is_signed`` tells a statistic or a difference from an image of tissue."""
+    or all of them. ``is_signed`` tells a statistic or a difference from an image of tissue.
+    ``distorted`` is ``image`` before its warp is undone."""
 
     run: Run
     hemispheres: dict[str, Hemisphere]
@@ -28,6 +29,7 @@ class Target:
     has_label: bool
     image: Array
     is_signed: bool
+    distorted: Array
 
     @classmethod
     def of(
@@ -56,8 +58,15 @@ class Target:
             raise InputError("has no positive values; give the raw or mean EPI", run.volume.path)
         # Noise and interpolation leave small negative values in the air, so they count by power.
         is_signed = (values[values < 0] ** 2).sum() > 0.1 * (values[values > 0] ** 2).sum()
-        image = usable(undistorted(usable(mean), run))
-        return cls(run, dict(sides), border, wanted, bool(labels), image, bool(is_signed))
+        distorted = usable(mean)
+        image = distorted if run.warp is None else usable(undistorted(distorted, run))
+        return cls(
+            run, dict(sides), border, wanted, bool(labels), image, bool(is_signed), distorted
+        )
+
+    def without_warp(self) -> "Target":
+        """As if no warp had been given."""
+        return replace(self, run=replace(self.run, warp=None), image=self.distorted)
 
     def contrast(self, anatomy_to_scanner: Array) -> Array:
         """(N,) percent at every point of the border, under a registration (4, 4)."""

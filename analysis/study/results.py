@@ -1,6 +1,6 @@
 """What a study found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.stats.overlap import Overlap
 from analysis.stats.stripe_profile import StripeProfile
+from analysis.study.checks import Checks
 from analysis.study.file import Study
 from analysis.study.noise_free import PERIOD_MM, THRESHOLD, NoiseFree
 from analysis.study.ranking import Estimate, lowest, ranking
@@ -98,6 +99,8 @@ class StudyResult:
     strategies: dict[str, StrategyResult]
     reused_runs: int
     period: float = PERIOD_MM
+    checks: Checks = field(default_factory=Checks)
+    longest_voxel_mm: float = 0.0
 
     def rows(self, name: str) -> list[dict[str, Any]]:
         """A strategy's overlap at each threshold. For ``equal_area_dice`` its maps are cut to the
@@ -159,6 +162,7 @@ class StudyResult:
             "reused_runs": self.reused_runs,
             "noise_free_period_mm": self.period,
             "noise_free_threshold": THRESHOLD,
+            "cautions": list(self.checks.cautions),
         }
         return {"strategies": strategies, **facts, "meaning": self.sentence()}
 
@@ -175,19 +179,34 @@ class StudyResult:
         for name, found in sorted(self.strategies.items(), key=lambda pair: len(pair[0])):
             if unrefined_name(name) not in map(unrefined_name, bases):
                 bases[name] = found
-        parts = [f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}."]
-        matched = {name: found.matched for name, found in bases.items() if found.matched}
-        if len(matched) < len(bases):
-            parts.append("tSNR could not be matched: a run has no mean signal, or stays too noisy.")
-        elif len(matched) > 1:
-            widest = max(found.fwhm for found in matched.values())
-            results = {name: found.result for name, found in matched.items()}
-            parts.append(
-                f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "
-                f"{_compared('it', results, n, p)}."
-            )
+        parts = list(self.checks.cautions)
+        if self.checks.has_repeats:
+            parts.append("Until then, the measured maps rank nothing.")
+        else:
+            parts.append(f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}.")
+            parts.append(_at_matched_tsnr(bases, n, p))
         parts.append(_without_noise(bases, self.period))
-        return " ".join(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+        if self.period < 2 * self.longest_voxel_mm:
+            parts.append(
+                f"Voxels {self.longest_voxel_mm:.3g} mm long cannot show such columns in every "
+                "direction."
+            )
+        parts += [first.overlap.coverage_warning(p), self.checks.limit()]
+        return " ".join(filter(None, parts))
+
+
+def _at_matched_tsnr(bases: dict[str, StrategyResult], n: int, p: float) -> str:
+    matched = {name: found.matched for name, found in bases.items() if found.matched}
+    if len(matched) < len(bases):
+        return "tSNR could not be matched: a run has no mean signal, or stays too noisy."
+    if len(matched) < 2:
+        return ""
+    widest = max(found.fwhm for found in matched.values())
+    results = {name: found.result for name, found in matched.items()}
+    return (
+        f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "
+        f"{_compared('it', results, n, p)}."
+    )
 
 
 def _without_noise(results: dict[str, StrategyResult], period: float) -> str:
@@ -205,7 +224,7 @@ def _without_noise(results: dict[str, StrategyResult], period: float) -> str:
     quietest = max(found.tsnr for found in results.values())
     # Where tSNR cannot be matched it may mean nothing.
     if sharpest < 0.95 * quietest and all(found.matched for found in results.values()):
-        text += f", at no more than {sharpest / quietest:.0%} of the highest tSNR"
+        text += f". That costs tSNR: it is at most {sharpest / quietest:.0%} of the highest"
     return f"{text}."
 
 

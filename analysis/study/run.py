@@ -17,6 +17,7 @@ from analysis.sampling.recipe import Recipe
 from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
 from analysis.stats.stripe_profile import stripe_profile
+from analysis.study.checks import check_study
 from analysis.study.evidence import correlation, dice_margins, split_half
 from analysis.study.file import SYSTEMS, Study
 from analysis.study.fitting import RunFit, fit_strategies
@@ -66,7 +67,8 @@ def run_study(
     }
     reused, folder = 0, None if store is None else as_path(store)
     with small_matrices():
-        for run, step in each(ready.runs, part(progress, 0.05, 0.75)):
+        checks = check_study(ready, study.model.noise, folder, part(progress, 0.05, 0.15))
+        for run, step in each(ready.runs, part(progress, 0.15, 0.75)):
             step(0, run.run.volume.name)
             found = fit_strategies(ready, run, recipes, vertices, study.model.noise, folder, step)
             reused += found.reused
@@ -83,7 +85,8 @@ def run_study(
         plain = _combine(study, ready, name, *vertices[name], fits.pop(name), step)
         base = unrefined(recipes[name])
         results[name] = replace(plain, matched=matched[base], noise_free=noise_free[base])
-    return StudyResult(study, ready.hemisphere, ready.label, results, reused, period)
+    voxel = max(float(own.run.grid.voxel_size.max()) for own in ready.runs)
+    return StudyResult(study, ready.hemisphere, ready.label, results, reused, period, checks, voxel)
 
 
 def _noise_free(

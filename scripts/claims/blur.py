@@ -106,7 +106,25 @@ def figure_2(setting: Setting) -> str:
         "no longer white."
     )
     heading = ["upsampling", *TABLE_KERNELS]
-    return section("Figure 2: kernels", claims, note, table([heading, *rows]))
+    return section("Figure 2: kernels", claims, note, table([heading, *rows]), _detail(setting))
+
+
+def _detail(setting: Setting) -> str:
+    """What TSTD cannot see of nearest upsampling."""
+    found = []
+    for factor in (1, 2):
+        recipe = Recipe(interp="sinc", upsample=factor)
+        blur = measure_blur(setting.hemisphere, setting.moving, recipe, frames=4, period=4)
+        summary = blur.summary()
+        found.append((summary["contrast_kept"]["mean"], summary["column_error"]["mean"]))
+    (kept, error), (upsampled_kept, upsampled_error) = found
+    return (
+        "**Do not choose a recipe from this table.** TSTD measures how much noise is averaged, not "
+        f"how much detail survives. One sinc interpolation keeps {kept:.1%} of the contrast of "
+        f"4 mm columns, with an error of {error:.1%}. After nearest upsampling it keeps "
+        f"{upsampled_kept:.1%}, with an error of {upsampled_error:.1%}. "
+        "[Compare recipes](recipes.md) instead."
+    )
 
 
 def _four_recipes(setting: Setting, run: Run) -> dict[tuple[str, str], dict[str, dict[str, float]]]:

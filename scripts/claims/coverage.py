@@ -29,6 +29,7 @@ def figure_4(setting: Setting) -> str:
     ]
     note = (
         f"The plateau is not complete: level 3 still misses {1 - shares[3]:.1%}, and level 4 "
-        f"{1 - shares[4]:.1%}."
+        f"{1 - shares[4]:.1%}. The paper also says that refinement lessens the displacement of a "
+        "voxel's value on the surface, which is not tested here."
     )
     return section("Figure 4: missed voxels", claims, note)

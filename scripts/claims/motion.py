@@ -60,11 +60,18 @@ def figure_7(setting: Setting) -> str:
     own = _errors(volume, estimate_motion, NOISE)
     thinned = partial(estimate_by_every_voxel, share=1 / 8)
     control = motion_accuracy(volume, voxel_sizes=(0.5,), frames=FRAMES, estimator=thinned).rows[0]
+    thinned_errors = np.array([control.translation_rmse_mm, control.rotation_rmse_deg])
     claims = [
         _rises("Upsampling to 0.5 mm is more accurate than 1 mm", clean["after"][:2]),
         _rises("Downsampling from 1 to 2 and 3 mm is ever less accurate", clean["after"][1:]),
         _rises("Acquiring at 0.5 mm is more accurate than at 1 mm", clean["before"][:2]),
         _rises("Acquiring at 2 and 3 mm is ever less accurate", clean["before"][1:]),
+        Claim(
+            "Upsampling helps because more voxels contribute",
+            f"{control.translation_rmse_mm:.4f} mm and {control.rotation_rmse_deg:.4f}° from a "
+            "random eighth of the upsampled voxels",
+            bool((thinned_errors > CLEARLY * clean["after"][0]).all()),
+        ),
     ]
     method = (
         f"These are RMSEs from the finest voxels to the coarsest, over {FRAMES} frames of "
@@ -72,15 +79,17 @@ def figure_7(setting: Setting) -> str:
         f"holds if both errors grow by over {CLEARLY - 1:.0%} at each step. As in the paper, no "
         "noise is added, and acquiring at a size means resampling before the motion. The paper "
         "expects the gain because more voxels contribute, so the estimator is least squares over "
-        "every voxel, with linear interpolation. It is not the paper's program. As a control, "
-        "a random eighth of the upsampled grid, which is as many as at 1 mm, gives "
-        f"{control.translation_rmse_mm:.4f} mm and {control.rotation_rmse_deg:.4f}°. A gain over "
-        "1 mm that remains there comes from the finer grid, not from the number of voxels."
+        "every voxel, with linear interpolation. It is not the paper's program. An eighth of the "
+        "upsampled voxels is as many as at 1 mm. The paper's other reason, that a finer grid "
+        "offers more shifts to try, does not apply to an estimator that is not tied to the grid. "
+        "Whether coarse voxels underestimate motion is not tested here."
     )
+    change = own["after"][0] / own["after"][1]
     others = (
         f"The table repeats the test with {NOISE:.0%} noise in each 1 mm frame, resampled after "
         "the motion. [Our own estimator](motion.md) smooths first, and reads a fixed number of "
-        "points on any grid."
+        f"points on any grid. Upsampling multiplies its error in mm by {change[0]:.2f}, and in "
+        f"degrees by {change[1]:.2f}."
     )
     rows = [
         [name, *(f"{mm:.4f} mm, {degrees:.4f}°" for mm, degrees in errors["after"])]

@@ -13,7 +13,13 @@ from analysis.phantom.slab import REFERENCE_SLAB
 from analysis.sampling.motion import simulated_drift
 from analysis.sampling.run import Run, Volume
 
-_VERDICTS = {True: "holds", False: "**does not hold**", None: "not testable"}
+UNCLEAR = "not shown"
+_VERDICTS: dict[bool | str | None, str] = {
+    True: "holds",
+    False: "**does not hold**",
+    None: "not testable",
+    UNCLEAR: UNCLEAR,
+}
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,11 @@ class Setting:
 
 @dataclass(frozen=True)
 class Claim:
-    """``holds`` is None where our data cannot tell."""
+    """``holds`` is None where we have no data, and ``UNCLEAR`` where they cannot decide."""
 
     claim: str
     measured: str
-    holds: bool | None
+    holds: bool | str | None
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -1,14 +1,20 @@
 """Figures 5 and 6: the overlap of thin and thick stripes, on the simulated demo."""
 
 import numpy as np
+from scipy import stats
 
 from analysis.stats.overlap import P_VALUES
 from analysis.study.strategies import STRATEGY_NAMES
 from analysis.types import Array
 
-from .page import Claim, Setting, listed, section
+from .page import UNCLEAR, Claim, Setting, listed, section
 
 _BASES = STRATEGY_NAMES[:3]
+_MEASURES = {
+    "dice": "by Dice",
+    "matched_dice": "at matched tSNR (our test)",
+    "noise_free_dice": "without noise (our test)",
+}
 _TABLES = "[the study's tables](stripes.md#on-the-simulated-demo)"
 
 
@@ -60,32 +66,37 @@ def figure_5(_: Setting) -> str:
     ]
     note = (
         f"Figures 5 and 6 are tested on {len(sharper)} seeds of the simulated demo, whose values "
-        f"are in {_TABLES}. A claim holds if it does in every case, unless its row compares "
-        "means. The simulated columns run straight from white to pial, so the last row says "
+        f"are in {_TABLES}. A claim in this table holds if it does in every seed. "
+        "The simulated columns run straight from white to pial, so the last row says "
         "nothing about real ones that do not. "
         "A noisier map also looks more detailed, which is why detail is measured without noise."
     )
     return section("Figure 5: the stripes' maps", claims, note)
 
 
-def _lower_than_default(name: str, doing: str) -> list[Claim]:
-    claims = []
-    for key, how in (("dice", "by Dice"), ("matched_dice", "at matched tSNR")):
-        lower = _thresholds(name, key) < _thresholds("default", key)
-        claims.append(_always(f"{doing} lessens overlap, {how}", lower, "below default"))
-    lower = _seeds(name, "noise_free_dice") < _seeds("default", "noise_free_dice")
-    return [*claims, _always(f"{doing} lessens overlap, without noise", lower, "below default")]
+def _exceeds(claim: str, more: Array, less: Array, what: str) -> Claim:
+    """Whether ``more`` (..., seeds) is over ``less``, by the 95% interval over seeds."""
+    gaps = (more - less).reshape(-1, more.shape[-1]).mean(axis=0)
+    margin = stats.t.ppf(0.975, len(gaps) - 1) * stats.sem(gaps)
+    holds = bool(gaps.mean() > 0) if abs(gaps.mean()) > margin else UNCLEAR
+    return Claim(claim, f"{what} by {gaps.mean():.3f} ± {margin:.3f}", holds)
 
 
-def _upsampling_is_best() -> list[Claim]:
-    claims = []
-    for key, how in (("dice", "by Dice"), ("matched_dice", "at matched tSNR")):
-        *others, own = (_thresholds(name, key) for name in _BASES)
-        best = own <= np.min(others, axis=0)
-        claims.append(_always(f"Upsampling overlaps least, {how}", best, "lowest or tied"))
-    *others, own = (_seeds(name, "noise_free_dice") for name in _BASES)
-    best = own < np.min(others, axis=0)
-    return [*claims, _always("Upsampling overlaps least, without noise", best, "lowest")]
+def _by_each_measure(claim: str, name: str, other: str) -> list[Claim]:
+    return [
+        _exceeds(
+            f"{claim}, {how}", _thresholds(other, key), _thresholds(name, key), f"below {other}"
+        )
+        for key, how in _MEASURES.items()
+    ]
+
+
+def _alike(claim: str, measured: str, ratios: Array) -> Claim:
+    """A ratio says nothing if the Dice that it is made of lies within its own margin."""
+    dice, high = _seeds("composed"), _seeds("composed", "dice_high")
+    if dice.mean() < (high - dice).mean():
+        return Claim(claim, f"{measured}, which is within its margin of 0", UNCLEAR)
+    return Claim(claim, measured, bool((np.abs(ratios - 1) < 0.2).all()))
 
 
 def _other_steps() -> list[Claim]:
@@ -102,12 +113,7 @@ def _other_steps() -> list[Claim]:
             f"by {by_refining:.3f} at most against {by_composing:.3f}, as means over the cases",
             by_refining < by_composing / 2,
         ),
-        Claim(
-            "Intracortical smoothing raises Dice",
-            f"higher in {(smoothed > plain).sum()} of {plain.size}, and lower in "
-            f"{(smoothed < plain).sum()}; by {(smoothed - plain).mean():+.3f} on average",
-            bool((smoothed > plain).all()),
-        ),
+        _exceeds("Intracortical smoothing raises Dice slightly", smoothed, plain, "higher"),
         Claim(
             "With refinement it activates more cortex",
             f"{areas.min() - 1:.0%} to {areas.max() - 1:.0%} more thin area",
@@ -126,33 +132,36 @@ def figure_6(_: Setting) -> str:
     means = np.array([_thresholds(name).mean(axis=1) for name in STRATEGY_NAMES])
     ratios, alike = means[1:3, 1] / means[1:3, 0], means[2, :2] / means[1, :2]
     claims = [
-        *_lower_than_default("composed", "Composing"),
-        *_lower_than_default("upsampled", "Upsampling"),
-        *_upsampling_is_best(),
+        *_by_each_measure("Composing lessens overlap", "composed", "default"),
+        *_by_each_measure("Upsampling lessens overlap", "upsampled", "default"),
+        *_by_each_measure("Upsampling does more than composing", "upsampled", "composed"),
         _always(
             "A looser threshold gives more overlap",
             (np.diff(means, axis=1).max(axis=1) <= 0) & (means[:, 0] > means[:, -1]),
             "mean Dice rises, and falls at neither step,",
         ),
-        Claim(
+        _alike(
             "Composed and upsampled have nearly one Dice at p < 0.05 and 0.01 (within 20%)",
             f"at 0.01 they keep {listed(ratios, '.0%')} of their mean Dice",
-            bool((np.abs(ratios - 1) < 0.2).all()),
+            ratios,
         ),
-        Claim(
+        _alike(
             "Or, read the other way, they match each other at both (within 20%)",
             f"upsampled has {listed(alike, '.0%')} of composed's mean Dice",
-            bool((np.abs(alike - 1) < 0.2).all()),
+            alike,
         ),
         *_other_steps(),
     ]
     equal = [_thresholds(n, "equal_area_dice") > _thresholds("default") for n in _BASES[1:]]
     note = (
-        "A case is one seed at one of the three thresholds; without noise it is one seed. The rows "
+        "A difference is a mean over the three thresholds, with its 95% interval over seeds. If "
+        "that interval includes 0, the claim is not shown, which does not make it false. A case is "
+        "one seed at one threshold. The rows "
         "on refinement and intracortical smoothing take default, composed and upsampled in turn, "
         "and the row on a looser threshold counts strategies. The paper uses plain Dice only. "
         "[Each measure rewards something else](stripes.md#what-each-measure-rewards): at equal "
         f"active area, composed and upsampled are above default in {np.sum(equal)} of "
-        f"{np.size(equal)} cases. Dice is small on the demo, and a few vertices can turn a case."
+        f"{np.size(equal)} cases. Dice is small on the demo, so it cannot show a small gain at "
+        "matched tSNR. Stronger responses might."
     )
     return section("Figure 6: overlap", claims, note)

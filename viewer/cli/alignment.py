@@ -29,7 +29,9 @@ def command(out: Path | None, residual: Path | None, as_json: bool, **options: A
         found = alignments_of(inputs, part(progress, 0.2, 0.9))
         assert inputs.run is not None
         for each in found.values():
-            if each.suspect:
+            if each.score_without_warp is not None:
+                warn(each.sentence(), inputs.run.source.warp)
+            elif each.suspect:
                 warn(each.rigid_sentence(), inputs.run.source.reg or inputs.run.volume.path)
         if out is not None:
             outputs.maps(out, {side: each.contrast for side, each in found.items()})

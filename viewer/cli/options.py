@@ -91,7 +91,7 @@ ANATOMY = together(
     file_option("--inflated", "The inflated surface."),
     file_option("--flat", "A flat map: a FreeSurfer patch or a GIFTI surface."),
     ANAT,
-    file_option("--label", "Restrict to this region. Once for each hemisphere.", multiple=True),
+    file_option("--label", "The region of interest. Once for each hemisphere.", multiple=True),
 )
 _MOTION_HELP = "Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep."
 _MOTION_FORMAT = choice(

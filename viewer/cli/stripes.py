@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from analysis.errors import warn
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
 from viewer.cli.options import JSON, PATH, output
@@ -49,9 +50,10 @@ def command(
     """Run a stripe study: raw runs to Dice under each strategy."""
     from analysis import load_study, run_study
     from analysis.io.output import check_target
+    from analysis.study.checks import check_study
     from analysis.study.noise_free import PERIOD_MM, check_period
     from analysis.study.prepare import prepare, study_timing
-    from analysis.study.strategies import strategy_recipes
+    from analysis.study.strategies import STRATEGY_NAMES, strategy_recipes
 
     period = PERIOD_MM if period is None else period
     check_period(period)
@@ -59,8 +61,11 @@ def command(
     names = [name for text in strategies for name in text.split(",")] or list(read.strategies)
     with progress_bar() as progress:
         if check:
-            runs = prepare(read, strategy_recipes(names), progress).runs
-            show({"runs": len(runs), "timing": study_timing(read)}, as_json)
+            ready = prepare(read, strategy_recipes(names), part(progress, 0, 0.2))
+            checks = check_study(ready, read.model.noise, None, part(progress, 0.2, 1))
+            facts = {"runs": len(ready.runs), "timing": study_timing(read)}
+            facts |= {"cautions": list(checks.cautions), "unchecked_runs": checks.unchecked}
+            show(facts, as_json)
             return
         if out is None:
             raise click.UsageError("give a folder for the results, with -o")
@@ -82,6 +87,8 @@ def command(
             out / "figure.png", None, partial(save_picture, picture=figure)
         )
         outputs.write(part(progress, 0.85, 1))
+    if old := [n for n in STRATEGY_NAMES if n not in result.strategies and (out / n).is_dir()]:
+        warn(f"still holds the maps of an earlier study, under {', '.join(old)}", out)
     if as_json:
         show(result.summary() | {"timing": study_timing(read)}, True)
         return

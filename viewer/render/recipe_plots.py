@@ -38,7 +38,7 @@ def comparison_rows(found: Comparison) -> list[list[str]]:
     return [
         [
             short_name(row, found),
-            f"{row.contrast_kept:.0%}",
+            f"{row.contrast_kept:.1%}",
             f"{row.error:.0%}",
             f"{row.tsnr:.0f}",
             f"{row.own_noise:.0%}",

@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from analysis import InputError, check_alignment, fit_registration, load_run, save_registration
+from analysis import (
+    InputError,
+    check_alignment,
+    check_quality,
+    fit_registration,
+    load_run,
+    save_registration,
+)
 from analysis.geometry.grid import Grid
 from analysis.sampling.run import Run, Volume
 from analysis.sampling.warp import Warp
@@ -138,6 +145,23 @@ def test_both_ways_that_are_advised_for_distortion_mend_it(folded, distorted):
     corrected = check_alignment(folded, replace(distorted, warp=warp))
     assert corrected.suspect is None
     assert np.nanmax(corrected.residual.values) < 0.5 * np.nanmax(found.residual.values)
+
+
+def test_a_warp_of_the_wrong_sign_is_blamed_and_a_right_one_is_not(folded, distorted):
+    grid, field = Grid(brains.SHAPE, brains.AFFINE), bulge(brains.centres())
+    wrong = replace(distorted, warp=Warp(grid, -field))
+    found = check_alignment(folded, wrong)
+    assert found.score_without_warp > found.fit["score"]
+    assert "Check the warp's sign" in found.sentence()
+    assert "Fit it" not in found.sentence()
+    # Fitting the registration must not talk the verdict round.
+    verdict = check_quality(folded, found.fitted.run).summary()
+    assert verdict["verdict"] == "problem"
+    assert "Check the warp's sign" in verdict["concerns"][0]
+
+    right = brains.spoiled(folded, replace(distorted, warp=Warp(grid, field)), 3, 2, 0)
+    found = check_alignment(folded, right)
+    assert (found.suspect, found.score_without_warp) == ("shifted", None)
 
 
 @pytest.mark.parametrize("axis", range(3))
