@@ -15,6 +15,8 @@ ROOT = Path(__file__).parent.parent
 def pytest_configure(config):
     """Give each test process a screen of its own, so that no window lands on the user's."""
     os.environ["QT_API"] = "pyqt5"
+    # Parallel workers inherit this. They fill the cores, so BLAS threads would only wait and spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.platform != "linux":
         return
     if not shutil.which("Xvfb"):

@@ -15,6 +15,7 @@ from analysis.geometry.triangles import vertex_areas
 from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
+SMALLEST_CLUSTER = 1
 _MOST_PAIRED = 20
 
 
@@ -66,7 +67,7 @@ def find_clusters(
     overlay: SurfaceMap,
     threshold: float,
     *,
-    min_vertices: int = 1,
+    min_vertices: int = SMALLEST_CLUSTER,
     reference: SurfaceMap | None = None,
     label: Array | None = None,
 ) -> list[Cluster]:

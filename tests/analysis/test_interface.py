@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import analysis
+import viewer
 
 PAGE = Path(__file__).parents[2] / "docs/python.md"
 
@@ -26,3 +27,8 @@ def test_a_type_checker_sees_the_signatures(tmp_path):
     )
     assert 'Unexpected keyword argument "nonsense"' in checked.stdout
     assert 'incompatible type "int"; expected "Hemisphere"' in checked.stdout
+
+
+def test_the_documented_pictures_are_the_public_names_of_the_viewer():
+    documented = re.findall(r"^\| `(\w+)", PAGE.read_text().split("## Pictures")[1], re.M)
+    assert documented == sorted(viewer.__all__)

@@ -15,13 +15,10 @@ import click
 from analysis import __version__
 from analysis.errors import InputError
 from viewer.cli.console import held_warnings
+from viewer.cli.help import COMMAND_GROUPS
 from viewer.cli.options import warn_of_repeat
 
-COMMANDS = (
-    *("demo", "info", "qc", "register", "alignment", "refine", "project", "profile", "coverage"),
-    *("footprint", "blur", "noise", "motion", "distortion", "glm", "retinotopy", "overlap"),
-    *("stripes", "region", "smooth", "group", "batch", "screenshot", "window"),
-)
+COMMANDS = tuple(name for names in COMMAND_GROUPS.values() for name in names)
 
 
 class _Commands(click.Group):
@@ -33,6 +30,14 @@ class _Commands(click.Group):
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in COMMAND_GROUPS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name, c.get_short_help_str(200)) for name, c in commands.items() if c]
+                )
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*COMMANDS, "-h", "--help", "--version"):

@@ -8,10 +8,11 @@ import click
 from analysis.errors import InputError, warn
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, file_option, output
 
 
-@click.command("alignment")
+@click.command("alignment", cls=Command)
 @PIPELINE
 @output("F", "The contrast across the white surface, as an overlay.", required=False)
 @file_option("--residual", "How far the cortex is from the border after a rigid fit, in mm.")

@@ -7,10 +7,11 @@ import click
 
 from analysis.errors import InputError, warn
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, MESH, PATH, SAMPLING, output, recipe_from
 
 
-@click.command("batch")
+@click.command("batch", cls=Command)
 @click.argument("source", type=PATH, metavar="TABLE|DERIVATIVES")
 @click.option("--subjects-dir", type=PATH, metavar="DIR", help="Where the FreeSurfer subjects are.")
 @MESH

@@ -1,6 +1,5 @@
 """``surfscope blur``."""
 
-import textwrap
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,14 @@ import click
 from analysis.progress import Progress, part
 from analysis.sampling.recipe import LOOKUPS
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, Options, choice, file_option, output
+from viewer.cli.terminal import paragraph, table
 
 Result = tuple[Any, list[Path]]
 
 
-@click.command("blur")
+@click.command("blur", cls=Command)
 @PIPELINE
 @choice(
     "--lookup", LOOKUPS, "Whose table gives FWHM; the paper uses the upsampled grid's.", "acquired"
@@ -83,7 +84,6 @@ def _compare(options: Options, out: Path | None, as_json: bool) -> None:
     from viewer.model.command_line import recipe_words
     from viewer.render.plots import save_plot
     from viewer.render.recipe_plots import COMPARED, comparison_plots, comparison_rows
-    from viewer.render.report import text_table
 
     with progress_bar() as progress:
         inputs = load_inputs(options, part(progress, 0, 0.1))
@@ -102,9 +102,9 @@ def _compare(options: Options, out: Path | None, as_json: bool) -> None:
         where = f"{side}: " if len(found) > 1 else ""
         words = " ".join(map(str, recipe_words(comparison.ranking[0].recipe)))
         rows = [dict(zip(COMPARED, row, strict=True)) for row in comparison_rows(comparison)]
-        click.echo(textwrap.fill(where + comparison.sentence(), 100))
+        click.echo("\n".join(paragraph(where + comparison.sentence())))
         click.echo(f"\nIts options: {words or 'the defaults'}\n")
-        click.echo(text_table(rows, list(COMPARED)) + "\n")
+        click.echo("\n".join(table(rows, list(COMPARED))) + "\n")
     show({}, False, written)
 
 

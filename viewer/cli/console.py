@@ -13,6 +13,7 @@ import click
 
 from analysis.errors import log
 from analysis.progress import Progress, silent
+from viewer.cli.terminal import lines_of
 
 
 class _Holder(logging.Handler):
@@ -64,32 +65,10 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _plain(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} {_plain(item)}" for key, item in value.items())
-    if isinstance(value, list | tuple):
-        return "[" + " ".join(map(_plain, value)) + "]"
-    if isinstance(value, float):
-        return f"{value + 0:.5g}"
-    return "none" if value is None else str(value)
-
-
-def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
-    for key, value in facts.items():
-        if isinstance(value, dict) and not all(isinstance(x, float) for x in value.values()):
-            yield f"{indent}{key}:"
-            yield from _lines(value, indent + "  ")
-        elif isinstance(value, list) and value and isinstance(value[0], dict | list | str):
-            yield f"{indent}{key}:"
-            yield from (f"{indent}  {_plain(row)}" for row in value)
-        else:
-            yield f"{indent}{key}: {_plain(value)}"
-
-
 def show(facts: Mapping[str, Any], as_json: bool, written: Sequence[Path] = ()) -> None:
     """Print ``facts`` as one JSON object, or as lines for people."""
     if as_json:
         click.echo(json.dumps(_finite(facts), indent=2))
     else:
-        for line in (*_lines(facts), *(f"wrote {path}" for path in written)):
+        for line in (*lines_of(facts), *(f"wrote {path}" for path in written)):
             click.echo(line)

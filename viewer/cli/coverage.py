@@ -7,10 +7,11 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, output
 
 
-@click.command("coverage")
+@click.command("coverage", cls=Command)
 @PIPELINE
 @output("DIR", "Write the missed-voxel mask, hit counts and a per-vertex map.", required=False)
 @JSON

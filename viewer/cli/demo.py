@@ -6,11 +6,12 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, output
 from viewer.system import has_display
 
 
-@click.command("demo")
+@click.command("demo", cls=Command)
 @output("DIR", "Write its inputs, figures and report.html instead of opening it.", required=False)
 @JSON
 def command(out: Path | None, as_json: bool) -> int:

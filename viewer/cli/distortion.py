@@ -9,10 +9,11 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, file_option, output
 
 
-@click.command("distortion")
+@click.command("distortion", cls=Command)
 @PIPELINE
 @file_option("--mask", "Count the voxels where this is not zero. Default: the head, by its signal.")
 @file_option("--save-mask", "Write the voxels that were counted, to check them.")

@@ -7,10 +7,11 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, Numbers
 
 
-@click.command("footprint")
+@click.command("footprint", cls=Command)
 @PIPELINE
 @click.option("--vertex", type=click.IntRange(0), help="List the voxels that feed this vertex.")
 @click.option("--voxel", type=Numbers(3), metavar="I,J,K", help="List the vertices that it feeds.")

@@ -8,6 +8,7 @@ import click
 from analysis.progress import part
 from analysis.stats.model import CORRECTIONS, DRIFTS, HRFS, NOISES, Correction, Model
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import (
     DROP_FRAMES,
     JSON,
@@ -26,7 +27,7 @@ def _event_file(text: str) -> tuple[str | None, Path]:
     return (name, Path(path)) if equals and not Path(text).exists() else (None, Path(text))
 
 
-@click.command("glm")
+@click.command("glm", cls=Command)
 @PIPELINE_OF_RUNS
 @file_option("--series", "A run that is already on the surface. Repeat for more.", multiple=True)
 @click.option(

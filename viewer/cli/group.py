@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import ANATOMY, JSON, PATH, Numbers, choice, file_option, output, together
 from viewer.cli.resample import command as resample
 
@@ -33,7 +34,7 @@ def command() -> None:
 command.add_command(resample)
 
 
-@command.command()
+@command.command(cls=Command)
 @_MAPS
 @click.option("--threshold", type=float, required=True, help="A subject counts above this.")
 @file_option("--against", "A second cohort, whose probability is subtracted.", multiple=True)
@@ -70,7 +71,7 @@ def overlap(
     show(group.keyed(_explained(found)), as_json, written)
 
 
-@command.command()
+@command.command(cls=Command)
 @_MAPS
 @choice("--correction", ("fdr", "bonferroni", "cluster", "none"), "For the many vertices.", "fdr")
 @click.option("--alpha", type=_SHARE, default=0.05, help="The error rate. Default: 0.05.")
@@ -104,7 +105,7 @@ def ttest(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
     show(group.keyed(_explained(found)), as_json, written)
 
 
-@command.command()
+@command.command(cls=Command)
 @_MAPS
 @file_option("--task", "Each subject's t map, in the same order.", multiple=True, required=True)
 @file_option("--annot", "The parcels.", multiple=True, required=True)
@@ -137,7 +138,7 @@ def parcels(maps: Paths, out: Path, as_json: bool, **options: Any) -> None:
     show(group.keyed(facts), as_json, written)
 
 
-@command.command()
+@command.command(cls=Command)
 @_MAPS
 @click.option("--threshold", type=float, required=True, help="Above this; below it if negative.")
 @click.option("--min-cluster", type=click.IntRange(1), default=1, help="The fewest vertices.")
@@ -177,7 +178,7 @@ def clusters(
     show({"clusters": cluster_table(found), **pairs, "meaning": meaning}, as_json, written)
 
 
-@command.command()
+@command.command(cls=Command)
 @_MAPS
 @click.option("--threshold", type=float, default=-math.inf, help="A winner must be above this.")
 @output("F", "A .label.gii.")
@@ -204,7 +205,7 @@ def winner(maps: Paths, threshold: float, out: Path, as_json: bool, **options: A
         show(group.keyed(facts), as_json, outputs.write(progress))
 
 
-@command.command()
+@command.command(cls=Command)
 @click.argument("maps", nargs=2, type=PATH, metavar="FIRST SECOND")
 @ANATOMY
 @JSON

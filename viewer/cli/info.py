@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from viewer.cli.console import show
+from viewer.cli.help import Command
 from viewer.cli.options import ANAT, JSON, PATH
 
 
-@click.command("info")
+@click.command("info", cls=Command)
 @click.argument("file", type=PATH)
 @ANAT
 @JSON

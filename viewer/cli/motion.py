@@ -9,10 +9,11 @@ import click
 from analysis.errors import warn
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, MOTION, file_option, output
 
 
-@click.command("motion")
+@click.command("motion", cls=Command)
 @file_option("--volume", "The run.", required=True)
 @MOTION
 @click.option(

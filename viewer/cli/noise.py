@@ -6,10 +6,11 @@ from typing import Any
 import click
 
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, file_option, output
 
 
-@click.command("noise")
+@click.command("noise", cls=Command)
 @file_option("--like", "The volume whose grid to use.", required=True)
 @click.option("--frames", type=click.IntRange(1), help="Default: as many as it has, or 100 if 3D.")
 @click.option("--mean", type=float, default=0.0, show_default=True, help="For tools that mask.")

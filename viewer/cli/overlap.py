@@ -7,12 +7,13 @@ import click
 
 from analysis.progress import each, part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, Numbers, file_option, output
 
 _MAP = "stripes' signed -log10 p: an overlay, or a volume to project."
 
 
-@click.command("overlap")
+@click.command("overlap", cls=Command)
 @file_option("--thin", f"The thin {_MAP}", required=True, multiple=True)
 @file_option("--thick", f"The thick {_MAP}", required=True, multiple=True)
 @click.option(

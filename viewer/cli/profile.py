@@ -8,10 +8,11 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, output
 
 
-@click.command("profile")
+@click.command("profile", cls=Command)
 @PIPELINE
 @click.option("--vertex", type=click.IntRange(0), help="One original vertex instead of --label.")
 @output("F", "The plot, as .png, .svg or .pdf.", required=False)

@@ -11,6 +11,7 @@ import click
 from analysis.errors import InputError
 from analysis.progress import Progress, each, part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE_OF_RUNS, Options, each_run, output, run_options
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 Result = tuple[Mapping[str, Any], list[Path]]
 
 
-@click.command("project")
+@click.command("project", cls=Command)
 @PIPELINE_OF_RUNS
 @output("F|DIR", "A .func.gii, .mgh, .mgz or .nii.gz. For several volumes, a folder.")
 @JSON

@@ -8,10 +8,11 @@ import click
 
 from analysis.progress import Progress, part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PATH, PIPELINE, Options, file_option, output
 
 
-@click.command("qc")
+@click.command("qc", cls=Command)
 @PIPELINE
 @file_option("--thin", "A significance map, to report stripe overlap too.", multiple=True)
 @file_option("--thick", "The other one.", multiple=True)

@@ -7,10 +7,11 @@ import click
 
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PIPELINE, choice, output
 
 
-@click.command("refine")
+@click.command("refine", cls=Command)
 @PIPELINE
 @choice("--surface", ("white", "pial", "inflated"), "Which surface to write.", "white")
 @output("F", "A .surf.gii in scanner RAS, or any other name for FreeSurfer's format.")

@@ -10,10 +10,11 @@ import click
 from analysis.errors import warn
 from analysis.progress import silent
 from viewer.cli.console import show
+from viewer.cli.help import Command
 from viewer.cli.options import ANATOMY, JSON, Numbers, file_option, output
 
 
-@click.command("region")
+@click.command("region", cls=Command)
 @ANATOMY
 @click.option(
     "--outline", type=Numbers(), metavar="V,V,V", help="Fill a line through these vertices."

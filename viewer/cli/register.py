@@ -9,10 +9,11 @@ import click
 from analysis.progress import part
 from analysis.registration import CONTRASTS
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import ANATOMY, JSON, RUN, choice, output
 
 
-@click.command("register")
+@click.command("register", cls=Command)
 @ANATOMY
 @RUN
 @choice(

@@ -8,10 +8,11 @@ import click
 
 from analysis.errors import InputError
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import ANATOMY, JSON, MAP_CONTENT, PATH, file_option, output
 
 
-@click.command("resample")
+@click.command("resample", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=PATH)
 @ANATOMY
 @click.option("--to", type=PATH, metavar="DIR|NAME|F", required=True, help="A subject or surface.")

@@ -8,10 +8,11 @@ import click
 from analysis.progress import each, part
 from analysis.stats.model import USUAL_DELAY_S
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import DROP_FRAMES, JSON, PIPELINE, file_option, output
 
 
-@click.command("retinotopy")
+@click.command("retinotopy", cls=Command)
 @PIPELINE
 @file_option("--forward", "A run, as a volume or an overlay; --volume is one too.", multiple=True)
 @file_option("--reverse", "A run in the opposite direction.", multiple=True)

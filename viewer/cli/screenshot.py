@@ -1,7 +1,7 @@
 """``surfscope screenshot``."""
 
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from analysis.errors import InputError
 from analysis.progress import Progress, part
 from analysis.sampling.recipe import choose
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, OVERLAY, PATH, PIPELINE, Numbers, Options, choice, output
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ _SHOWN = (
 )
 
 
-@click.command("screenshot")
+@click.command("screenshot", cls=Command)
 @click.argument("files", nargs=-1, type=PATH)
 @PIPELINE
 @OVERLAY
@@ -61,6 +62,7 @@ _SHOWN = (
 def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -> None:
     """Draw a saved scene, or any files, as the window would. Needs no display."""
     from analysis.io.kinds import Kind, identify
+    from viewer.model.look import Look
     from viewer.model.saving import Outputs
     from viewer.model.scene_reader import SavedScene
     from viewer.render.figure import (
@@ -96,7 +98,12 @@ def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -
                 )
         else:
             scene = _build(files, options, part(progress, 0, 0.7))
-        _restyle(scene, options, views)
+        look = Look(**{field.name: options[field.name] for field in fields(Look)})
+        look.apply(scene, views)
+        if options["zoom"]:
+            if scene.label is None:
+                raise InputError("--zoom needs --label")
+            scene.look_at(*next(iter(scene.label.masks().items())))
         progress(0.7, "Drawing")
         usual = "current" if options["zoom"] or scene.is_flat else "lateral"
         picture = draw_figure(scene, style, view_panels(scene, views or [usual]))
@@ -138,41 +145,3 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
     # Overlays that were named go over the volume, which would hide them.
     scene.reorder_layers(sorted(scene.layers, key=lambda layer: layer.run is None))
     return scene
-
-
-def _restyle(scene: "Scene", options: Options, views: list[str]) -> None:
-    from viewer.model.colours import COLORMAPS
-    from viewer.model.layers import ScalarLayer
-
-    name = options["surface"]
-    for hemisphere in scene.hemispheres.values():
-        if "flat" in (name, *views) and hemisphere.flat is None:
-            raise InputError("has no flat map; give one with --flat", hemisphere.files.get("white"))
-        if name not in (None, "flat"):
-            hemisphere.surface(name, "--surface")
-    if name:
-        scene.set_view(morph=float(_SURFACES.index(name)))
-    if options["zoom"]:
-        if scene.label is None:
-            raise InputError("--zoom needs --label")
-        scene.look_at(*next(iter(scene.label.masks().items())))
-    look: dict[str, Any] = {k: options[k] for k in ("colormap", "frame") if options[k] is not None}
-    if look.get("colormap", "heat") not in COLORMAPS:
-        raise InputError(f"--colormap {look['colormap']}: choose from {', '.join(COLORMAPS)}")
-    if limits := options["limits"]:
-        look["range"] = tuple(limits)
-    if ends := options["threshold"]:
-        look |= {
-            "threshold": (-ends[0], ends[0]) if len(ends) == 1 else tuple(ends),
-            "thresholded": True,
-        }
-    for key in ("range", "threshold"):
-        if key in look and (len(look[key]) != 2 or look[key][0] >= look[key][1]):
-            raise InputError(f"--{key} needs a low end under its high end")
-    maps = [layer for layer in scene.visible_layers if isinstance(layer, ScalarLayer)]
-    if look and not maps:
-        raise InputError("colour options need a volume or an overlay")
-    if look.get("frame", 0) >= (maps[-1].n_frames if maps else 1):
-        raise InputError(f"--frame {look['frame']}: the last frame is {maps[-1].n_frames - 1}")
-    if look:
-        scene.set_display(maps[-1], **look)

@@ -12,6 +12,7 @@ from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import RunFiles
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import (
     JSON,
     PIPELINE,
@@ -27,7 +28,7 @@ from viewer.cli.options import (
 Done = tuple[Any, list[Path]]
 
 
-@click.command("smooth")
+@click.command("smooth", cls=Command)
 @PIPELINE
 @file_option("--overlay", "A map to smooth, in place of a volume.", multiple=True)
 @click.option("--fwhm", type=Numbers(), metavar="MM", help="The FWHM; with --sweep, several.")

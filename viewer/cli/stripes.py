@@ -8,12 +8,14 @@ import click
 from analysis.errors import warn
 from analysis.progress import part
 from viewer.cli.console import progress_bar, show
+from viewer.cli.help import Command
 from viewer.cli.options import JSON, PATH, output
 
+_PLAIN = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
 _COMPARED = {
     "strategy": "strategy",
     "tsnr": "tsnr",
-    "fwhm_mm": "matched_fwhm_mm",
+    "smoothing_mm": "matched_fwhm_mm",
     "matched_dice": "matched_dice",
     "thin_mm2": "matched_thin_area_mm2",
     "thick_mm2": "matched_thick_area_mm2",
@@ -21,7 +23,7 @@ _COMPARED = {
 }
 
 
-@click.command("stripes")
+@click.command("stripes", cls=Command)
 @click.argument("study", type=PATH)
 @click.option(
     "--strategies",
@@ -76,7 +78,6 @@ def command(
 
         from viewer.model.cortex import Cortex
         from viewer.render.figure import save_picture
-        from viewer.render.report import text_table
         from viewer.render.study_output import study_figure, study_outputs
 
         p = read.p_values[len(read.p_values) // 2]
@@ -92,16 +93,14 @@ def command(
     if as_json:
         show(result.summary() | {"timing": study_timing(read)}, True)
         return
-    columns = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
-    table = [
-        {key: "–" if value is None else value for key, value in row.items()}
-        for row in result.table()
-    ]
-    click.echo(text_table(table, columns))
-    click.echo(f"\nAt matched tSNR (p < {p:g}), and without noise:")
-    shown = [
-        {short: row[key] for short, key in _COMPARED.items()} for row in table if row["p"] == p
-    ]
-    click.echo(text_table(shown, list(_COMPARED)) + "\n")
     notice = "Simulated data. " if read.simulated else ""
-    click.echo(f"{notice}{result.sentence()}\n{study_timing(read)}\nwrote {out}")
+    rows = result.table()
+    matched = [row for row in rows if row["p"] == p]
+    facts = {
+        "meaning": f"{notice}{result.sentence()} {study_timing(read)}",
+        "Overlap": [{key: row[key] for key in _PLAIN} for row in rows],
+        f"At matched tSNR (p < {p:g}), and without noise": [
+            {short: row[key] for short, key in _COMPARED.items()} for row in matched
+        ],
+    }
+    show(facts, False, [out])

@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from analysis.errors import InputError
+from viewer.cli.help import Command
 from viewer.cli.options import OVERLAY, PATH, PIPELINE
 
 
-@click.command("window")
+@click.command("window", cls=Command)
 @click.argument("files", nargs=-1, type=PATH)
 @PIPELINE
 @OVERLAY

@@ -89,6 +89,35 @@ def recipe_words(recipe: Recipe) -> list[Word]:
     return [word for name, value in recipe.options().items() for word in option(name, value)]
 
 
+def map_words(layers: dict[str, Layer]) -> list[Word]:
+    """An option for each map. Plain projections are named by their volumes, for the command to
+    project again, if one set of options does that for all of them."""
+    words: list[Word] = []
+    shared: list[Word] | None = None
+    for name, layer in layers.items():
+        if layer.files or not _is_plain_projection(layer):
+            words += layer_words(name, layer)
+            continue
+        assert layer.run is not None
+        assert layer.recipe is not None
+        own = [*run_words(layer.run, ("reg", "warp", "readout", "pe")), *recipe_words(layer.recipe)]
+        if shared is not None and own != shared:
+            raise InputError(
+                "One command cannot project these maps, since their registrations or recipes "
+                "differ; save them, and open those files"
+            )
+        words, shared = [*words, *option(name, layer.run.source.volume)], own
+    return [*words, *(shared or [])]
+
+
+def _is_plain_projection(layer: Layer) -> bool:
+    """Whether its run's files and its recipe are all that it was made from."""
+    run = layer.run
+    if run is None or layer.recipe is None or run.source.volume is None:
+        return False
+    return run.motion is None and not has_unsaved_registration(run)
+
+
 def pipeline_words(scene: Scene) -> list[Word]:
     """Surfaces, label, volume and recipe."""
     anatomy = anatomy_words(scene, scene.inputs().hemispheres)

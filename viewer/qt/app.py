@@ -6,10 +6,12 @@ import signal
 import subprocess
 import sys
 import traceback
+from collections.abc import Callable
 from types import TracebackType
 
 from analysis.errors import InputError
 from viewer.model.opening import Request
+from viewer.model.scene import Scene
 from viewer.system import NO_OPENGL, WINDOW_LIBRARIES, has_display, install_line, missing_packages
 
 _TRIAL = """
@@ -23,8 +25,14 @@ os._exit(0 if context.create() and context.format().version() >= (3, 2) else 1)
 """
 
 
-def run_window(request: Request | None = None, demo: bool = False) -> int:
-    """Show the window until it is closed, and return the exit status."""
+def run_window(
+    request: Request | None = None,
+    demo: bool = False,
+    scene: Scene | None = None,
+    shown: Callable[[], None] = lambda: None,
+) -> int:
+    """Show the window until it is closed, and return the exit status. It starts on the demo, a
+    ``request`` or a ``scene``, and then calls ``shown``."""
     if not has_display():
         raise InputError(
             "there is no display for the window; see --help for commands that need none"
@@ -78,4 +86,7 @@ def run_window(request: Request | None = None, demo: bool = False) -> int:
         window.opener.open_demo()
     elif request is not None:
         window.opener.open(request)
+    elif scene is not None:
+        window.scene.take_over(scene)
+    shown()
     return int(app.exec_())

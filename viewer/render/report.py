@@ -2,9 +2,8 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from PIL import Image
 
@@ -69,19 +68,6 @@ def overlap_table(rows: Sequence[OverlapRow]) -> Table:
         ]
         for row in rows
     ]
-
-
-def text_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
-    """Some columns of ``rows``, lined up for a terminal."""
-    cells = [
-        list(columns),
-        *(
-            [f"{row[c]:.4g}" if isinstance(row[c], float) else str(row[c]) for c in columns]
-            for row in rows
-        ),
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
 
 
 def report_html(title: str, notice: str, sections: Sequence[Section]) -> str:

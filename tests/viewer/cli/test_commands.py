@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import nibabel as nib
@@ -35,7 +36,7 @@ def test_info(cli, subject, ramp):
     assert volume["shape"] == list(synthetic.SHAPE)
     np.testing.assert_allclose(volume["voxel_to_scanner"], synthetic.slab(), atol=1e-5)
     assert cli("info", subject) == 0
-    assert "vertices: 600" in cli.out
+    assert re.search(r"vertices +600\n", cli.out)
 
 
 def test_refine_then_project_on_the_same_mesh(cli, subject, ramp, ball, tmp_path):

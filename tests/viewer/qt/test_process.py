@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,3 +55,27 @@ def test_quitting_during_a_job_exits_cleanly(program, subject, tmp_path):
             process.kill()
     assert process.returncode == 0
     assert [line for line in errors.splitlines() if "XDG_RUNTIME_DIR" not in line] == []
+
+
+def test_a_script_shows_its_map_and_goes_on_when_the_window_closes(program, subject):
+    script = (
+        "import sys, analysis, viewer\n"
+        "lh = analysis.load_subject(sys.argv[1])['lh']\n"
+        "viewer.show(lh, {'ones': lh.white[:, 0] * 0 + 1}, colormap='viridis', limits=(0, 1))\n"
+        "print('closed')"
+    )
+    args, root = [sys.executable, "-c", script, subject], Path(program[1]).parent
+    with subprocess.Popen(args, cwd=root, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            window = xdotool("search", "--sync", "--onlyvisible", "--name", "^Script").split()[0]
+
+            def is_yellow():
+                red, green, blue = np.asarray(ImageGrab.grab().convert("RGB"), int).T
+                return ((red > 150) & (green > 140) & (blue < 60)).sum() > 10_000
+
+            until(is_yellow)
+            assert process.poll() is None
+            xdotool("windowfocus", "--sync", window, "key", "ctrl+q")
+            assert process.communicate(timeout=60)[0] == "closed\n"
+        finally:
+            process.kill()

@@ -157,7 +157,7 @@ class SmoothTab(AnalysisTab):
             assert inputs.run is not None
             own = replace(inputs, run=smooth_volume(inputs.run, fwhm))
             layer = projection_layer(own, own.analyse(project, progress))
-            layer.run = inputs.run
+            layer.run, layer.recipe = inputs.run, None  # the recipe alone would not make it again
             finding = f"Smoothed in the volume. {delivered_by(inputs.run.grid, fwhm).sentence()}"
             return finding, readied(layer)
 

@@ -11,8 +11,7 @@ from viewer.model.command_line import (
     Word,
     anatomy_words,
     layer_words,
-    recipe_words,
-    run_words,
+    map_words,
 )
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer, RegionLayer
@@ -105,23 +104,8 @@ class StripesTab(AnalysisTab):
 
     def words(self) -> list[Word]:
         words = anatomy_words(self.scene, self.thin.value.maps)
-        for name in ("thin", "thick", "label"):
-            layer = getattr(self, name).value
-            if (
-                isinstance(layer, MapLayer)
-                and layer.run is not None
-                and layer.run.source.volume
-                and not layer.files
-            ):
-                # A projected volume: the command projects it again.
-                words += [
-                    f"--{name}",
-                    layer.run.source.volume,
-                    *run_words(layer.run, ("reg", "warp")),
-                    *recipe_words(layer.recipe or self.scene.recipe),
-                ]
-            else:
-                words += layer_words(name, layer)
+        words += map_words({"thin": self.thin.value, "thick": self.thick.value})
+        words += layer_words("label", self.label.value)
         return [
             "overlap",
             *words,

@@ -6,7 +6,7 @@ import numpy as np
 from PyQt5.QtCore import QEasingCurve, QVariantAnimation
 
 from analysis.geometry.mesh import Mesh
-from analysis.group.clusters import Cluster, cluster_sentence, find_clusters
+from analysis.group.clusters import SMALLEST_CLUSTER, Cluster, cluster_sentence, find_clusters
 from analysis.progress import Progress
 from viewer.model.camera import Camera
 from viewer.model.command_line import Word, anatomy_words, layer_words, option
@@ -37,7 +37,7 @@ class ClustersTab(AnalysisTab):
         self.reference.setToolTip("An earlier map, for size change and shifts")
         self.threshold = NumberField("Above this, or below it if it is negative")
         self.fewest = NumberField("The fewest vertices")
-        for field, value in ((self.threshold, 2), (self.fewest, 100)):
+        for field, value in ((self.threshold, 2), (self.fewest, SMALLEST_CLUSTER)):
             field.show_value(value)
             field.entered.connect(self.rechosen)
         self.table = Table(_COLUMNS, 6)

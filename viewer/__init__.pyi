@@ -1,0 +1,2 @@
+from .script import screenshot as screenshot
+from .script import show as show
