@@ -65,7 +65,7 @@ def _warn_of_repeats(command: click.Command | None, ctx: click.Context, args: li
     if command is None:
         return
     # With this, a mistake in the arguments is left for the real parse to report.
-    lenient = click.Context(command, resilient_parsing=True)
+    lenient = click.Context(command, ctx, resilient_parsing=True)
     values, _, order = command.make_parser(lenient).parse_args(list(args))
     for option, times in Counter(order).items():
         if (

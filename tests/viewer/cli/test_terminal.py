@@ -18,7 +18,7 @@ def command_names():
 
 @pytest.mark.parametrize("name", command_names(), ids=" ".join)
 def test_help_lists_every_option_and_an_example_that_parses(cli, name):
-    assert cli(*name, "--help") == 0
+    assert cli(*name, "-h") == 0
     command = program
     for word in name:
         command = command.get_command(None, word)
