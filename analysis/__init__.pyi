@@ -16,8 +16,8 @@ from .group.parcels import fit_parcels as fit_parcels
 from .group.relations import correlate_maps as correlate_maps
 from .group.relations import winner_take_all as winner_take_all
 from .group.resample import plan_resampling as plan_resampling
-from .io.confounds import load_confounds as load_confounds
-from .io.events import load_events as load_events
+from .io.formats.confounds import load_confounds as load_confounds
+from .io.formats.events import load_events as load_events
 from .io.labels import load_annotation as load_annotation
 from .io.labels import load_label as load_label
 from .io.labels import save_label as save_label

@@ -13,14 +13,16 @@ from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.timing import Timing
 from analysis.geometry.triangles import vertex_areas
-from analysis.io.archive import read_archive
-from analysis.io.events import load_events
 from analysis.io.files import plain_name, reading
-from analysis.io.flat import read_patch
-from analysis.io.gradients import read_coil
+from analysis.io.formats.archive import read_archive
+from analysis.io.formats.events import load_events
+from analysis.io.formats.gradients import read_coil
+from analysis.io.formats.lta import read_lta, read_register_dat
+from analysis.io.formats.patch import read_patch
+from analysis.io.formats.regions import read_label
+from analysis.io.formats.registry import AFFINES
 from analysis.io.kinds import Kind, identify
-from analysis.io.labels import read_annotation, read_label
-from analysis.io.lta import read_lta, read_register_dat
+from analysis.io.labels import read_annotation
 from analysis.io.motion import motion_format, read_motion
 from analysis.io.overlays import read_overlay
 from analysis.io.registration import read_affine, registration_format
@@ -34,12 +36,6 @@ from analysis.study.file import load_study
 from analysis.types import Array
 
 Facts = dict[str, Any]
-
-_AFFINE_FRAMES = {
-    "fsl": "input to reference, in FSL's scaled voxels",
-    "itk": "fixed to moving, in LPS",
-    "afni": "base to input, in LPS on the nearest cardinal grids",
-}
 
 
 def describe(path: Path, anat: Path | None = None) -> Facts:
@@ -144,7 +140,7 @@ def _affine(path: Path) -> Facts:
     if (found := registration_format(path)) is None:
         return {"format": "unknown; give --reg-format", "matrix": _table(path).tolist()}
     matrix = read_affine(path, found)
-    return {"format": found, "frame": _AFFINE_FRAMES[found], "matrix": matrix.tolist()}
+    return {"format": found, "frame": AFFINES[found].frame, "matrix": matrix.tolist()}
 
 
 def _motion(path: Path) -> Facts:

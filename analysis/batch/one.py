@@ -16,7 +16,7 @@ import numpy as np
 from analysis.batch.done import mark_done, request_of, stamps
 from analysis.batch.entries import Entry
 from analysis.errors import Cancelled, InputError
-from analysis.io import itk
+from analysis.io.formats import itk
 from analysis.quality.verdict import worst
 
 

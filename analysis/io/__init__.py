@@ -1,1 +1,1 @@
-"""Readers and writers, one module per format family. Points leave here in scanner RAS."""
+"""Hemispheres, runs and maps from the files that ``formats`` reads. Points leave in scanner RAS."""

@@ -7,31 +7,15 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation
-from analysis.io import gifti
-from analysis.io.binary import Cursor
 from analysis.io.files import as_path, read_bytes, reading
+from analysis.io.formats import gifti
+from analysis.io.formats.regions import parse_annot, read_label
 from analysis.io.kinds import Kind, identify, wrong_kind
 from analysis.io.output import write_text, writing
 from analysis.io.overlays import check_side, read_values
 from analysis.io.sides import side_of
 from analysis.io.surfaces import to_tkr
-from analysis.io.text import content_lines, read_text
 from analysis.types import AnyPath, Array
-
-
-def read_label(path: Path) -> Array:
-    """(N,) the vertex numbers in a FreeSurfer label file."""
-    with reading(path, "label"):
-        first, *rows = content_lines(read_text(path))
-        count = first.numbers(1)[0]
-        if count != len(rows):
-            raise InputError(f"promises {count:g} vertices and lists {len(rows)}")
-        vertices = np.array([row.numbers(5)[0] for row in rows])
-        if (vertices == -1).any():
-            raise InputError("is a volume label: its points belong to no vertex")
-        if ((vertices < 0) | (vertices >= 2**31) | (vertices % 1 != 0)).any():
-            raise InputError("its first column must hold vertex numbers")
-    return vertices.astype(np.int64)
 
 
 def load_label(path: AnyPath, hemisphere: Hemisphere) -> Array:
@@ -81,7 +65,7 @@ def read_annotation(path: Path) -> Annotation:
     """Read a ``.annot`` or ``.label.gii`` file."""
     with reading(path, "annotation"):
         data = read_bytes(path)
-        return gifti.read_annotation(path) if b"<GIFTI" in data[:4096] else _parse_annot(data)
+        return gifti.read_annotation(path) if gifti.is_gifti(data) else parse_annot(data)
 
 
 def load_annotation(path: AnyPath, hemisphere: Hemisphere) -> Annotation:
@@ -92,33 +76,6 @@ def load_annotation(path: AnyPath, hemisphere: Hemisphere) -> Annotation:
         raise InputError(f"has {len(found.ids):,} vertices, but the surface has {count:,}", source)
     check_side(side_of(source), hemisphere, source)
     return found
-
-
-def _parse_annot(data: bytes) -> Annotation:
-    # Not nibabel's reader: that takes no gzip, and gives an unlisted colour its neighbour's name.
-    cursor = Cursor(data)
-    count = cursor.integer()
-    vertices, packed = cursor.array(">i4", 2 * count).reshape(-1, 2).T
-    if not count or vertices.min() < 0 or vertices.max() >= count:
-        raise InputError("is not an annotation: its vertex numbers are out of range")
-    if not cursor.left or not cursor.integer():
-        raise InputError("has no colour table, so its regions have no names")
-    entries = cursor.integer()
-    numbered = entries < 0
-    if numbered:
-        cursor.integer()
-    cursor.string()
-    names, colours = [], []
-    ids = np.full(count, -1, np.int32)
-    for n in range(cursor.integer() if numbered else entries):
-        if numbered:
-            cursor.integer()
-        names.append(cursor.string())
-        red, green, blue, _ = (int(value) & 255 for value in cursor.array(">i4", 4))
-        colours.append((red, green, blue))
-        if colour := red | green << 8 | blue << 16:
-            ids[vertices[packed == colour]] = n
-    return Annotation(ids, tuple(names), np.array(colours, np.uint8).reshape(-1, 3))
 
 
 def save_annotation(path: AnyPath, annotation: Annotation, side: str | None = None) -> None:

@@ -1,31 +1,21 @@
 """Head motion in and out."""
 
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from analysis.errors import InputError, UnknownFormat, warn
-from analysis.io import afni, fsl, itk, spm
 from analysis.io.files import as_path, reading
-from analysis.io.formats import MOTION_FORMATS
-from analysis.io.kinds import Kind, identify, transform_format, wrong_kind
-from analysis.io.text import content_lines, parse_table, read_text
+from analysis.io.formats import MOTION_FORMATS, itk
+from analysis.io.formats.base import Probe
+from analysis.io.formats.confounds import holds_motion
+from analysis.io.formats.registry import AFFINES, MOTION, recognise
+from analysis.io.kinds import Kind, wrong_kind
 from analysis.progress import Progress, silent
 from analysis.sampling.motion import Motion
 from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
 
-_HOW = {
-    "mcflirt-par": "mcflirt parameters",
-    "mcflirt-mat": "mcflirt matrices",
-    "afni-1dfile": "3dvolreg parameters (-1Dfile)",
-    "afni-dfile": "3dvolreg parameters (-dfile)",
-    "afni-aff12": "AFNI matrices",
-    "fsfast": "FS-FAST parameters",
-    "spm": "SPM parameters",
-    "itk": "ITK transforms",
-}
 _LARGE_TURN_DEGREES = 20
 
 
@@ -51,24 +41,7 @@ def load_motion(
             f"has the motion of {len(stored):,} frames, and {volume.name} has {volume.n_frames:,}",
             source,
         )
-    how, grid = _HOW[format], volume.grid
-    if format == "itk":
-        to_tool, moves = itk.RAS_TO_LPS, stored
-    elif format == "spm":
-        to_tool, moves = np.eye(4), np.linalg.inv(spm.rp_matrices(stored))
-    elif format == "mcflirt-mat":
-        to_tool, moves = fsl.scanner_to_fsl(grid), np.linalg.inv(stored)
-    elif format == "mcflirt-par":
-        frame = fsl.reference_frame(stored)
-        centre = _centroid(volume, frame, progress)
-        to_tool, moves = fsl.scanner_to_fsl(grid), np.linalg.inv(fsl.par_matrices(stored, centre))
-        how += f", assumed to turn about the intensity centroid of frame {frame} (counted from 0)"
-    elif format == "afni-aff12":
-        to_tool, moves = afni.scanner_to_afni(grid), stored
-    else:
-        to_tool = afni.scanner_to_afni(grid)
-        moves = np.linalg.inv(afni.volreg_matrices(stored, grid))
-    matrices = np.linalg.inv(to_tool) @ moves @ to_tool
+    matrices, how = MOTION[format].convert(stored, volume, progress)
     _check_plausible(matrices, source, format)
     return Motion(matrices, source, how)
 
@@ -80,50 +53,30 @@ def save_motion(path: AnyPath, motion: Motion) -> None:
 
 def motion_format(path: Path) -> str | None:
     """The format that the content or name of ``path`` shows; None for a bare table."""
-    kind = identify(path)
-    found = transform_format(path) if kind in (Kind.MOTION, Kind.AFFINE) else None
-    if found == "afni":
-        return "afni-aff12"
-    if found == "confounds":
-        raise _confounds_error(path)
-    if kind is not Kind.MOTION and found != "itk":
-        raise wrong_kind(path, "a motion file")
-    return found
+    found = recognise(path)
+    if found.kind is Kind.MOTION:
+        _refuse_confounds(path)
+        return found.format
+    if found.format in AFFINES and (format := AFFINES[found.format].as_motion):
+        return format  # of a single frame
+    raise wrong_kind(path, "a motion file")
 
 
 def read_motion(path: Path, format: str) -> Array:
     """(frames, 4, 4) matrices or (frames, 6) parameters, in the convention of ``format``."""
-    if format == "mcflirt-mat":
-        is_member = fsl.MAT_NAME.fullmatch(path.name) and path.is_file()
-        return fsl.read_mat_folder(path.parent if is_member else path)
-    if transform_format(path) == "confounds":
-        raise _confounds_error(path)
-    if format == "itk":
-        return itk.read_itk(path)
-    if format == "afni-aff12":
-        return afni.read_aff12(path)
-    if format in ("afni-dfile", "fsfast"):
-        return afni.read_dfile(path, 9 if format == "afni-dfile" else 10)
-    with reading(path, "motion table"):
-        return parse_table(content_lines(read_text(path)), 6)
+    _refuse_confounds(path)
+    return MOTION[format].read(path)
 
 
-def _confounds_error(path: Path) -> InputError:
-    return InputError(
-        "is a table of confounds, which does not say what its rotations turn about; use "
-        "fMRIPrep's ITK list (*_from-orig_to-boldref_*_xfm.txt)",
-        path,
-    )
-
-
-def _centroid(volume: Volume, frame: int, progress: Progress) -> Array:
-    for n, image in enumerate(islice(volume.frames(), frame + 1)):
-        progress(n / (frame + 1), "Finding mcflirt's centre of rotation")
-        reference = image
-    try:
-        return fsl.centroid(reference, volume.grid)
-    except InputError as error:
-        raise InputError(f"{error.cause}; give its MAT folder", volume.path) from None
+def _refuse_confounds(path: Path) -> None:
+    if path.is_dir():
+        return
+    with reading(path, "file"):
+        if holds_motion(Probe(path)):
+            raise InputError(
+                "is a table of confounds, which does not say what its rotations turn about; use "
+                "fMRIPrep's ITK list (*_from-orig_to-boldref_*_xfm.txt)"
+            )
 
 
 def _check_plausible(matrices: Array, path: Path, format: str) -> None:

@@ -14,9 +14,9 @@ from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
 from analysis.geometry.timing import Timing
-from analysis.io import freesurfer, gifti
 from analysis.io.files import as_path, plain_name, read_bytes, reading
-from analysis.io.images import open_image
+from analysis.io.formats import freesurfer, gifti
+from analysis.io.formats.images import open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
@@ -43,7 +43,7 @@ def read_overlay(path: Path, counts: Collection[int] = ()) -> StoredOverlay:
         tr, side, note = None, None, None
         if start.startswith(freesurfer.CURV_MAGIC):
             values = freesurfer.read_curv(path)
-        elif b"<GIFTI" in start:
+        elif gifti.is_gifti(start):
             values, tr, side, meta = gifti.read_values(path)
             note = meta.get(GIFTI_KEY)
         elif (image := open_image(path)) is not None and (

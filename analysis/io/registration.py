@@ -7,11 +7,16 @@ import numpy as np
 from analysis.errors import InputError, UnknownFormat, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.io import afni, fsl, itk
 from analysis.io.files import as_path
 from analysis.io.formats import REGISTRATION_FORMATS
-from analysis.io.kinds import Kind, identify, transform_format, wrong_kind
-from analysis.io.lta import lta_to_functional, read_lta, register_dat_to_functional, save_lta
+from analysis.io.formats.base import AffineFormat
+from analysis.io.formats.itk import RAS_TO_LPS
+from analysis.io.formats.lta import (
+    require_centred,
+    save_lta,
+)
+from analysis.io.formats.registry import AFFINES, REGISTRATIONS, recognise
+from analysis.io.kinds import Kind, wrong_kind
 from analysis.io.output import all_or_nothing
 from analysis.io.volumes import load_volume
 from analysis.sampling.run import Run
@@ -40,35 +45,21 @@ def load_registration(
     format = format or registration_format(source)
     if format is None:
         raise UnknownFormat("--reg-format", ("fsl", "afni"), source)
-    if target is not None and format not in ("fsl", "afni"):
+    affine = AFFINES.get(format)
+    if target is not None and not (affine and affine.depends):
         warn(f"only FLIRT's and AFNI's matrices need a target; {target} is not used", source)
-    if format == "lta":
-        matrix = lta_to_functional(source, functional, frame.anatomy, invert)
-        if frame.is_assumed:
-            lta = read_lta(source)
-            _require_centred([lta.source, lta.destination], functional, source)
-        return matrix
-    if format == "register.dat":
-        if invert:
-            raise InputError("a register.dat has only one direction and is not inverted", source)
-        return register_dat_to_functional(source, functional, frame.anatomy)
+    if affine is None:
+        return REGISTRATIONS[format](source, functional, frame, invert)
 
     matrix = read_affine(source, format)
-    # FLIRT's matrix leads from the moving image, and the others' lead to it.
-    if invert != (format == "fsl"):
+    if invert != affine.leads_from_moving:
         matrix = np.linalg.inv(matrix)
-    if format == "itk":
-        start = end = itk.RAS_TO_LPS
-    else:
-        to_tool = fsl.scanner_to_fsl if format == "fsl" else afni.scanner_to_afni
-        anatomy = _target_grid(source, format, hemisphere, target)
-        if frame.is_assumed:
-            _require_centred([anatomy], functional, source)
-        start = itk.RAS_TO_LPS if anatomy is None else to_tool(anatomy)
-        end = to_tool(functional)
+    anatomy = _target_grid(source, affine, hemisphere, target) if affine.depends else None
     if frame.is_assumed:
+        require_centred([anatomy], functional, source)
         warn("needs the surface's place in the scanner, which was assumed; give orig.mgz", source)
-    return np.asarray(np.linalg.inv(end) @ matrix @ start)
+    start = RAS_TO_LPS if anatomy is None else affine.scanner_to_tool(anatomy)
+    return np.asarray(np.linalg.inv(affine.scanner_to_tool(functional)) @ matrix @ start)
 
 
 def check_registration_name(path: Path) -> None:
@@ -102,26 +93,22 @@ def save_registration(path: AnyPath, hemisphere: Hemisphere, run: Run) -> None:
 
 def registration_format(path: Path) -> str | None:
     """The format that the content or name of ``path`` shows; None for a bare matrix."""
-    kind = identify(path)
-    if kind is Kind.AFFINE:
-        return transform_format(path)
-    if kind not in (Kind.LTA, Kind.REGISTER_DAT):
+    found = recognise(path)
+    if found.kind not in (Kind.AFFINE, Kind.LTA, Kind.REGISTER_DAT):
         raise wrong_kind(path, "a registration (LTA, register.dat, FLIRT, ITK or AFNI)")
-    return "lta" if kind is Kind.LTA else "register.dat"
+    return found.format
 
 
 def read_affine(path: Path, format: str) -> Array:
     """(4, 4) the one matrix of an ``fsl``, ``itk`` or ``afni`` file, in that tool's convention."""
-    if format == "fsl":
-        return fsl.read_flirt(path)
-    matrices = itk.read_itk(path) if format == "itk" else afni.read_aff12(path)
+    matrices = AFFINES[format].read(path)
     if len(matrices) > 1:
         raise InputError(f"holds {len(matrices):,} transforms; a registration has one", path)
     return np.asarray(matrices[0])
 
 
 def _target_grid(
-    path: Path, format: str, hemisphere: Hemisphere, target: Path | None
+    path: Path, affine: AffineFormat, hemisphere: Hemisphere, target: Path | None
 ) -> Grid | None:
     """The grid of the anatomical image that the tool was given."""
     if target is not None:
@@ -129,24 +116,9 @@ def _target_grid(
     grid, name = hemisphere.frame.anatomy, "the anatomy in the surface's footer"
     if (anat := hemisphere.files.get("anat")) is not None:
         grid, name = load_volume(anat).grid, anat.name
-    depends = (
-        "FLIRT's matrix depends on the grid and storage order of the anatomical image"
-        if format == "fsl"
-        else "AFNI's matrix depends on the obliquity of the anatomical image"
-    )
-    if grid is None and format == "fsl":
+    depends = affine.depends
+    if grid is None and affine.needs_grid:
         raise InputError(f"{depends}, which is unknown; give that image with --reg-target", path)
     assumed = "not to be oblique" if grid is None else f"to be that of {name} ({grid.describe()})"
     warn(f"{depends}, assumed {assumed}; if not, give that image with --reg-target", path)
     return grid
-
-
-def _require_centred(grids: list[Grid | None], functional: Grid, path: Path) -> None:
-    """Refuse an anatomy that shows tkr and scanner RAS to differ, if the surface assumes not."""
-    for grid in grids:
-        if grid and not grid.fills_same_box(functional) and abs(grid.centre).max() > 0.01:
-            raise InputError(
-                "its anatomy is not centred on the scanner's origin, and the surface has no "
-                "geometry to place it by; give the anatomy (orig.mgz)",
-                path,
-            )

@@ -16,7 +16,7 @@ import numpy as np
 from analysis.errors import warn
 from analysis.geometry.timing import Timing
 from analysis.io.files import open_binary
-from analysis.io.images import Image
+from analysis.io.formats.images import Image
 
 VERSION = 1
 GIFTI_KEY = "SurfscopeTiming"

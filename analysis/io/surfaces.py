@@ -9,9 +9,9 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.hemisphere import Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
-from analysis.io import freesurfer, gifti
 from analysis.io.files import as_path, plain_name, read_bytes, reading
-from analysis.io.freesurfer import StoredSurface
+from analysis.io.formats import freesurfer, gifti
+from analysis.io.formats.freesurfer import StoredSurface
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
@@ -26,7 +26,7 @@ def read_surface(path: Path) -> StoredSurface:
         start = read_bytes(path, 4096)
         if start.startswith(freesurfer.SURFACE_MAGIC):
             surface = freesurfer.read_surface(path)
-        elif b"<GIFTI" in start:
+        elif gifti.is_gifti(start):
             surface = gifti.read_surface(path)
         else:
             raise wrong_kind(path, "a FreeSurfer or GIFTI surface")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.io.files import read_bytes
+from analysis.io.files import read_bytes, reading
 from analysis.types import Array
 
 _MARKS = (
@@ -86,6 +86,12 @@ def content_lines(text: str) -> list[Line]:
     """The lines of ``text`` without comments, padding and those that are blank."""
     lines = (line.split("#", 1)[0].strip() for line in text.split("\n"))
     return [Line(n, line) for n, line in enumerate(lines, 1) if line.strip(",; \t")]
+
+
+def read_motion_table(path: Path) -> Array:
+    """(frames, 6) parameters, in whatever convention."""
+    with reading(path, "motion table"):
+        return parse_table(content_lines(read_text(path)), 6)
 
 
 def parse_table(lines: list[Line], columns: int | None = None) -> Array:

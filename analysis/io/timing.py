@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
-from analysis.io.images import open_image
+from analysis.io.formats.images import open_image
 from analysis.io.sidecars import checked_tr, sidecar_fields, sidecar_tr
 from analysis.io.volume_timing import stored_timing
 from analysis.sampling.recipe import choose

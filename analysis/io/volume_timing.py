@@ -8,7 +8,7 @@ from nibabel.freesurfer.mghformat import MGHHeader
 
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
-from analysis.io.images import open_image
+from analysis.io.formats.images import open_image
 from analysis.io.stored_timing import decode_timing, encode_timing, text_in_image
 from analysis.sampling.run import Volume
 

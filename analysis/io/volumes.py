@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.io.files import as_path, bare_name, plain_name, reading
-from analysis.io.images import open_image
+from analysis.io.formats.images import open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import writing
 from analysis.io.stored_timing import mgh_tag, nifti_extension

@@ -14,8 +14,9 @@ from analysis.distortion.phase import WRAPPED, count_wraps, scanner_radians
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.io.files import as_path, bare_name, plain_name, read_bytes, reading
-from analysis.io.gradients import holds_coefficients, read_coil
-from analysis.io.images import Image, open_image
+from analysis.io.formats.fsl import scanner_to_fsl
+from analysis.io.formats.gradients import holds_coefficients, read_coil
+from analysis.io.formats.images import Image, open_image
 from analysis.io.kinds import wrong_kind
 from analysis.io.sidecars import read_sidecar, sidecar_fields
 from analysis.io.text import decode
@@ -261,10 +262,7 @@ def _displacement_field(
 
 def _to_fsl(grid: Grid) -> Array:
     """(4, 4) from voxels to FSL's frame: scaled to mm, with x reversed on a right-handed grid."""
-    matrix = np.diag([*grid.voxel_size, 1.0])
-    if np.linalg.det(grid.voxel_to_scanner) > 0:
-        matrix[0] = grid.voxel_size[0] * np.array([-1, 0, 0, grid.shape[0] - 1])
-    return matrix
+    return np.asarray(scanner_to_fsl(grid) @ grid.voxel_to_scanner)
 
 
 def _evident_format(image: Image, grid: Grid, values: Array) -> str | None:

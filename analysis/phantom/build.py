@@ -9,10 +9,10 @@ from scipy.special import log_ndtr
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
-from analysis.io.flat import save_patch
-from analysis.io.freesurfer import write_curv
+from analysis.io.formats.freesurfer import write_curv
+from analysis.io.formats.lta import save_lta
+from analysis.io.formats.patch import save_patch
 from analysis.io.labels import save_annotation, save_label
-from analysis.io.lta import save_lta
 from analysis.io.output import all_or_nothing, write_text, writing
 from analysis.io.overlays import save_overlay
 from analysis.io.surfaces import save_surface

@@ -9,7 +9,7 @@ from scipy.stats import gamma
 
 from analysis.compute import read_ahead
 from analysis.geometry.grid import coarse_to_fine
-from analysis.io.lta import save_lta
+from analysis.io.formats.lta import save_lta
 from analysis.io.motion import save_motion
 from analysis.io.output import write_text
 from analysis.io.volumes import save_frames

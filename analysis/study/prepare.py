@@ -11,8 +11,8 @@ from analysis.geometry.hemisphere import SURFACES, Hemisphere
 from analysis.geometry.maps import Annotation
 from analysis.geometry.paths import straight_path
 from analysis.geometry.timing import timing_sentence
-from analysis.io.confounds import load_confounds
-from analysis.io.events import load_all_events
+from analysis.io.formats.confounds import load_confounds
+from analysis.io.formats.events import load_all_events
 from analysis.io.labels import load_label, read_annotation
 from analysis.io.runs import check_grids, open_run
 from analysis.io.sides import side_of

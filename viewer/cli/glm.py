@@ -62,8 +62,8 @@ def _event_file(text: str) -> tuple[str | None, Path]:
 @JSON
 def command(out: Path, as_json: bool, **options: Any) -> None:
     """Fit a general linear model on the surface. Runs combine by fixed effects."""
-    from analysis.io.confounds import read_confounds
-    from analysis.io.events import load_all_events
+    from analysis.io.formats.confounds import read_confounds
+    from analysis.io.formats.events import load_all_events
     from analysis.sampling.run import Run
     from analysis.stats.design import named_contrasts
     from analysis.stats.glm import fit_hemispheres

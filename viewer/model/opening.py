@@ -10,7 +10,7 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import bare_name
-from analysis.io.fsl import MAT_NAME
+from analysis.io.formats.fsl import MAT_NAME
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
 from analysis.io.overlays import is_folded_overlay, read_overlay

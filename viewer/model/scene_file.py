@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
-from analysis.io.archive import write_archive
 from analysis.io.files import relative_to
+from analysis.io.formats.archive import write_archive
 from analysis.sampling.run import Run
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer, RegionLayer

@@ -15,8 +15,8 @@ from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MAX_LEVELS, insert_vertices, subdivide
 from analysis.geometry.timing import Timing
-from analysis.io.archive import read_archive
 from analysis.io.files import reading
+from analysis.io.formats.archive import read_archive
 from analysis.io.overlays import read_values
 from analysis.io.runs import open_run
 from analysis.io.subject import load_hemisphere

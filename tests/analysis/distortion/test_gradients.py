@@ -5,7 +5,7 @@ from gradunwarp.core import coeffs, unwarp_resample
 from analysis.distortion.voxel_size import measure_distortion
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
-from analysis.io.gradients import read_coil
+from analysis.io.formats.gradients import read_coil
 from analysis.io.warps import load_warp
 from tests import synthetic
 from tests.synthetic import apply

@@ -12,8 +12,8 @@ from analysis.describe import describe
 from analysis.errors import InputError, UnknownFormat
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Frame
-from analysis.io.itk import read_itk
-from analysis.io.lta import read_lta, save_lta
+from analysis.io.formats.itk import read_itk
+from analysis.io.formats.lta import read_lta, save_lta
 from analysis.io.registration import load_registration
 from analysis.io.volumes import load_volume
 from tests import synthetic

@@ -28,7 +28,8 @@ from analysis import (
 )
 from analysis.describe import describe
 from analysis.geometry.hemisphere import Flat
-from analysis.io.flat import load_flat, save_patch
+from analysis.io.flat import load_flat
+from analysis.io.formats.patch import save_patch
 from analysis.io.labels import read_annotation
 from analysis.io.output import all_or_nothing, write_text
 from analysis.progress import silent
@@ -355,14 +356,14 @@ def test_a_bug_in_a_reader_is_not_blamed_on_the_file(samples, monkeypatch, bug):
     def broken(*_):
         raise bug("our mistake")
 
-    monkeypatch.setattr("analysis.io.lta.read_text", broken)
+    monkeypatch.setattr("analysis.io.formats.lta.read_text", broken)
     path, read = samples["a.lta"]
     with pytest.raises(bug, match="our mistake"):
         read(path)
 
 
 def test_lack_of_memory_is_not_blamed_on_the_file(samples, monkeypatch):
-    monkeypatch.setattr("analysis.io.lta.read_text", lambda _: np.empty(2**60, np.uint8))
+    monkeypatch.setattr("analysis.io.formats.lta.read_text", lambda _: np.empty(2**60, np.uint8))
     path, read = samples["a.lta"]
     with pytest.raises(InputError, match=r"a\.lta: cannot be read, because there is not enough"):
         read(path)

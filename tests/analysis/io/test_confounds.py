@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis import InputError
-from analysis.io.confounds import load_confounds
+from analysis.io.formats.confounds import load_confounds
 from tests import synthetic, timed
 
 MOTION = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]

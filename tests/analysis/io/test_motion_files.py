@@ -11,8 +11,8 @@ from scipy.ndimage import center_of_mass
 
 from analysis.describe import describe
 from analysis.errors import Cancelled, InputError, UnknownFormat
-from analysis.io.formats import MOTION_FORMATS
-from analysis.io.itk import read_itk
+from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS, registry
+from analysis.io.formats.itk import read_itk
 from analysis.io.kinds import Kind, identify
 from analysis.io.motion import load_motion, save_motion
 from analysis.io.volumes import load_volume
@@ -267,3 +267,8 @@ def test_real_motion_files_are_described(data):
         assert (facts["kind"], facts["format"], facts["frames"]) == ("motion", format, frames)
     with pytest.raises(InputError, match="ITK list"):
         describe(data / "transforms/nilearn/test-v21_desc-confounds_timeseries.tsv")
+
+
+def test_the_formats_that_can_be_asked_for_are_those_of_the_registry():
+    assert set(MOTION_FORMATS) == registry.MOTION.keys()
+    assert set(REGISTRATION_FORMATS) == registry.AFFINES.keys() | registry.REGISTRATIONS.keys()

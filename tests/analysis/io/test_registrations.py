@@ -3,7 +3,7 @@ import pytest
 from numpy.linalg import inv
 
 from analysis import InputError, load_run, load_subject
-from analysis.io.lta import read_lta
+from analysis.io.formats.lta import read_lta
 from tests import synthetic
 
 MOVED = synthetic.rigid((4, -7, 2), (3, -5, 8))

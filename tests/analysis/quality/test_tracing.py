@@ -22,7 +22,8 @@ from analysis import (
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
-from analysis.io.flat import load_flat, read_patch
+from analysis.io.flat import load_flat
+from analysis.io.formats.patch import read_patch
 from tests import synthetic
 from tests.analysis.sampling import reference
 

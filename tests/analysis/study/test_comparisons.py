@@ -23,7 +23,7 @@ from analysis import (
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
-from analysis.io.images import Image as StoredImage
+from analysis.io.formats.images import Image as StoredImage
 from analysis.sampling.motion import simulated_drift
 from analysis.study.noise_free import column_ways, noise_free_overlap
 from analysis.study.ranking import Estimate, ranking

@@ -20,7 +20,7 @@ from analysis import (
     project,
     run_study,
 )
-from analysis.io.images import Image as StoredImage
+from analysis.io.formats.images import Image as StoredImage
 from analysis.phantom.build import make_phantom, save_phantom
 from analysis.phantom.runs import save_raw_study
 from analysis.study.file import save_study

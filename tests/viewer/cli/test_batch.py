@@ -13,7 +13,7 @@ from analysis import Cancelled, Recipe, run_batch
 from analysis.batch.done import finished
 from analysis.batch.entries import find_entries
 from analysis.code_version import code_version
-from analysis.io.itk import RAS_TO_LPS, save_itk
+from analysis.io.formats.itk import RAS_TO_LPS, save_itk
 from tests import synthetic
 
 

@@ -8,8 +8,8 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QLineEdit
 
 from analysis.errors import InputError
-from analysis.io.confounds import read_confounds
-from analysis.io.events import load_all_events
+from analysis.io.formats.confounds import read_confounds
+from analysis.io.formats.events import load_all_events
 from analysis.io.timing import needed_tr
 from analysis.progress import Progress, part
 from analysis.sampling.projection import project

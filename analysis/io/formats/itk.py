@@ -10,8 +10,19 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.grid import is_invertible
 from analysis.io.files import open_binary, read_bytes, reading
+from analysis.io.formats.base import (
+    AffineFormat,
+    Family,
+    Found,
+    Kind,
+    MotionFormat,
+    Probe,
+    in_scanner,
+)
 from analysis.io.output import write_text
 from analysis.io.text import Line, content_lines, read_text
+from analysis.progress import Progress
+from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
 
 RAS_TO_LPS = np.diag([-1.0, -1, 1, 1])
@@ -164,3 +175,27 @@ def save_itk(path: AnyPath, fixed_to_moving: Array) -> None:
         for n, matrix in enumerate(fixed_to_moving)
     )
     write_text(path, "#Insight Transform File V1.0\n" + "\n".join(entries))
+
+
+def _motion(matrices: Array, volume: Volume, progress: Progress) -> tuple[Array, str]:
+    return in_scanner(matrices, RAS_TO_LPS), "ITK transforms"
+
+
+def _recognise(probe: Probe) -> Found | None:
+    is_binary = probe.start.startswith(HDF5_MAGIC) or is_matlab_transform(probe.start)
+    lacks_only_header = bool(probe.lines) and probe.lines[0].text.startswith("Transform:")
+    if is_binary or lacks_only_header or "#Insight Transform File" in probe.text:
+        return Found(Kind.MOTION if is_list(probe.text) else Kind.AFFINE, "itk")
+    return None
+
+
+_AFFINE = AffineFormat(
+    read_itk,
+    "fixed to moving, in LPS",
+    leads_from_moving=False,
+    scanner_to_tool=lambda grid: RAS_TO_LPS,
+    as_motion="itk",
+)
+FAMILY = Family(
+    _recognise, motion={"itk": MotionFormat(read_itk, _motion)}, affines={"itk": _AFFINE}
+)

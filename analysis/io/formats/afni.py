@@ -1,5 +1,7 @@
 """AFNI's matrices, and 3dvolreg's parameters, which FS-FAST also writes."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 
@@ -8,8 +10,19 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid, is_invertible, transform
 from analysis.io.files import reading
-from analysis.io.itk import RAS_TO_LPS
-from analysis.io.text import content_lines, parse_table, read_text
+from analysis.io.formats.base import (
+    AffineFormat,
+    Family,
+    Found,
+    Kind,
+    MotionFormat,
+    Probe,
+    in_scanner,
+)
+from analysis.io.formats.itk import RAS_TO_LPS
+from analysis.io.text import content_lines, parse_table, read_motion_table, read_text
+from analysis.progress import Progress
+from analysis.sampling.run import Volume
 from analysis.types import Array
 
 
@@ -68,3 +81,47 @@ def volreg_matrices(parameters: Array, grid: Grid) -> Array:
     matrices[:, :3, :3] = Rotation.from_euler("zxy", parameters[:, :3], degrees=True).as_matrix()
     matrices[:, :3, 3] = parameters[:, [4, 5, 3]] + centre - matrices[:, :3, :3] @ centre
     return matrices
+
+
+def _from_matrices(matrices: Array, volume: Volume, progress: Progress) -> tuple[Array, str]:
+    return in_scanner(matrices, scanner_to_afni(volume.grid)), "AFNI matrices"
+
+
+def _parameters(what: str, read: Callable[[Path], Array]) -> MotionFormat:
+    def convert(parameters: Array, volume: Volume, progress: Progress) -> tuple[Array, str]:
+        moves = np.linalg.inv(volreg_matrices(parameters, volume.grid))
+        return in_scanner(moves, scanner_to_afni(volume.grid)), what
+
+    return MotionFormat(read, convert)
+
+
+def _recognise(probe: Probe) -> Found | None:
+    if not probe.text:
+        return None
+    if "matrices (DICOM-to-DICOM" in probe.text or probe.name.endswith(".aff12.1d"):
+        return (
+            Found(Kind.AFFINE, "afni") if probe.is_one_matrix else Found(Kind.MOTION, "afni-aff12")
+        )
+    return Found(Kind.MOTION, "fsfast") if probe.ending == ".mcdat" else None
+
+
+FAMILY = Family(
+    _recognise,
+    endings={".mcdat": Found(Kind.MOTION, "fsfast")},
+    motion={
+        "afni-1dfile": _parameters("3dvolreg parameters (-1Dfile)", read_motion_table),
+        "afni-dfile": _parameters("3dvolreg parameters (-dfile)", partial(read_dfile, columns=9)),
+        "fsfast": _parameters("FS-FAST parameters", partial(read_dfile, columns=10)),
+        "afni-aff12": MotionFormat(read_aff12, _from_matrices),
+    },
+    affines={
+        "afni": AffineFormat(
+            read_aff12,
+            "base to input, in LPS on the nearest cardinal grids",
+            leads_from_moving=False,
+            scanner_to_tool=scanner_to_afni,
+            depends="AFNI's matrix depends on the obliquity of the anatomical image",
+            as_motion="afni-aff12",
+        )
+    },
+)

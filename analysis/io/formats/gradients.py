@@ -8,6 +8,7 @@ import numpy as np
 from analysis.distortion.gradients import Coil
 from analysis.errors import InputError
 from analysis.io.files import reading
+from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.text import Line, content_lines, read_text
 
 _MAX_DEGREE = 60
@@ -64,3 +65,10 @@ def _term(line: Line) -> tuple[tuple[int, int, int, int], float]:
 def _number(line: Line, word: str) -> float:
     # The field stands alone, so a comma in it can only be a decimal comma.
     return Line(line.number, word.replace(",", ".")).numbers(1)[0]
+
+
+def _recognise(probe: Probe) -> Found | None:
+    return Found(Kind.WARP) if probe.ending == ".grad" else None
+
+
+FAMILY = Family(_recognise)

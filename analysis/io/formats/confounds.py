@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.errors import InputError, warn
 from analysis.io.files import as_path, reading
+from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.tables import split_cells
 from analysis.io.text import Line, read_text
 from analysis.types import AnyPath, Array
@@ -136,3 +137,16 @@ def _column(rows: list[Cells], column: int, name: str) -> Array:
     if math.isnan(values[0]):
         values[0] = values[1:].mean() if len(values) > 1 else 0
     return values
+
+
+def holds_motion(probe: Probe) -> bool:
+    """Whether it has fMRIPrep's columns of motion."""
+    header = probe.lines[0].words if probe.lines else []
+    return {"transx", "rotx"} <= {word.lower().replace("_", "") for word in header}
+
+
+def _recognise(probe: Probe) -> Found | None:
+    return Found(Kind.MOTION, "confounds") if holds_motion(probe) else None
+
+
+FAMILY = Family(_recognise)

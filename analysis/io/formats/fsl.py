@@ -1,6 +1,7 @@
 """FLIRT's matrices, and mcflirt's matrices and parameters."""
 
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,19 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid, transform
 from analysis.io.files import reading
-from analysis.io.lta import parse_matrix
-from analysis.io.text import content_lines, read_text
+from analysis.io.formats.base import (
+    AffineFormat,
+    Family,
+    Found,
+    Kind,
+    MotionFormat,
+    Probe,
+    in_scanner,
+)
+from analysis.io.formats.lta import parse_matrix
+from analysis.io.text import content_lines, read_motion_table, read_text
+from analysis.progress import Progress
+from analysis.sampling.run import Volume
 from analysis.types import Array
 
 MAT_NAME = re.compile(r"MAT_(\d{4,})(\.gz)?")
@@ -40,7 +52,9 @@ def mat_files(folder: Path) -> dict[int, Path]:
 
 
 def read_mat_folder(folder: Path) -> Array:
-    """(frames, 4, 4) each frame to the reference, in FSL's frame."""
+    """(frames, 4, 4) each frame to the reference, in FSL's frame. A file means its folder."""
+    if MAT_NAME.fullmatch(folder.name) and folder.is_file():
+        folder = folder.parent
     files = mat_files(folder)
     if not files:
         raise InputError("is not a folder of mcflirt's MAT_0000, MAT_0001, ...", folder)
@@ -84,3 +98,54 @@ def par_matrices(parameters: Array, centre: Array) -> Array:
     matrices[:, :3, :3] = Rotation.from_euler("XYZ", -parameters[:, :3]).as_matrix()
     matrices[:, :3, 3] = parameters[:, 3:] + centre - matrices[:, :3, :3] @ centre
     return matrices
+
+
+def _centre_of(volume: Volume, frame: int, progress: Progress) -> Array:
+    for n, image in enumerate(islice(volume.frames(), frame + 1)):
+        progress(n / (frame + 1), "Finding mcflirt's centre of rotation")
+        reference = image
+    try:
+        return centroid(reference, volume.grid)
+    except InputError as error:
+        raise InputError(f"{error.cause}; give its MAT folder", volume.path) from None
+
+
+def _from_parameters(parameters: Array, volume: Volume, progress: Progress) -> tuple[Array, str]:
+    frame = reference_frame(parameters)
+    moves = np.linalg.inv(par_matrices(parameters, _centre_of(volume, frame, progress)))
+    assumed = f"assumed to turn about the intensity centroid of frame {frame} (counted from 0)"
+    return in_scanner(moves, scanner_to_fsl(volume.grid)), f"mcflirt parameters, {assumed}"
+
+
+def _from_matrices(matrices: Array, volume: Volume, progress: Progress) -> tuple[Array, str]:
+    return in_scanner(np.linalg.inv(matrices), scanner_to_fsl(volume.grid)), "mcflirt matrices"
+
+
+def _recognise(probe: Probe) -> Found | None:
+    if not probe.text:
+        return None
+    if MAT_NAME.fullmatch(probe.path.name):
+        return Found(Kind.MOTION, "mcflirt-mat")
+    if probe.name.endswith((".mat", ".fsl")) and probe.widths[:1] == [4]:
+        return Found(Kind.AFFINE, "fsl")
+    return Found(Kind.MOTION, "mcflirt-par") if probe.ending == ".par" else None
+
+
+FAMILY = Family(
+    _recognise,
+    endings={".par": Found(Kind.MOTION, "mcflirt-par")},
+    motion={
+        "mcflirt-par": MotionFormat(read_motion_table, _from_parameters),
+        "mcflirt-mat": MotionFormat(read_mat_folder, _from_matrices),
+    },
+    affines={
+        "fsl": AffineFormat(
+            lambda path: read_flirt(path)[None],
+            "input to reference, in FSL's scaled voxels",
+            leads_from_moving=True,
+            scanner_to_tool=scanner_to_fsl,
+            depends="FLIRT's matrix depends on the grid and storage order of the anatomical image",
+            needs_grid=True,
+        )
+    },
+)

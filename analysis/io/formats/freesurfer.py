@@ -11,6 +11,7 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.binary import Cursor
 from analysis.io.files import read_bytes
+from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.text import Line, content_lines
 from analysis.types import Array
 
@@ -124,3 +125,12 @@ def read_curv(path: Path) -> Array:
     if per_vertex != 1:
         raise InputError("is not a curvature file; convert a quadrangle surface with mris_convert")
     return cursor.array(">f4", n_vertices)[None]
+
+
+def _recognise(probe: Probe) -> Found | None:
+    if probe.start.startswith(SURFACE_MAGIC):
+        return Found(Kind.SURFACE)
+    return Found(Kind.OVERLAY) if probe.start.startswith(CURV_MAGIC) else None
+
+
+FAMILY = Family(_recognise)

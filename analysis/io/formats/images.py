@@ -28,6 +28,7 @@ from analysis.io.files import (
     read_bytes,
     reading,
 )
+from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.types import Array
 
 # nibabel prints its own complaints about headers, which ours replace.
@@ -35,6 +36,7 @@ logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
 
 _BEST_COMPRESSION = 1040  # deflate cannot shrink anything further
 _BYTES_AHEAD = 130_000_000
+_WARP_INTENTS = (1006, 1007, 2006, 2018)
 _MGH_START = b"\0\0\0\1"
 _MM = {"meter": 1000.0, "micron": 0.001}
 _SECONDS = {"msec": 1e-3, "usec": 1e-6}
@@ -255,3 +257,15 @@ def _open_two_files(path: Path) -> Image:
     return Image(
         path, data_path, image.header, shape, proxy.dtype, proxy.offset, slope, proxy.inter
     )
+
+
+def _recognise(probe: Probe) -> Found | None:
+    # An annotation has no magic number, so its first bytes could pass for an image's.
+    if probe.ending == ".annot" or (image := open_image(probe.path)) is None:
+        return None
+    if image.intent in _WARP_INTENTS:
+        return Found(Kind.WARP)
+    return Found(Kind.OVERLAY if image.holds_vertices else Kind.VOLUME)
+
+
+FAMILY = Family(_recognise)

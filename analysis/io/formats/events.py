@@ -1,11 +1,13 @@
 """Stimulus timing: BIDS events, FSL's three columns and FS-FAST paradigms."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from analysis.errors import InputError, warn
 from analysis.io.files import as_path, plain_name, reading
+from analysis.io.formats.base import Family, Found, Kind, Probe, count_numbers
 from analysis.io.tables import Row, parse_table
 from analysis.io.text import Line, content_lines, read_text
 from analysis.stats.design import Event
@@ -75,3 +77,24 @@ def _paradigm(lines: list[Line], path: Path) -> list[Event]:
         if condition:
             events.append(Event(name, onset, duration, weight, path))
     return events
+
+
+def _recognise(probe: Probe) -> Found | None:
+    header = r"\bonset\b.*\bduration\b|\bduration\b.*\bonset\b"
+    has_header = any(re.search(header, line.text.lower()) for line in probe.lines)
+    is_three_columns = set(probe.widths) == {3}
+    return Found(Kind.EVENTS) if has_header or is_three_columns or _is_paradigm(probe) else None
+
+
+def _is_paradigm(probe: Probe) -> bool:
+    """It names its conditions, or has more rows than a matrix and they are in order."""
+    starts = {count_numbers(Line(0, " ".join(line.words[:4]))) for line in probe.lines}
+    if starts != {4}:
+        return False
+    if set(probe.widths) != {4}:
+        return set(probe.widths) == {0}
+    onsets = [line.numbers()[0] for line in probe.lines]
+    return len(onsets) > 4 and onsets == sorted(onsets)
+
+
+FAMILY = Family(_recognise)

@@ -1,4 +1,7 @@
-"""The names of the formats that can be asked for. Imported at start-up, so it imports nothing."""
+"""One module for each family of formats, listed in ``registry``.
+
+Here are only the names that can be asked for. Start-up needs them, so this imports nothing.
+"""
 
 MOTION_FORMATS = (
     "mcflirt-par",

@@ -7,13 +7,16 @@ import numpy as np
 
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
+from analysis.geometry.hemisphere import Frame
 from analysis.io.files import reading
-from analysis.io.freesurfer import format_geometry, key_values, parse_geometry
+from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.freesurfer import format_geometry, key_values, parse_geometry
 from analysis.io.output import write_text
 from analysis.io.text import Line, content_lines, read_text
 from analysis.types import AnyPath, Array
 
 _VOXELS, _SCANNER, _TKR = 0, 1, 14
+_LTA, _REGISTER_DAT = Found(Kind.LTA, "lta"), Found(Kind.REGISTER_DAT, "register.dat")
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,3 +178,43 @@ def register_dat_to_functional(path: Path, functional: Grid, anatomy: Grid | Non
             path,
         )
     return _between_scanners(matrix, anatomy, functional)
+
+
+def require_centred(grids: list[Grid | None], functional: Grid, path: Path) -> None:
+    """Refuse an anatomy that shows tkr and scanner RAS to differ, if the surface assumes not."""
+    for grid in grids:
+        if grid and not grid.fills_same_box(functional) and abs(grid.centre).max() > 0.01:
+            raise InputError(
+                "its anatomy is not centred on the scanner's origin, and the surface has no "
+                "geometry to place it by; give the anatomy (orig.mgz)",
+                path,
+            )
+
+
+def _from_lta(path: Path, functional: Grid, frame: Frame, invert: bool) -> Array:
+    matrix = lta_to_functional(path, functional, frame.anatomy, invert)
+    if frame.is_assumed:
+        lta = read_lta(path)
+        require_centred([lta.source, lta.destination], functional, path)
+    return matrix
+
+
+def _from_register_dat(path: Path, functional: Grid, frame: Frame, invert: bool) -> Array:
+    if invert:
+        raise InputError("a register.dat has only one direction and is not inverted", path)
+    return register_dat_to_functional(path, functional, frame.anatomy)
+
+
+def _recognise(probe: Probe) -> Found | None:
+    if {"type", "nxforms"} <= key_values(probe.lines).keys():
+        return _LTA
+    return (
+        _REGISTER_DAT if [len(line.words) for line in probe.lines[3:8]] == [1, 4, 4, 4, 4] else None
+    )
+
+
+FAMILY = Family(
+    _recognise,
+    endings={".lta": _LTA, ".dat": _REGISTER_DAT},
+    registrations={"lta": _from_lta, "register.dat": _from_register_dat},
+)

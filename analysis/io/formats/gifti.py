@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from html import escape
 from pathlib import Path
@@ -17,7 +18,8 @@ from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.maps import Annotation
 from analysis.io.files import read_bytes
-from analysis.io.freesurfer import StoredSurface
+from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.freesurfer import StoredSurface
 from analysis.types import Array
 
 _STRUCTURE = "AnatomicalStructurePrimary"
@@ -196,3 +198,20 @@ def write_annotation(file: BinaryIO, annotation: Annotation, side: str | None) -
 
 def _structure(side: str | None) -> dict[str, str]:
     return {_STRUCTURE: _STRUCTURES[side]} if side else {}
+
+
+def is_gifti(start: bytes) -> bool:
+    """Whether a file that starts so is GIFTI."""
+    return b"<GIFTI" in start[:4096]
+
+
+def _recognise(probe: Probe) -> Found | None:
+    if not is_gifti(probe.start):
+        return None
+    intent = rb"""Intent\s*=\s*["']NIFTI_INTENT_(\w+)"""
+    found = re.search(intent, probe.start) or re.search(intent, read_bytes(probe.path))
+    kinds = {b"POINTSET": Kind.SURFACE, b"TRIANGLE": Kind.SURFACE, b"LABEL": Kind.ANNOTATION}
+    return Found(kinds.get(found[1] if found else b"", Kind.OVERLAY))
+
+
+FAMILY = Family(_recognise)

@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis.compute import require_memory
 from analysis.errors import InputError
+from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.output import writing
 from analysis.types import Array
 
@@ -54,3 +55,11 @@ def read_archive(path: Path) -> tuple[dict[str, Any], Callable[[str], Array]]:
             return np.asarray(np.lib.format.read_array(member, allow_pickle=False))
 
     return content, array
+
+
+def _recognise(probe: Probe) -> Found | None:
+    is_ours = probe.start[:2] == b"PK" and probe.start[30:40] == _CONTENT.encode()
+    return Found(Kind.SCENE) if is_ours or probe.ending == ".surfscope" else None
+
+
+FAMILY = Family(_recognise)

@@ -1,0 +1,65 @@
+"""Every family of formats. A new one needs a module and a place in ``FAMILIES``."""
+
+from pathlib import Path
+
+from analysis.io.files import reading
+from analysis.io.formats import (
+    afni,
+    archive,
+    confounds,
+    events,
+    freesurfer,
+    fsl,
+    gifti,
+    gradients,
+    images,
+    itk,
+    lta,
+    patch,
+    regions,
+    spm,
+    study,
+)
+from analysis.io.formats.base import Found, Kind, Probe
+
+# The first to recognise a file wins, so the surest signs come first.
+FAMILIES = (
+    # Magic numbers. A patch's begins as a curvature file's does.
+    patch.FAMILY,
+    freesurfer.FAMILY,
+    archive.FAMILY,
+    gifti.FAMILY,
+    images.FAMILY,
+    # Text with an ending of its own, or with keywords.
+    gradients.FAMILY,
+    study.FAMILY,
+    regions.FAMILY,
+    lta.FAMILY,
+    events.FAMILY,
+    itk.FAMILY,
+    confounds.FAMILY,
+    # Numbers, which only a comment or the file's name tells apart.
+    afni.FAMILY,
+    fsl.FAMILY,
+    spm.FAMILY,
+)
+MOTION = {name: found for family in FAMILIES for name, found in family.motion.items()}
+AFFINES = {name: found for family in FAMILIES for name, found in family.affines.items()}
+REGISTRATIONS = {name: read for family in FAMILIES for name, read in family.registrations.items()}
+_ENDINGS = {ending: found for family in FAMILIES for ending, found in family.endings.items()}
+
+
+def recognise(path: Path) -> Found:
+    """What ``path`` is. Raises for a file that is missing, empty or has a broken header."""
+    if path.is_dir():
+        return Found(Kind.MOTION, "mcflirt-mat") if fsl.mat_files(path) else Found(Kind.SUBJECT)
+    with reading(path, "file"):
+        probe = Probe(path)
+        for family in FAMILIES:
+            if found := family.recognise(probe):
+                return found
+        if probe.is_one_matrix:
+            return Found(Kind.AFFINE)
+        if probe.widths and probe.widths[0] >= 6:
+            return Found(Kind.MOTION)
+        return _ENDINGS.get(probe.ending, Found(Kind.UNKNOWN))

@@ -1,0 +1,10 @@
+"""Our study files. ``analysis.study.file`` reads them."""
+
+from analysis.io.formats.base import Family, Found, Kind, Probe
+
+
+def _recognise(probe: Probe) -> Found | None:
+    return Found(Kind.STUDY) if probe.ending == ".toml" else None
+
+
+FAMILY = Family(_recognise)
