@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from traceback import walk_tb
 from typing import Any, BinaryIO, cast
 from xml.parsers.expat import ExpatError
@@ -33,6 +34,7 @@ _DAMAGED: tuple[Any, ...] = (zlib.error, isal_zlib.error, igzip.BadGzipFile)
 # What parsing raises when a number, a line or a key is wrong or missing.
 _MALFORMED: tuple[type[Exception], ...] = (
     *(ValueError, LookupError, ArithmeticError, struct.error, ExpatError, zipfile.BadZipFile),
+    TokenError,  # from numpy, on the header of an array
     *(ImageFileError, HeaderDataError, ImageDataError, WrapStructError, MGHError),
 )
 # A bad file can trip a library in these ways too. In our own code they are bugs.
