@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError, warn
-from analysis.progress import Progress, each
+from analysis.progress import Progress, each, part
 from analysis.quality.alignment import check_alignment
+from analysis.sampling.reference import ReferenceImage
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.study.store import RunStore
 from analysis.words import counted
@@ -30,25 +31,59 @@ class Checks:
         return f"The registration of {counted(self.unchecked, 'run')} could not be checked."
 
 
-def check_study(study: ReadyStudy, noise: str, folder: Path | None, progress: Progress) -> Checks:
-    """Look for repeated runs and poor registrations, and warn of them. ``folder`` is the store."""
-    cautions = _repeats(study.runs)
-    has_repeats, unchecked, off = bool(cautions), 0, []
-    for runs, step in each(_by_registration(study.runs), progress):
-        step(0, f"Checking the registration of {runs[0].run.volume.name}")
-        moved = _misregistration(study, runs[0], RunStore(folder, study, runs[0], noise), step)
-        if np.isnan(moved):
-            unchecked += len(runs)
-        elif moved > 0:
-            off.append(f"{runs[0].run.volume.name} ({moved:.1f} mm)")
-    if off:
-        cautions.append(
-            f"The registration is off in the label for {', '.join(off)}, and for any run that "
-            "shares it. That changes Dice, so fit it to the label first."
-        )
-    for caution in cautions:
-        warn(caution)
-    return Checks(tuple(cautions), has_repeats, unchecked)
+class Checker:
+    """Checks the registration of one run for each group that shares one, and keeps the finding in
+    the store in ``folder``."""
+
+    def __init__(self, study: ReadyStudy, noise: str, folder: Path | None) -> None:
+        self._study, self._noise, self._folder = study, noise, folder
+        self._shared_by = {runs[0]: len(runs) for runs in _by_registration(study.runs)}
+        self._moved: dict[ReadyRun, float] = {}
+
+    def image_for(self, ready: ReadyRun) -> ReferenceImage | None:
+        """An empty image for ``check``, so that whoever reads the run can fill it on the way. None
+        if the run needs no check."""
+        if ready not in self._shared_by:
+            return None
+        if (known := self._store(ready).recall("registration", "moved")) is not None:
+            self._moved[ready] = float(known[0])
+            return None
+        return ReferenceImage(ready.run)
+
+    def check(self, ready: ReadyRun, image: ReferenceImage | None, progress: Progress) -> None:
+        """Fit the run's registration on its ``image``."""
+        if image is not None:
+            self._moved[ready] = _misregistration(self._study, ready, image, progress)
+            self._store(ready).keep("registration", moved=np.array(self._moved[ready]))
+
+    def _store(self, ready: ReadyRun) -> RunStore:
+        return RunStore(self._folder, self._study, ready, self._noise)
+
+    def finish(self) -> Checks:
+        """Warn of what was found, and of repeated runs."""
+        cautions = _repeats(self._study.runs)
+        has_repeats, unchecked, off = bool(cautions), 0, []
+        for ready, moved in self._moved.items():
+            if np.isnan(moved):
+                unchecked += self._shared_by[ready]
+            elif moved > 0:
+                off.append(f"{ready.run.volume.name} ({moved:.1f} mm)")
+        if off:
+            cautions.append(
+                f"The registration is off in the label for {', '.join(off)}, and for any run that "
+                "shares it. That changes Dice, so fit it to the label first."
+            )
+        for caution in cautions:
+            warn(caution)
+        return Checks(tuple(cautions), has_repeats, unchecked)
+
+
+def check_study(study: ReadyStudy, progress: Progress) -> Checks:
+    """The checks alone, without running the study."""
+    checker = Checker(study, "", None)
+    for ready, step in each(study.runs, progress):
+        checker.check(ready, checker.image_for(ready), step)
+    return checker.finish()
 
 
 def _repeats(runs: list[ReadyRun]) -> list[str]:
@@ -83,18 +118,16 @@ def _by_registration(runs: list[ReadyRun]) -> list[list[ReadyRun]]:
 
 
 def _misregistration(
-    study: ReadyStudy, ready: ReadyRun, store: RunStore, progress: Progress
+    study: ReadyStudy, ready: ReadyRun, image: ReferenceImage, progress: Progress
 ) -> float:
     """How far off the label is in mm; 0 if it is not off, and NaN if the image cannot tell."""
-    if (known := store.recall("registration", "moved")) is not None:
-        return float(known[0])
+    mean, fitting = image.finish(part(progress, 0, 0.3)), part(progress, 0.3, 1)
     try:
-        found = check_alignment(study.hemisphere, ready.run, label=study.label, progress=progress)
+        found = check_alignment(
+            study.hemisphere, ready.run, label=study.label, mean=mean, progress=fitting
+        )
     except InputError:  # such as a run whose mean was removed
-        found = None
-    if found is None or found.fit is None or found.suspect == "weak":
-        moved = np.nan
-    else:
-        moved = found.fit["moved_mm"] if found.suspect else 0.0
-    store.keep("registration", moved=np.array(moved))
-    return float(moved)
+        return np.nan
+    if found.fit is None or found.suspect == "weak":
+        return np.nan
+    return float(found.fit["moved_mm"]) if found.suspect else 0.0

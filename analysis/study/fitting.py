@@ -11,6 +11,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.progress import Progress, each, part
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
+from analysis.sampling.reference import ReferenceImage
 from analysis.sampling.samples import place_samples
 from analysis.stats.fit import Fit, fit_run
 from analysis.stats.misfit import noise_faults
@@ -46,10 +47,12 @@ def fit_strategies(
     vertices: dict[str, tuple[Mesh, Array]],
     noise: str,
     folder: Path | None,
+    reference: ReferenceImage | None,
     progress: Progress,
 ) -> RunFits:
     """Each strategy's fit at its ``vertices``, and at the original ones after smoothing to the tSNR
-    of the quietest. What the store in ``folder`` holds is not made again."""
+    of the quietest. What the store in ``folder`` holds is not made again. If the run is
+    read, its frames are added to ``reference``."""
     store = RunStore(folder, study, ready, noise)
     bases = list(dict.fromkeys(map(unrefined, recipes.values())))
     fits = {}
@@ -70,7 +73,7 @@ def fit_strategies(
     finest = {base: base for base in bases if base not in series}
     for name in sorted(wanted, key=lambda n: recipes[n].levels):
         finest[unrefined(recipes[name])] = recipes[name]
-    projected = _project(study, ready, finest, part(progress, 0, 0.5)) if finest else {}
+    projected = _project(study, ready, finest, reference, part(progress, 0, 0.5)) if finest else {}
     for name, step in each(wanted, part(progress, 0.5, 0.8)):
         own = projected[unrefined(recipes[name])]
         if name == wanted[0]:
@@ -146,7 +149,11 @@ def _recall_matched(
 
 
 def _project(
-    study: ReadyStudy, ready: ReadyRun, recipes: dict[Recipe, Recipe], progress: Progress
+    study: ReadyStudy,
+    ready: ReadyRun,
+    recipes: dict[Recipe, Recipe],
+    reference: ReferenceImage | None,
+    progress: Progress,
 ) -> dict[Recipe, Projected]:
     """The run under each recipe, from one reading."""
     volume, projectors = ready.run.volume, {}
@@ -165,6 +172,8 @@ def _project(
         progress(0.1 + 0.9 * n / volume.n_frames, f"{volume.name}, frame {n + 1}")
         for key, projector in projectors.items():
             values[key][n] = projector.apply(frame, n)
+        if reference is not None:
+            reference.add(n, frame)
     found = {}
     for key, projector in projectors.items():
         timing = projector.timing(part(progress, 1, 1))

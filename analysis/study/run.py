@@ -17,7 +17,7 @@ from analysis.sampling.recipe import Recipe
 from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
 from analysis.stats.stripe_profile import stripe_profile
-from analysis.study.checks import check_study
+from analysis.study.checks import Checker
 from analysis.study.evidence import correlation, dice_margins, split_half
 from analysis.study.file import SYSTEMS, Study
 from analysis.study.fitting import RunFit, fit_strategies
@@ -66,11 +66,14 @@ def run_study(
         unrefined(recipe): {system: [] for system in SYSTEMS} for recipe in recipes.values()
     }
     reused, folder = 0, None if store is None else as_path(store)
+    noise = study.model.noise
+    checker = Checker(ready, noise, folder)
     with small_matrices():
-        checks = check_study(ready, study.model.noise, folder, part(progress, 0.05, 0.15))
-        for run, step in each(ready.runs, part(progress, 0.15, 0.75)):
+        for run, step in each(ready.runs, part(progress, 0.05, 0.75)):
             step(0, run.run.volume.name)
-            found = fit_strategies(ready, run, recipes, vertices, study.model.noise, folder, step)
+            image, fitting = checker.image_for(run), part(step, 0, 0.8)
+            found = fit_strategies(ready, run, recipes, vertices, noise, folder, image, fitting)
+            checker.check(run, image, part(step, 0.8, 1))
             reused += found.reused
             for name, fit in found.plain.items():
                 fits[name][run.system].append(fit)
@@ -86,7 +89,9 @@ def run_study(
         base = unrefined(recipes[name])
         results[name] = replace(plain, matched=matched[base], noise_free=noise_free[base])
     voxel = max(float(own.run.grid.voxel_size.max()) for own in ready.runs)
-    return StudyResult(study, ready.hemisphere, ready.label, results, reused, period, checks, voxel)
+    return StudyResult(
+        study, ready.hemisphere, ready.label, results, reused, period, checker.finish(), voxel
+    )
 
 
 def _noise_free(

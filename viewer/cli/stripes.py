@@ -64,7 +64,7 @@ def command(
     with progress_bar() as progress:
         if check:
             ready = prepare(read, strategy_recipes(names), part(progress, 0, 0.2))
-            checks = check_study(ready, read.model.noise, None, part(progress, 0.2, 1))
+            checks = check_study(ready, part(progress, 0.2, 1))
             facts = {"runs": len(ready.runs), "timing": study_timing(read)}
             facts |= {"cautions": list(checks.cautions), "unchecked_runs": checks.unchecked}
             show(facts, as_json)

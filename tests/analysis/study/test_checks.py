@@ -48,3 +48,8 @@ def test_a_system_that_lies_elsewhere_is_named(cli, tmp_path, mm):
     assert len(found["cautions"]) == np.sign(mm)
     if mm:
         assert "off in the label for run1 (3.0 mm)" in cli.err.replace(".nii", "")
+    # The study finds the same from the frames that it reads anyway, and again from its store.
+    for _ in range(2):
+        result = run_study(load_study(path), ["composed"], store=tmp_path / "store")
+        assert result.summary()["cautions"] == found["cautions"]
+        assert result.sentence().startswith("The registration is off") == bool(mm)

@@ -154,7 +154,9 @@ def test_pure_noise_ranks_nothing_but_still_gives_the_blur(tmp_path):
         np.mean([np.nanmedian(found.values[f"{system}.tsnr"]) for system in ("thin", "thick")])
         for found in result.strategies.values()
     )
-    price = re.search(r"lowest under composed, .* (\d+)% of the highest", simulated)
+    price = re.search(
+        r"lowest under composed\. That costs tSNR: it is at most (\d+)% of the highest", simulated
+    )
     assert int(price[1]) == pytest.approx(100 * composed / default, abs=2)
 
 

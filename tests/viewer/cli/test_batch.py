@@ -106,6 +106,13 @@ def test_a_cancel_leaves_no_process(table, tmp_path):
     assert not set(psutil.Process().children()) - before
 
 
+def command_of(process):
+    try:
+        return process.cmdline()
+    except psutil.NoSuchProcess:  # it has ended since it was listed
+        return []
+
+
 @pytest.mark.parametrize("kill", [False, True])
 def test_a_dask_cluster_gives_the_same(table, local, tmp_path, kill):
     from distributed import Client, LocalCluster
@@ -120,7 +127,7 @@ def test_a_dask_cluster_gives_the_same(table, local, tmp_path, kill):
                 time.sleep(0.1)
                 for worker in workers:
                     for child in worker.children():
-                        if "900.nii.gz" in " ".join(child.cmdline()):
+                        if "900.nii.gz" in " ".join(command_of(child)):
                             killed.extend((worker, child))
                             for process in killed:
                                 process.send_signal(signal.SIGKILL)
