@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
-from analysis.geometry.paths import straight_path
+from analysis.geometry.paths import Path, straight_path
 from analysis.progress import Progress, silent
 from analysis.types import Array
 
@@ -68,6 +68,13 @@ def stripe_profile(
     there is one, and is measured on the white one."""
     progress(0, "Following the path")
     way = straight_path(hemisphere.smoothest, hemisphere.mesh, path)
+    return profile_along(way, hemisphere, thin, thick)
+
+
+def profile_along(
+    way: Path, hemisphere: Hemisphere, thin: SurfaceMap, thick: SurfaceMap
+) -> StripeProfile:
+    """``stripe_profile`` on a path that has been found already."""
     along = way.distances(hemisphere.white)
     distance = np.linspace(0, along[-1], max(round(along[-1] / _STEP_MM), 1) + 1)
     values = []

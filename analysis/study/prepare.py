@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError, warn
+from analysis.geometry import paths
 from analysis.geometry.hemisphere import SURFACES, Hemisphere
 from analysis.geometry.maps import Annotation
-from analysis.geometry.paths import straight_path
 from analysis.geometry.timing import timing_sentence
 from analysis.io.formats.confounds import load_confounds
 from analysis.io.formats.events import load_all_events
@@ -41,12 +41,14 @@ class ReadyRun:
 
 @dataclass(frozen=True, eq=False)
 class ReadyStudy:
-    """``label`` (V0,) is V2. ``truth`` has regions ``thin`` and ``thick``, where they are known."""
+    """``label`` (V0,) is V2. ``truth`` has regions ``thin`` and ``thick``, where they are known.
+    ``way`` crosses the stripes."""
 
     hemisphere: Hemisphere
     label: Array
     truth: Annotation | None
     runs: list[ReadyRun]
+    way: paths.Path | None
 
 
 def confounds_of(
@@ -109,8 +111,9 @@ def prepare(
         raise InputError(
             "must be on the study's surface, with regions thin and thick", study.anatomy["truth"]
         )
+    way = None
     if study.line:
-        straight_path(hemisphere.white, hemisphere.mesh, study.line)
+        way = paths.straight_path(hemisphere.smoothest, hemisphere.mesh, study.line)
     runs = []
     for entry, step in each(study.runs, part(progress, 0.2, 1)):
         step(0, "Checking the study")
@@ -129,4 +132,4 @@ def prepare(
             ReadyRun(entry.system, run, design, design.contrast(study.contrasts[entry.system]))
         )
     check_grids([ready.run for ready in runs])
-    return ReadyStudy(hemisphere, label, truth, runs)
+    return ReadyStudy(hemisphere, label, truth, runs, way)

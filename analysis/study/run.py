@@ -16,7 +16,7 @@ from analysis.sampling.meshing import refine
 from analysis.sampling.recipe import Recipe
 from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
-from analysis.stats.stripe_profile import stripe_profile
+from analysis.stats.stripe_profile import profile_along
 from analysis.study.checks import Checker
 from analysis.study.evidence import correlation, dice_margins, split_half
 from analysis.study.file import SYSTEMS, Study
@@ -111,7 +111,7 @@ def _combine_matched(
         return None
     fits = {system: [(run.fit, run.tsnr) for run in runs[system]] for system in SYSTEMS}
     mesh, vertices = ready.hemisphere.mesh, np.flatnonzero(ready.label)
-    found = _combine(replace(study, line=()), ready, "matched", mesh, vertices, fits, silent)
+    found = _combine(study, replace(ready, way=None), "matched", mesh, vertices, fits, silent)
     return Matched(float(np.mean(widths)), found)
 
 
@@ -141,7 +141,7 @@ def _combine(
         dice_margins(list(fits.values()), mesh, vertices, study.p_values),
         {system: split_half(fits[system]) for system in SYSTEMS},
         _agreement(study, ready, overlap, values),
-        stripe_profile(ready.hemisphere, thin, thick, study.line) if study.line else None,
+        profile_along(ready.way, ready.hemisphere, thin, thick) if ready.way else None,
         _tsnr(ready, runs),
     )
 
