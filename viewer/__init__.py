@@ -1,8 +1,20 @@
 """The window, the command line, and the scene that both draw.
 
-Only the names in ``__init__.pyi`` are public. docs/python.md describes them.
+Only ``screenshot`` and ``show`` are public; docs/python.md describes them. This imports no other
+package, since scripts/bootstrap.py uses ``viewer.system`` before any is installed.
 """
 
-import lazy_loader
+from importlib import import_module
+from typing import Any
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["screenshot", "show"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.script"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -32,3 +32,9 @@ def test_a_type_checker_sees_the_signatures(tmp_path):
 def test_the_documented_pictures_are_the_public_names_of_the_viewer():
     documented = re.findall(r"^\| `(\w+)", PAGE.read_text().split("## Pictures")[1], re.M)
     assert documented == sorted(viewer.__all__)
+
+
+def test_what_the_set_up_script_imports_needs_no_installed_package():
+    subprocess.run(
+        [sys.executable, "-S", "-c", "import viewer.system"], cwd=PAGE.parents[1], check=True
+    )
