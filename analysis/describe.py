@@ -24,6 +24,7 @@ from analysis.io.formats.registry import AFFINES
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation
 from analysis.io.motion import motion_format, read_motion
+from analysis.io.notes import read_history
 from analysis.io.overlays import read_overlay
 from analysis.io.registration import read_affine, registration_format
 from analysis.io.sides import side_of
@@ -60,7 +61,11 @@ def describe(path: Path, anat: Path | None = None) -> Facts:
     }
     if kind not in readers:
         raise InputError(f"is {kind.value}", path)
-    return {"path": str(path), "kind": kind.name.lower(), **readers[kind](path)}
+    facts = {"path": str(path), "kind": kind.name.lower(), **readers[kind](path)}
+    if history := read_history(path):
+        facts |= {"written_by": f"surfscope {history.release}", "commands": history.lines()}
+        facts |= {"gaps": list(history.gaps)} if history.gaps else {}
+    return facts
 
 
 def _grid(grid: Grid | None) -> Facts | None:

@@ -1,6 +1,5 @@
 """Hemispheres and maps from a script or a notebook, in the window or as a picture."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL.Image import Image
 
+from analysis.child import child_environment
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
@@ -83,14 +83,12 @@ def show(
     Look(surface, colormap, limits, threshold, frame).apply(scene)
     if not has_display():
         raise InputError("there is no display for the window; viewer.screenshot needs none")
-    root = str(Path(__file__).parents[1])  # a checkout is not on the path by itself
-    paths = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"script{EXTENSION}")
         save_scene(path, scene)
         window = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, str(path)],
-            env=os.environ | {"PYTHONPATH": paths, "PYTHONIOENCODING": "utf-8"},
+            env=child_environment(),
             stdout=subprocess.PIPE,
             encoding="utf-8",
         )

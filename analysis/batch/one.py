@@ -1,7 +1,6 @@
 """One run of a batch. Each is a process of its own, so that no crash takes the others along."""
 
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -15,6 +14,7 @@ import numpy as np
 
 from analysis.batch.done import mark_done, request_of, stamps
 from analysis.batch.entries import Entry
+from analysis.child import child_environment
 from analysis.errors import Cancelled, InputError
 from analysis.io.formats import itk
 from analysis.quality.verdict import worst
@@ -54,11 +54,9 @@ def check_entry(
 
 
 def _run_qc(words: list[str], stop: threading.Event | None) -> tuple[dict[str, Any], list[str]]:
-    root = str(Path(__file__).parents[2])  # a checkout is not on the path by itself
-    paths = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "viewer", "qc", "--json", *words],
-        env=os.environ | {"PYTHONPATH": paths, "PYTHONIOENCODING": "utf-8"},
+        env=child_environment(),
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",

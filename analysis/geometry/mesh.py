@@ -25,6 +25,12 @@ class Origin:
     first_child: Array
     region: Array | None = None
 
+    @property
+    def host_faces(self) -> Array:
+        """(N,) the original face that each added vertex is in, if they were inserted singly."""
+        added = np.diff(self.first_child) // 2
+        return np.repeat(np.arange(len(added)), added)
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:

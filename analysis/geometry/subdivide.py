@@ -90,11 +90,11 @@ def insert_vertices(mesh: Mesh, faces: Array, positions: Array) -> Mesh:
     """
     if not len(faces):
         return mesh
+    order = np.argsort(faces, kind="stable")
+    faces, positions = faces[order].astype(np.int64), positions[order].astype(np.float64)
     key = (id(mesh), 0, faces.tobytes() + positions.tobytes())
     if (known := _alive.get(key)) is not None:
         return known
-    order = np.argsort(faces, kind="stable")
-    faces, positions = faces[order], positions[order]
     first_child = np.r_[0, np.cumsum(1 + 2 * np.bincount(faces, minlength=len(mesh.faces)))]
     children = np.repeat(mesh.faces, np.diff(first_child), axis=0)
     _fan_out(children, first_child, faces, positions, mesh.n_vertices)

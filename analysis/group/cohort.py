@@ -9,10 +9,11 @@ import numpy as np
 from analysis.compute import require_memory
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path, bare_name
 from analysis.io.overlays import check_side, read_values
+from analysis.io.stored_mesh import mesh_of_file
 from analysis.progress import Progress, each, silent
 from analysis.types import AnyPath, Array
 
@@ -73,7 +74,10 @@ def load_cohort(
     values = np.concatenate(parts)
     mesh = Mesh(np.zeros((0, 3), np.int32), values.shape[1])
     if hemisphere is not None:
-        mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, files[0])
+        mesh = mesh_of_file(files[0], values.shape[1], hemisphere.mesh, label)
+        for path in files[1:] if mesh.origin else ():
+            if mesh_of_file(path, values.shape[1], hemisphere.mesh, label) is not mesh:
+                raise InputError(f"is on another refinement than {files[0].name}", path)
         for side, path in sides.items():
             check_side(side, hemisphere, path)
     return Cohort(SurfaceMap(mesh, values), subject_names(files, len(values)))

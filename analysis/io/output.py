@@ -1,6 +1,7 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
 import glob
+import hashlib
 import os
 import secrets
 import signal
@@ -17,6 +18,7 @@ from isal import igzip
 
 from analysis.errors import InputError
 from analysis.io.files import as_path
+from analysis.io.history import current_history, history_beside
 from analysis.types import AnyPath
 
 
@@ -137,6 +139,10 @@ def writing(path: AnyPath) -> Iterator[BinaryIO]:
                 yield file
             file.flush()
             os.fsync(file.fileno())
+        if (history := current_history()) and (beside := history_beside(target)):
+            # The digest tells when another program has replaced the file.
+            digest = hashlib.sha256(staged.read_bytes()).hexdigest()
+            write_text(beside, history.encode(sha256=digest) + "\n")
 
 
 def write_text(path: AnyPath, text: str) -> None:

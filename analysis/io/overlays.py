@@ -12,15 +12,17 @@ from analysis.compute import require_memory
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing
 from analysis.io.files import as_path, plain_name, read_bytes, reading
 from analysis.io.formats import freesurfer, gifti
 from analysis.io.formats.images import open_image
 from analysis.io.kinds import wrong_kind
+from analysis.io.notes import note_in_image
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
-from analysis.io.stored_timing import GIFTI_KEY, decode_timing, encode_timing, text_in_image
+from analysis.io.stored_mesh import encode_mesh, mesh_of_file
+from analysis.io.stored_timing import GIFTI_KEY, decode_timing, encode_timing
 from analysis.io.timing import timed_series
 from analysis.io.volumes import IMAGE_ENDINGS, save_volume
 from analysis.types import AnyPath, Array
@@ -51,7 +53,7 @@ def read_overlay(path: Path, counts: Collection[int] = ()) -> StoredOverlay:
         ):
             require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
             values = np.stack([frame.ravel(order="F") for frame in image.frames()])
-            tr, note = image.tr, text_in_image(image) if len(values) > 1 else None
+            tr, note = image.tr, note_in_image(image, "timing") if len(values) > 1 else None
         else:
             raise wrong_kind(path, "an overlay with a value for each vertex")
         if not values.size:
@@ -81,10 +83,11 @@ def check_side(side: str | None, hemisphere: Hemisphere, path: Path) -> None:
 def load_overlay(
     path: AnyPath, hemisphere: Hemisphere, *, label: Array | None = None
 ) -> SurfaceMap:
-    """Read a map of ``hemisphere``. It may be on the mesh refined whole, or within ``label``."""
+    """Read a map of ``hemisphere``. It may be on the mesh refined whole or within ``label``, or
+    on any refinement if surfscope saved it."""
     source = as_path(path)
     values, tr, side, timing = read_overlay(source, [hemisphere.mesh.n_vertices])
-    mesh = mesh_of_size(values.shape[1], hemisphere.mesh, label, source)
+    mesh = mesh_of_file(source, values.shape[1], hemisphere.mesh, label)
     check_side(side, hemisphere, source)
     found = SurfaceMap(mesh, values, tr, source, timing=timing)
     return timed_series(found) if len(values) > 1 else found
@@ -109,15 +112,17 @@ def save_overlay(path: AnyPath, overlay: SurfaceMap, side: str | None = None) ->
     """Write a map as ``.func.gii``, one array per frame, or as a (V, 1, 1, frames) image."""
     target = as_path(path)
     check_overlay_name(target)
-    timing, note = overlay.timing, ""
+    timing, notes = overlay.timing, {}
     if timing is not None and len(overlay.values) > 1 and timing.says_anything:
-        note = encode_timing(timing)
+        notes[GIFTI_KEY] = encode_timing(timing)
+    if refinement := encode_mesh(overlay.mesh):
+        notes["SurfscopeMesh"] = refinement
     with all_or_nothing([overlay.path]):
         if plain_name(target).endswith(".gii"):
             with writing(target) as file:
-                meta = {GIFTI_KEY: note} if note else {}
-                gifti.write_values(file, overlay.values, overlay.tr, side, meta)
+                gifti.write_values(file, overlay.values, overlay.tr, side, notes)
             return
         data = overlay.values.T[:, None, None]
         data = data[..., 0] if len(overlay.values) == 1 else data
+        note = "\n".join(notes.values())
         save_volume(target, data, Grid((len(data), 1, 1), np.eye(4)), overlay.tr, note=note)

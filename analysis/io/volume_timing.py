@@ -2,14 +2,13 @@
 
 import json
 
-import nibabel as nib
 import numpy as np
-from nibabel.freesurfer.mghformat import MGHHeader
 
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
 from analysis.io.formats.images import open_image
-from analysis.io.stored_timing import decode_timing, encode_timing, text_in_image
+from analysis.io.notes import note_in_image
+from analysis.io.stored_timing import decode_timing, encode_timing
 from analysis.sampling.run import Volume
 
 _SAME_WAY = 0.9  # a cosine; a header may be nudged without its slices changing places
@@ -31,9 +30,7 @@ def stored_timing(volume: Volume, doubts: list[str]) -> tuple[Timing, int] | Non
         return None
     with reading(volume.path, "volume"):
         image = open_image(volume.path)
-        if image is None or not isinstance(image.header, nib.Nifti1Header | MGHHeader):
-            return None
-        if (text := text_in_image(image)) is None:
+        if image is None or (text := note_in_image(image, "timing")) is None:
             return None
     try:
         content = json.loads(text)

@@ -14,9 +14,10 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.io.files import as_path, bare_name, plain_name, reading
 from analysis.io.formats.images import open_image
+from analysis.io.history import current_history
 from analysis.io.kinds import wrong_kind
+from analysis.io.notes import mgh_tag, nifti_extension
 from analysis.io.output import writing
-from analysis.io.stored_timing import mgh_tag, nifti_extension
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
@@ -81,6 +82,8 @@ def save_frames(
     """Write ``count`` frames (X, Y, Z) as they come. ``note`` is ASCII text of any length."""
     target = as_path(path)
     check_volume_name(target)
+    if history := current_history():
+        note = f"{note}\n{history.encode()}".strip()
     # nibabel makes the header from an array that takes no memory.
     shell = np.broadcast_to(np.zeros(1, dtype), (*grid.shape, *([count] if count > 1 else [])))
     is_nifti = plain_name(target).endswith(".nii")

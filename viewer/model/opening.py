@@ -16,6 +16,7 @@ from analysis.io.labels import load_label, read_annotation
 from analysis.io.overlays import is_folded_overlay, read_overlay
 from analysis.io.runs import check_grids, load_run, open_run
 from analysis.io.sides import side_of, without_side
+from analysis.io.stored_mesh import is_refinement_of, mesh_of_file
 from analysis.io.subject import find_subject, load_subject
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
@@ -225,6 +226,8 @@ class Opening:
         return hemisphere_for(hemispheres, path, side, count)
 
     def _mesh_for(self, path: Path, hemisphere: Hemisphere, count: int) -> Mesh:
+        if count != hemisphere.mesh.n_vertices and is_refinement_of(path, hemisphere.mesh):
+            return mesh_of_file(path, count, hemisphere.mesh)
         known = (m for m in self._known_meshes if m.original is hemisphere.mesh)
         found = next((mesh for mesh in known if mesh.n_vertices == count), None)
         return found or mesh_of_size(count, hemisphere.mesh, path=path)

@@ -98,9 +98,8 @@ class _Writer:
             if (origin := mesh.origin) is not None and mesh.levels:
                 entry["region"] = self.array(origin.region)
             elif origin is not None:
-                added = np.diff(origin.first_child) // 2
                 entry |= {
-                    "faces": self.array(np.repeat(np.arange(len(added)), added)),
+                    "faces": self.array(origin.host_faces),
                     "positions": self.array(origin.weights),
                 }
             self.meshes[mesh] = entry

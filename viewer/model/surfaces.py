@@ -10,6 +10,7 @@ from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.subdivide import subdivided_size
 from analysis.io.sides import side_of
+from analysis.io.stored_mesh import is_refinement_of
 from analysis.io.subject import load_hemisphere
 from analysis.io.surfaces import read_surface
 from analysis.progress import Progress
@@ -148,9 +149,7 @@ def hemisphere_for(
         return hemispheres[str(side)]
     fitting = list(hemispheres.values())
     if len(fitting) > 1 and count is not None:
-        fitting = [
-            h for h in fitting if any(subdivided_size(h.mesh, n).vertices == count for n in LEVELS)
-        ] or fitting[:1]
+        fitting = [h for h in fitting if _could_hold(h, path, count)] or fitting[:1]
     if len(fitting) > 1:
         raise InputError("could be of either hemisphere; begin its name with lh. or rh.", path)
     if side is not None and count is not None:
@@ -158,3 +157,8 @@ def hemisphere_for(
     elif side is not None:
         raise InputError(f"is of hemisphere {side}, which is not open", path)
     return fitting[0]
+
+
+def _could_hold(hemisphere: Hemisphere, path: Path, count: int) -> bool:
+    sizes = (subdivided_size(hemisphere.mesh, levels).vertices for levels in LEVELS)
+    return count in sizes or is_refinement_of(path, hemisphere.mesh)

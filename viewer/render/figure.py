@@ -7,6 +7,7 @@ from PIL import Image, PngImagePlugin
 
 from analysis.errors import InputError
 from analysis.io.files import as_path
+from analysis.io.history import current_history
 from analysis.io.output import writing
 from analysis.progress import Progress, silent
 from analysis.types import AnyPath
@@ -163,6 +164,8 @@ def save_picture(path: AnyPath, picture: Image.Image) -> None:
     notes.add_text("Software", "surfscope")
     if "Comment" in picture.info:
         notes.add_text("Comment", picture.info["Comment"])
+    if history := current_history():
+        notes.add_text("Description", history.script())
     opaque = picture.getchannel("A").getextrema()[0] == 255
     with writing(path) as file:
         (picture.convert("RGB") if opaque else picture).save(

@@ -17,9 +17,10 @@ from analysis.compute import in_order
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.maps import Annotation
-from analysis.io.files import read_bytes
+from analysis.io.files import open_binary, read_bytes
 from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.formats.freesurfer import StoredSurface
+from analysis.io.history import current_history
 from analysis.types import Array
 
 _STRUCTURE = "AnatomicalStructurePrimary"
@@ -44,6 +45,15 @@ def read_image(path: Path) -> gifti.GiftiImage:
     with warnings.catch_warnings(action="ignore"):
         parser.parse(fptr=content)
     return parser.img
+
+
+def read_head(path: Path) -> str:
+    """The XML before the first array, which has the file's metadata."""
+    head = b""
+    with open_binary(path) as file:
+        while b"<DataArray" not in head and (more := file.read(2**18 + len(head))):
+            head += more
+    return head.partition(b"<DataArray")[0].decode(errors="replace")
 
 
 def side_in(image: gifti.GiftiImage) -> str | None:
@@ -109,7 +119,7 @@ def write_surface(file: BinaryIO, surface: StoredSurface, kind: str) -> None:
         gifti.GiftiDataArray(surface.faces.astype("i4"), "triangle"),
     ]
     arrays[1].coordsys = None
-    file.write(gifti.GiftiImage(darrays=arrays).to_xml())
+    file.write(gifti.GiftiImage(meta=gifti.GiftiMetaData(_history()), darrays=arrays).to_xml())
 
 
 def read_values(path: Path) -> tuple[Array, float | None, str | None, dict[str, str]]:
@@ -152,7 +162,7 @@ def write_values(
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         f'<GIFTI Version="1.0" NumberOfDataArrays="{len(values)}">'
-        f"{_metadata(_structure(side) | meta)}<LabelTable/>\n".encode()
+        f"{_metadata(_structure(side) | _history() | meta)}<LabelTable/>\n".encode()
     )
 
     def pack(frame: Array) -> bytes:
@@ -192,12 +202,17 @@ def write_annotation(file: BinaryIO, annotation: Annotation, side: str | None) -
         table.labels[-1].label = name
     array = gifti.GiftiDataArray((annotation.ids + 1).astype("i4"), "label")
     array.coordsys = None
-    meta = gifti.GiftiMetaData(_structure(side))
+    meta = gifti.GiftiMetaData(_structure(side) | _history())
     file.write(gifti.GiftiImage(meta=meta, labeltable=table, darrays=[array]).to_xml())
 
 
 def _structure(side: str | None) -> dict[str, str]:
     return {_STRUCTURE: _STRUCTURES[side]} if side else {}
+
+
+def _history() -> dict[str, str]:
+    history = current_history()
+    return {"SurfscopeHistory": history.encode()} if history else {}
 
 
 def is_gifti(start: bytes) -> bool:
