@@ -5,6 +5,5 @@ Everything else in this package is internal. Names load on first use, to keep st
 
 import lazy_loader
 
-from analysis.version import __version__ as __version__
-
+__version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

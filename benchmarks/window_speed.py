@@ -142,10 +142,11 @@ class _Session:
 
 
 def _changes(session: _Session) -> Row:
-    from viewer.model.results import run_layer
+    from viewer.model.new_layers import run_layer
 
     scene, window = session.scene, session.window
-    surface, voxels = scene.layers[-1], run_layer(scene.inputs(), lambda *_: None)
+    assert scene.run is not None
+    surface, voxels = scene.layers[-1], run_layer(scene.hemispheres, scene.run, 0, lambda *_: None)
     session.held(lambda: scene.add_layer(voxels))
     props = window.view.renderer.GetActors()
     shapes = [actor.GetMapper().GetInput() for actor in props]
@@ -187,21 +188,21 @@ def _in_window(load: Workload) -> Rows:
     scene, main, tabs = session.scene, session.window, session.window.tabs
     files = [load.subject, load.run(20)]
     holds = {"open": session.held(lambda: main.opener.open_paths(files))}
-    names = ("project", "profile", "alignment", "coverage", "blur", "compare", "smooth", "motion")
-    for name in names:
-        page = getattr(tabs, name)
-        session.held(partial(tabs.show_page, page))
+    names = ("project", "profile", "alignment", "coverage", "blur", "motion")
+    for name in (*names, "blur --compare", "smooth --space surface"):
+        session.held(partial(tabs.show_task, name))
+        page = tabs[name]
         if not page.lacks():
             holds[name] = session.held(page.run)
     rates = {}
     for level in (0, 3):
         while scene.layers:
             scene.remove_layer(scene.layers[-1])
-        session.held(partial(tabs.show_page, tabs.project))
+        session.held(partial(tabs.show_task, "project"))
         if level:
             session.held(lambda: main.opener.open_paths([load.run(1)]))
         session.held(partial(scene.set_recipe, Recipe(refine=level), None))
-        holds[f"project, level {level}"] = session.held(tabs.project.run)
+        holds[f"project, level {level}"] = session.held(tabs["project"].run)
         if not level:
             yield _changes(session)
         # By turns, so that a slow spell of the machine falls on both.

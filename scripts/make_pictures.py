@@ -9,6 +9,7 @@ from PyQt5.QtCore import QSettings
 from PyQt5.QtWidgets import QApplication
 
 from analysis.phantom.stripes import make_stripes
+from viewer.model.layers import MapLayer
 from viewer.qt.window import MainWindow
 from viewer.render.figure import Style, draw_figure, save_picture, view_panels
 
@@ -35,42 +36,42 @@ def capture(window: MainWindow, name: str) -> None:
 def walk(window: MainWindow) -> None:
     """The pictures of docs/tour.md."""
     scene, tabs = window.scene, window.tabs
-    tabs.stripes.draw.click()
+    tabs["overlap"].draw.click()
     window.workspace.sketcher.follow("lh", make_stripes(scene.hemispheres["lh"]).midline)
     capture(window, "stripes")
     window.workspace.sketcher.follow("lh", ())
-    tabs.stripes.draw.click()
+    tabs["overlap"].draw.click()
     window.bottom.close_button.click()
 
     views = ["current", "medial", "flat"]
     style = Style((1500, 560), dpi=150)
     save_picture(PICTURES / "figure.png", draw_figure(scene, style, view_panels(scene, views)))
 
-    tabs.show_page(tabs.coverage)
-    tabs.coverage.button.click()
+    tabs.show_task("coverage")
+    tabs["coverage"].button.click()
     window.toggle_slices()
     capture(window, "missed")
     scene.set_display(scene.layers[-2], visible=False)
-    tabs.project.show_voxels.click()
+    tabs["project"].show_voxels.click()
     settle(window)
-    tabs.show_page(tabs.footprint)
+    tabs.show_task("footprint")
     spot = scene.pick(window.view.width() / 2, window.view.height() / 3, window.view.points)
     scene.set_cursor(spot, 0.5)
     settle(window)
-    tabs.footprint.zoom.click()
+    tabs["footprint"].zoom.click()
     capture(window, "footprint")
 
 
 def cohort(window: MainWindow) -> None:
     """The picture of docs/groups.md."""
-    scene, tab = window.scene, window.tabs.group_overlap
+    scene, tab = window.scene, window.tabs.show_task("group overlap")
     window.toggle_slices()
-    window.tabs.show_page(tab)
     scene.set_view(morph=2.0)
     for button in (tab.demo, tab.button):
         button.click()
         settle(window)
-    peak = int(np.nanargmax(tab.result["lh"].maps["probability"].values))
+    assert isinstance(scene.selected, MapLayer)
+    peak = int(np.nanargmax(scene.selected.maps["lh"].values))
     scene.set_cursor(scene.spot_of("lh", peak))
     capture(window, "group")
 

@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -134,6 +135,14 @@ class Command:
     def json(self, *args):
         assert self(*args, "--json") == 0, self.err
         return json.loads(self.out)
+
+    def script(self, text):
+        """Run copied commands in turn, and return the last one's JSON."""
+        for line in text.split(" &&\n"):
+            program, *words = shlex.split(line)
+            assert program == "surfscope"
+            facts = self.json(*words)
+        return facts
 
     def refusal(self, *args):
         assert self(*args) == 2

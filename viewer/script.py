@@ -18,7 +18,7 @@ from analysis.types import AnyPath, Array
 from viewer.model.camera import VIEWS
 from viewer.model.cortex import Cortex
 from viewer.model.look import Look
-from viewer.model.results import map_layer
+from viewer.model.new_layers import map_layer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import EXTENSION, save_scene
 from viewer.render import figure

@@ -1,12 +1,13 @@
 """Opening any input: gzip by its content, and every failure as an error that names the file."""
 
+import glob
 import os
 import re
 import stat
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
@@ -46,6 +47,15 @@ _records: list[set[Path]] = []
 def as_path(path: AnyPath) -> Path:
     """A path with ``~`` expanded."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on ~unknown
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """Each file, and for a pattern that no shell has expanded its matches, sorted."""
+    found = []
+    for path in paths:
+        matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))  # noqa: PTH207
+        found += [Path(name) for name in matches] or [path]
+    return found
 
 
 def relative_to(path: Path, folder: Path) -> str:

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.version import __version__
+from analysis import __version__
 
 VERSION = 1
 _KEPT_INSIDE = (".gii", ".nii", ".mgh", ".mgz", ".png", ".svg", ".pdf", ".html", ".json")

@@ -40,6 +40,13 @@ def names_both_sides(paths: Sequence[Path]) -> bool:
     return set(_NAMES) <= {side_of(path) for path in paths}
 
 
+def files_of_side(paths: Sequence[Path], side: str, of_two: bool) -> list[Path]:
+    """All of ``paths``, unless they or the analysis are ``of_two`` hemispheres."""
+    if of_two or names_both_sides(paths):
+        return split_by_side(paths).get(side, [])
+    return list(paths)
+
+
 def without_side(name: str) -> str:
     """A name without its hemisphere, so that a left and a right file can be paired."""
     for side in _NAMES:

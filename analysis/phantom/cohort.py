@@ -81,11 +81,15 @@ def make_cohort(
     return SimulatedCohort(task, stacked, _parcels(points, centres), named)
 
 
+def cohort_file(subject: int, kind: str) -> str:
+    """The name of a subject's ``t`` or ``betas``."""
+    return f"lh.simulated-{subject + 1:02}.{kind}.func.gii"
+
+
 def save_cohort(folder: Path, cohort: SimulatedCohort) -> None:
     """Write each subject's t map and betas, and the parcels."""
     mesh = cohort.task.mesh
     for n, betas in enumerate(cohort.betas.values.reshape(SUBJECTS, 4, -1)):
         for kind, values in (("t", cohort.task.values[n : n + 1]), ("betas", betas)):
-            path = folder / f"lh.simulated-{n + 1:02}.{kind}.func.gii"
-            save_overlay(path, SurfaceMap(mesh, values), "lh")
+            save_overlay(folder / cohort_file(n, kind), SurfaceMap(mesh, values), "lh")
     save_annotation(folder / "lh.simulated-parcels.label.gii", cohort.parcels, "lh")

@@ -80,3 +80,10 @@ def column_contrast(
     size = min(int(3e7 / work), 50_000)
     in_chunks(measure, len(samples.vertices), size, progress, "Measuring column contrast")
     return kept, error
+
+
+def too_fine_for(period: float, voxel_mm: float) -> list[str]:
+    """A sentence if columns of ``period`` mm are under two of the longest voxel sides."""
+    if period >= 2 * voxel_mm:
+        return []
+    return [f"Voxels {voxel_mm:.3g} mm long cannot show such columns in every direction."]

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from analysis.quality.buyback import WIDEST_VOXELS
+from analysis.quality.columns import too_fine_for
 from analysis.quality.coverage import MOST_LOST
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.quality.trial import SIMULATED_TSNR
@@ -168,12 +169,7 @@ class Comparison:
 
     def limits(self) -> list[str]:
         """What was simulated, and what no recipe can mend."""
-        limits = []
-        if self.period < 2 * self.voxel_size.max():
-            limits.append(
-                f"Voxels {self.voxel_size.max():.3g} mm long cannot show such columns in every "
-                "direction."
-            )
+        limits = too_fine_for(self.period, self.voxel_size.max())
         if self.period < 3 * self.spacing:
             limits.append(
                 f"The vertices are {self.spacing:.1f} mm apart, so refine the mesh to see them."

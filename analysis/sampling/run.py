@@ -140,6 +140,11 @@ class Run:
             grid.scanner_to_voxel @ self.motion.reference_to_frame @ grid.voxel_to_scanner
         )
 
+    def same_as(self, other: "Run | None") -> bool:
+        """Whether both have the very same parts, whichever files those are saved in."""
+        parts = ("volume", "anatomy_to_scanner", "motion", "warp", "past_motion")
+        return other is not None and all(getattr(self, x) is getattr(other, x) for x in parts)
+
     def distort(self, voxels: Array) -> Array:
         """Where true positions (..., 3), in voxels, appear in the reference image."""
         if self.warp is None:

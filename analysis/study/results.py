@@ -8,6 +8,7 @@ import numpy as np
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
+from analysis.quality.columns import too_fine_for
 from analysis.stats.overlap import Overlap
 from analysis.stats.stripe_profile import StripeProfile
 from analysis.study.checks import Checks
@@ -186,11 +187,7 @@ class StudyResult:
             parts.append(f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}.")
             parts.append(_at_matched_tsnr(bases, n, p))
         parts.append(_without_noise(bases, self.period))
-        if self.period < 2 * self.longest_voxel_mm:
-            parts.append(
-                f"Voxels {self.longest_voxel_mm:.3g} mm long cannot show such columns in every "
-                "direction."
-            )
+        parts += too_fine_for(self.period, self.longest_voxel_mm)
         parts += [first.overlap.coverage_warning(p), self.checks.limit()]
         return " ".join(filter(None, parts))
 

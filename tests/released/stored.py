@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tests import moving, studies, synthetic
+from viewer.tasks.core.inputs import Inputs
 
 REGISTRATION = synthetic.rigid((2, -1, 3), (0.5, 1, -1), synthetic.CENTRE)
 
@@ -22,27 +23,32 @@ def write_files(folder):
 
 
 def store(folder):
-    from analysis import Recipe, load_label, load_run, load_study, load_subject, project
-    from analysis import measure_coverage as coverage
+    from analysis import Recipe, load_label, load_run, load_study, load_subject
     from analysis.progress import silent
     from analysis.study import file
-    from viewer.model import results, scene_file
+    from viewer.model import scene_file
     from viewer.model.cortex import Cortex
+    from viewer.model.new_layers import label_layer, run_layer
     from viewer.model.scene import Scene
+    from viewer.tasks.core.outcome import perform
+    from viewer.tasks.coverage import FindMissedVoxels
+    from viewer.tasks.project import Project
 
     write_files(folder)
     scene, left = Scene(), load_subject(folder / "bert")["lh"]
     scene.set_subject({"lh": Cortex.of(left)}, "bert")
     files = {"reg": folder / "run.lta", "motion": folder / "hmc.txt"}
     scene.add_run(load_run(folder / "run.nii.gz", left, **files))
-    label = results.label_layer("V2", {"lh": (left.mesh, load_label(folder / "lh.V2.label", left))})
+    label = label_layer("V2", {"lh": (left.mesh, load_label(folder / "lh.V2.label", left))})
     scene.add_layer(label)
     scene.set_recipe(Recipe(refine=1, depths=(0, 0.5), interp="cubic"), label)
-    inputs = scene.inputs()
-    scene.add_layer(results.projection_layer(inputs, inputs.analyse(project, silent)))
-    scene.set_display(scene.selected, colormap="hot", range=(400.0, 600.0), frame=3)
-    scene.add_layer(results.missed_layer(inputs, inputs.analyse(coverage, silent)))
-    scene.add_layer(results.run_layer(inputs, silent))
+    inputs = Inputs.of(scene)
+    for task in (Project(), FindMissedVoxels()):
+        outcome = perform(task, inputs, silent)
+        scene.add_layer(*outcome.layers(outcome.result.layers))
+        scene.keep_finding(task.name, outcome.finding())
+    scene.set_display(scene.layers[0], colormap="hot", range=(400.0, 600.0), frame=3)
+    scene.add_layer(run_layer(scene.hemispheres, scene.run, scene.recipe.typical_depth, silent))
     scene_file.save_scene(folder / f"scene-{scene_file.VERSION}.surfscope", scene)
     file.save_study(folder / f"study-{file.VERSION}.toml", load_study(folder / "study.toml"))
     print(*folder.glob("scene-*"), *folder.glob("study-*"))

@@ -12,6 +12,7 @@ from analysis.progress import silent
 from tests import moving
 from tests.released import interface, stored
 from viewer.model.scene_reader import SavedScene
+from viewer.tasks.core.inputs import Inputs
 
 HERE = Path(__file__).parent
 RECORDS = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
@@ -74,7 +75,7 @@ def test_a_version_1_scene_opens_whole(tmp_path, caplog):
     )
     projected, missed, voxels, label = scene.layers
     assert scene.label is label
-    display, now = projected.display, scene.inputs()
+    display, now = projected.display, Inputs.of(scene)
     assert (display.colormap, display.range, display.frame) == ("hot", (400, 600), 3)
     np.testing.assert_allclose(
         projected.maps["lh"].values, now.analyse(project, silent)["lh"].values, rtol=1e-5

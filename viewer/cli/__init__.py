@@ -1,4 +1,4 @@
-"""The ``surfscope`` command. Each command's module imports its heavy parts only when it runs."""
+"""The ``surfscope`` command. Only the command that is run is imported."""
 
 import difflib
 import gc
@@ -15,10 +15,13 @@ import click
 from analysis import __version__
 from analysis.errors import InputError
 from viewer.cli.console import held_warnings
-from viewer.cli.help import COMMAND_GROUPS
+from viewer.cli.help import section_of
 from viewer.cli.options import warn_of_repeat
+from viewer.tasks import command_names
+from viewer.tasks.core.uses import Section
 
-COMMANDS = tuple(name for names in COMMAND_GROUPS.values() for name in names)
+_NO_ANALYSES = ("window", "demo", "info", "screenshot")
+COMMANDS = (*_NO_ANALYSES, *command_names())
 
 
 class _Commands(click.Group):
@@ -28,16 +31,19 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        if cmd_name not in _NO_ANALYSES:
+            from viewer.cli.commands import command_named
+
+            return command_named(cmd_name)
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, names in COMMAND_GROUPS.items():
-            commands = {name: self.get_command(ctx, name) for name in names}
-            with formatter.section(title):
-                formatter.write_dl(
-                    [(name, c.get_short_help_str(200)) for name, c in commands.items() if c]
-                )
+        commands = [command for name in COMMANDS if (command := self.get_command(ctx, name))]
+        for section in Section:
+            listed = [command for command in commands if section_of(command) is section]
+            with formatter.section(section.value):
+                formatter.write_dl([(str(x.name), x.get_short_help_str(200)) for x in listed])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*COMMANDS, "-h", "--help", "--version"):

@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,9 @@ import click
 
 from analysis.errors import log
 from analysis.progress import Progress, silent
-from viewer.cli.terminal import lines_of
+from viewer.tasks.core.text import lines_of
+
+_MOST_NAMED = 12
 
 
 class _Holder(logging.Handler):
@@ -70,5 +73,10 @@ def show(facts: Mapping[str, Any], as_json: bool, written: Sequence[Path] = ()) 
     if as_json:
         click.echo(json.dumps(_finite(facts), indent=2))
     else:
-        for line in (*lines_of(facts), *(f"wrote {path}" for path in written)):
+        names: Sequence[object] = written
+        if len(written) > _MOST_NAMED:
+            names = [
+                f"{len(written)} files in {os.path.commonpath([x.absolute() for x in written])}"
+            ]
+        for line in (*lines_of(facts), *(f"wrote {name}" for name in names)):
             click.echo(line)

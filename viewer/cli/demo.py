@@ -11,7 +11,7 @@ from viewer.cli.options import JSON, output
 from viewer.system import has_display
 
 
-@click.command("demo", cls=Command)
+@click.command("demo", cls=Command, examples=["--out demo"])
 @output("DIR", "Write its inputs, figures and report.html instead of opening it.", required=False)
 @JSON
 def command(out: Path | None, as_json: bool) -> int:
@@ -22,8 +22,8 @@ def command(out: Path | None, as_json: bool) -> int:
         return run_window(demo=True)
 
     from analysis.io.output import check_target
-    from viewer.model.demo import prepare_demo
-    from viewer.render.demo_report import write_demo
+    from viewer.demo.report import write_demo
+    from viewer.demo.scene import prepare_demo
 
     folder = (out or Path("surfscope-demo")).absolute()
     check_target(folder / "report.html")
@@ -31,7 +31,7 @@ def command(out: Path | None, as_json: bool) -> int:
         demo = prepare_demo(part(progress, 0, 0.3))
         report = write_demo(folder, demo, part(progress, 0.3, 1))
     if as_json:
-        show({"simulated": True, "report": str(report), **demo.overlap.summary()}, True)
+        show({"simulated": True, "report": str(report), **demo.overlaps.pooled.summary()}, True)
     else:
         click.echo(f"Wrote the simulated demo. Open {report}")
     return 0

@@ -6,15 +6,15 @@ import click
 
 from viewer.cli.console import show
 from viewer.cli.help import Command
-from viewer.cli.options import ANAT, JSON, PATH
+from viewer.cli.options import JSON, PATH, shared
 
 
-@click.command("info", cls=Command)
+@click.command("info", cls=Command, examples=["bold.nii.gz"])
 @click.argument("file", type=PATH)
-@ANAT
+@shared(["anat"])
 @JSON
 def command(file: Path, anat: Path | None, as_json: bool) -> None:
-    """Say what a file is, and the frame it is read in."""
+    """Say what a file is, the frame it is read in, and how it was made."""
     from analysis.describe import describe
 
     show(describe(file, anat), as_json)

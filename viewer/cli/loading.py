@@ -1,21 +1,26 @@
-"""From options to loaded inputs, and from results back to files and JSON."""
+"""From the shared options to loaded hemispheres, label, run and recipe."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, SURFACES, Hemisphere
 from analysis.io.labels import load_label
-from analysis.io.output import all_or_nothing, check_target
 from analysis.io.runs import load_run
 from analysis.io.sides import side_of, with_side
 from analysis.io.subject import load_hemisphere, subject_files
-from analysis.progress import Progress, each, part
-from analysis.sampling.recipe import Recipe
-from viewer.cli.options import Options, recipe_from, run_options
-from viewer.model.inputs import Inputs
-from viewer.model.saving import Outputs
+from analysis.progress import Progress, each, part, silent
+from analysis.sampling.run import Run
+from viewer.cli.options import Options, recipe_from, run_options, warn_of_repeat
+from viewer.model.layers import RegionLayer
+from viewer.model.new_layers import label_layer, layer_name
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.series import for_each
+from viewer.tasks.core.uses import Need, Uses
+
+_NO_SURFACE = "give a surface, with --subject or --white"
 
 
 def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
@@ -24,8 +29,8 @@ def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for path in paths:
         side = wanted[0] if len(wanted) == 1 and len(paths) == 1 else side_of(path)
-        matches = {side: path} if side else {s: with_side(path, s) for s in wanted}
-        if not side and not any(match.exists() for match in matches.values()):
+        matches = {side: path} if side is not None else {s: with_side(path, s) for s in wanted}
+        if side is None and not any(match.exists() for match in matches.values()):
             cause = (
                 "could be of either hemisphere; give --hemi" if path.exists() else "does not exist"
             )
@@ -36,6 +41,77 @@ def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
     return {side: found[side] for side in wanted if side in found}
 
 
+def load_inputs(
+    options: Options, uses: Uses, progress: Progress, hints: Iterable[Sequence[Path]] = ()
+) -> Inputs:
+    """Read what the shared options name. Labels and ``hints`` narrow the hemispheres to theirs."""
+    recipe = recipe_from(options)
+    if uses.volume is Need.YES and not options["volume"]:
+        raise InputError("give a volume, with --volume")
+    hemispheres, labels = {}, options.get("label") or ()
+    names_surface = any(options.get(name) for name in ("subject", "label", "reg", *SURFACES))
+    if uses.surface is Need.YES or (uses.surface and names_surface):
+        hemispheres = _hemispheres(options, [labels, *hints], part(progress, 0, 0.6))
+    run = None
+    if uses.volume and options["volume"]:
+        run = load_run_of(options, hemispheres, part(progress, 0.6, 1))
+    return Inputs(hemispheres, run, recipe, load_label_layer(labels, hemispheres))
+
+
+def load_template(options: Options, files: Sequence[Path], uses: Uses) -> Inputs:
+    """For the ``group`` commands, whose ``files`` choose the hemispheres by their names."""
+    named = sorted({side for path in files if (side := side_of(path))})
+    if options["subject"] and not options["hemi"] and len(named) == 1:
+        options = options | {"hemi": named[0]}
+    if options["hemi"] == "both" and len(named) < 2:
+        raise InputError("--hemi both needs maps named for each hemisphere", files[0])
+    inputs = load_inputs(options, uses, silent)
+    if len(inputs.hemispheres) > 1 and not named:
+        raise InputError("could be of either hemisphere; give --hemi", files[0])
+    if inputs.hemispheres:
+        return inputs
+    sides = [options["hemi"]] if options["hemi"] in SIDES else named
+    return replace(inputs, unplaced=tuple(sides) or ("",))
+
+
+def load_run_of(
+    options: Options, hemispheres: Mapping[str, Hemisphere], progress: Progress = silent
+) -> Run:
+    """The one volume of ``options``, with all that goes with it."""
+    first = next(iter(hemispheres.values()), None)
+    return load_run(options["volume"], first, **run_options(options), progress=progress)
+
+
+def each_run(options: Options, volumes: Sequence[Path]) -> list[Options]:
+    """For each of ``volumes``, the options with its own registration and motion."""
+    paired = {}
+    for name in ("reg", "motion"):
+        given = list(options[name]) if volumes else []
+        if len(given) > 1 and len(volumes) == 1:
+            warn_of_repeat(f"--{name}", len(given), given[-1])
+            given = given[-1:]
+        paired[name] = for_each(name, given, len(volumes))
+    if len(options["motion"]) == 1 and len(volumes) > 1:
+        warn(f"is taken as the motion of all {len(volumes)} runs", options["motion"][0])
+    return [
+        options | {"volume": volume, "reg": reg, "motion": motion}
+        for volume, reg, motion in zip(volumes, paired["reg"], paired["motion"], strict=True)
+    ]
+
+
+def load_label_layer(
+    paths: Sequence[Path], hemispheres: Mapping[str, Hemisphere]
+) -> RegionLayer | None:
+    """A label on each of the hemispheres; None if there are no ``paths``."""
+    files = per_side(paths, hemispheres)
+    if not files:
+        return None
+    masks = {
+        s: (hemispheres[s].mesh, load_label(path, hemispheres[s])) for s, path in files.items()
+    }
+    return replace(label_layer(layer_name(paths[0]), masks), files=tuple(files.values()))
+
+
 def _hemispheres(
     options: Options, hints: list[Sequence[Path]], progress: Progress
 ) -> dict[str, Hemisphere]:
@@ -43,9 +119,9 @@ def _hemispheres(
     hemi, anat = options["hemi"], options["anat"]
     if not options["subject"]:
         if "white" not in singles:
-            raise InputError("give a surface, with --subject or --white")
+            raise InputError(_NO_SURFACE)
         if hemi == "both":
-            raise InputError("--hemi both needs --subject; --white is one hemisphere")
+            return _both_by_files(options, progress)
         found = load_hemisphere(**singles, anat=anat, side=hemi, progress=progress)
         return {found.side: found}
     files = subject_files(options["subject"], hemi)
@@ -71,53 +147,17 @@ def _hemispheres(
     }
 
 
-def load_inputs(
-    options: Options,
-    progress: Progress,
-    needs_volume: bool = True,
-    needs_surface: bool = True,
-    hints: Iterable[Sequence[Path]] = (),
-) -> Inputs:
-    """Read what the shared options name. Labels and ``hints`` narrow the hemispheres to theirs."""
-    recipe = recipe_from(options) if "refine" in options else Recipe()
-    if needs_volume and not options["volume"]:
-        raise InputError("give a volume, with --volume")
-    hemispheres, hints = {}, list(hints)
-    if needs_surface or any(options.get(name) for name in ("subject", "label", "reg", *SURFACES)):
-        hemispheres = _hemispheres(options, [options["label"], *hints], part(progress, 0, 0.6))
-    labels = per_side(options["label"], hemispheres)
-    masks = {side: load_label(path, hemispheres[side]) for side, path in labels.items()}
-    run = None
-    if options.get("volume"):
-        first = next(iter(hemispheres.values()), None)
-        run = load_run(
-            options["volume"], first, **run_options(options), progress=part(progress, 0.6, 1)
+def _both_by_files(options: Options, progress: Progress) -> dict[str, Hemisphere]:
+    pairs = {name: options[name] for name in SURFACES if options[name]}
+    if not all(isinstance(paths, tuple) and len(paths) == 2 for paths in pairs.values()):
+        raise InputError(
+            "--hemi both needs --subject, or each surface twice: once for each hemisphere"
         )
-    named = [path for paths in hints for path in per_side(paths, hemispheres).values()]
-    named += [
-        path
-        for name in ("thin", "thick", "series", "forward", "reverse")
-        for path in options.get(name, ())
-    ]
-    return Inputs(hemispheres, run, recipe, masks, (*labels.values(), *named))
-
-
-def outputs_for(
-    inputs: Inputs, target: Path | None, check_name: Callable[[Path], None] | None = None
-) -> Outputs:
-    """Check a file (with ``check_name``) or a folder before the work that will fill it."""
-    outputs = Outputs(inputs.hemispheres, inputs.files)
-    if target is not None:
-        with all_or_nothing(inputs.files):
-            if check_name is None:
-                check_target(target / "probe")
-            else:
-                check_name(target)
-                for side in inputs.hemispheres:
-                    check_target(outputs.name(target, side))
-    return outputs
-
-
-def keyed(inputs: Inputs, facts: Mapping[str, Mapping[str, Any]]) -> Mapping[str, Any]:
-    """Facts by hemisphere if there are two, else as they are."""
-    return facts if len(inputs.hemispheres) > 1 else next(iter(facts.values()), {})
+    found = {}
+    for n, step in each(range(2), progress):
+        files = {name: paths[n] for name, paths in pairs.items()}
+        hemisphere = load_hemisphere(**files, flat=False, anat=options["anat"], progress=step)
+        if hemisphere.side in found:
+            raise InputError(f"is a second surface of hemisphere {hemisphere.side}", files["white"])
+        found[hemisphere.side] = hemisphere
+    return dict(sorted(found.items()))

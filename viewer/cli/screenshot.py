@@ -13,7 +13,8 @@ from analysis.progress import Progress, part
 from analysis.sampling.recipe import choose
 from viewer.cli.console import progress_bar, show
 from viewer.cli.help import Command
-from viewer.cli.options import JSON, OVERLAY, PATH, PIPELINE, Numbers, Options, choice, output
+from viewer.cli.options import JSON, OVERLAY, PATH, Numbers, Options, choice, output, shared
+from viewer.tasks.core.uses import A_RUN
 
 if TYPE_CHECKING:
     from viewer.model.scene import Scene
@@ -32,9 +33,9 @@ _SHOWN = (
 )
 
 
-@click.command("screenshot", cls=Command)
+@click.command("screenshot", cls=Command, examples=[f"{A_RUN} --show missed -o missed.png"])
 @click.argument("files", nargs=-1, type=PATH)
-@PIPELINE
+@shared()
 @OVERLAY
 @choice("--show", _SHOWN, "What to paint of the volume.", "projection")
 @choice("--surface", _SURFACES, "The shape to draw. Default: inflated, if there is one.")
@@ -63,7 +64,6 @@ def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -
     """Draw a saved scene, or any files, as the window would. Needs no display."""
     from analysis.io.kinds import Kind, identify
     from viewer.model.look import Look
-    from viewer.model.saving import Outputs
     from viewer.model.scene_reader import SavedScene
     from viewer.render.figure import (
         Style,
@@ -72,6 +72,7 @@ def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -
         save_picture,
         view_panels,
     )
+    from viewer.tasks.core.outputs import Outputs
 
     sides = re.fullmatch(r"(\d+)[xX×](\d+)", options["size"] or "1600x1200")
     if sides is None:
@@ -116,9 +117,13 @@ def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -
 def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Scene":
     from analysis import measure_blur, measure_coverage, project, refine
     from viewer.cli.scenes import request_from
-    from viewer.model import results
+    from viewer.model.new_layers import run_layer
     from viewer.model.opening import Opening
     from viewer.model.scene import Scene
+    from viewer.tasks.blur.maps import blur_layer
+    from viewer.tasks.core.inputs import Inputs
+    from viewer.tasks.coverage import missed_layer
+    from viewer.tasks.project import projection_layer
 
     scene, shown = Scene(), options["show"]
     opening = Opening(scene, request_from(files, options)).read(part(progress, 0, 0.5))
@@ -127,7 +132,7 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
     opening.apply(scene)
     if not scene.cortices:
         raise InputError("give a surface, with --subject or --white")
-    inputs, step = scene.inputs(), part(progress, 0.5, 1)
+    inputs, step = Inputs.of(scene), part(progress, 0.5, 1)
     if options["wireframe"]:
         scene.set_meshes(inputs.analyse(refine, step))
         scene.set_view(wireframe=True)
@@ -135,13 +140,13 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
         if shown != "projection":
             raise InputError(f"--show {shown} needs a volume")
     elif shown == "projection":
-        scene.add_layer(results.projection_layer(inputs, inputs.analyse(project, step)))
+        scene.add_layer(projection_layer(inputs, inputs.analyse(project, step)))
     elif shown == "voxels":
-        scene.add_layer(results.run_layer(inputs, step))
+        scene.add_layer(run_layer(inputs.hemispheres, scene.run, scene.recipe.typical_depth, step))
     elif shown == "missed":
-        scene.add_layer(results.missed_layer(inputs, inputs.analyse(measure_coverage, step)))
+        scene.add_layer(missed_layer(inputs, inputs.analyse(measure_coverage, step)))
     else:
-        scene.add_layer(results.blur_layer(inputs, inputs.analyse(measure_blur, step), shown))
+        scene.add_layer(blur_layer(inputs, inputs.analyse(measure_blur, step), shown))
     # Overlays that were named go over the volume, which would hide them.
     scene.reorder_layers(sorted(scene.layers, key=lambda layer: layer.run is None))
     return scene

@@ -8,12 +8,12 @@ import click
 
 from analysis.errors import InputError
 from viewer.cli.help import Command
-from viewer.cli.options import OVERLAY, PATH, PIPELINE
+from viewer.cli.options import OVERLAY, PATH, shared
 
 
-@click.command("window", cls=Command)
+@click.command("window", cls=Command, examples=["subjects/bert bold.nii.gz bold.lta"])
 @click.argument("files", nargs=-1, type=PATH)
-@PIPELINE
+@shared()
 @OVERLAY
 def command(files: tuple[Path, ...], **options: Any) -> int:
     """Open the window, on any subject folder, surfaces, volumes, overlays and labels.

@@ -14,7 +14,8 @@ from analysis.io.labels import load_label, save_label
 from analysis.types import Array
 from analysis.words import counted
 from viewer.model.layers import RegionLayer
-from viewer.model.results import label_layer
+from viewer.model.new_layers import label_layer
+from viewer.model.origin import Origin
 from viewer.model.scene import Scene
 from viewer.system import state_folder
 
@@ -59,44 +60,49 @@ class Drawings:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._history: list[tuple[RegionLayer, str, Array | None]] = []
+        self._history: list[tuple[RegionLayer, str, Array | None, Origin | None]] = []
         self._copies: dict[RegionLayer, tuple[Path, object]] = {}
         self._made = 0
 
     @property
     def can_undo(self) -> bool:
         """Whether a layer that was edited is still open."""
-        return any(layer in self._scene.layers for layer, _, _ in self._history)
+        return any(layer in self._scene.layers for layer, *_ in self._history)
 
-    def create(self, side: str, mask: Array) -> None:
+    def create(self, side: str, mask: Array, origin: Origin) -> None:
         """A new region."""
         self._made += 1
         layer = drawn_layer(
             f"Region {self._made}", self._scene.hemispheres[side], mask, self._made - 1
         )
-        self._history.append((layer, side, None))
+        layer.origin = origin
+        self._history.append((layer, side, None, None))
         self._scene.add_layer(layer)
 
-    def change(self, layer: RegionLayer, side: str, mask: Array) -> None:
+    def change(self, layer: RegionLayer, side: str, mask: Array, origin: Origin) -> None:
         """Give a label other vertices."""
-        self._history.append((layer, side, layer.masks()[side]))
-        self._set(layer, side, mask)
+        self._history.append((layer, side, layer.masks()[side], layer.origin))
+        self._set(layer, side, mask, origin if len(layer.regions) == 1 else None)
 
-    def _set(self, layer: RegionLayer, side: str, mask: Array) -> None:
-        new = label_layer(layer.name, {side: (layer.meshes[side], mask)}).regions
-        self._scene.edit_layer(layer, regions=layer.regions | new, drawn=True, kept=False, files=())
+    def _set(self, layer: RegionLayer, side: str, mask: Array, origin: Origin | None) -> None:
+        regions = (
+            layer.regions | label_layer(layer.name, {side: (layer.meshes[side], mask)}).regions
+        )
+        self._scene.edit_layer(
+            layer, regions=regions, origin=origin, drawn=True, kept=False, files=()
+        )
 
     def undo(self) -> None:
         """Take back the last edit."""
         while self._history:
-            layer, side, before = self._history.pop()
-            if layer in self._scene.layers:
-                return (
-                    self._scene.remove_layer(layer)
-                    if before is None
-                    else self._set(layer, side, before)
-                )
-        return None
+            layer, side, before, origin = self._history.pop()
+            if layer not in self._scene.layers:
+                continue
+            if before is None:
+                self._scene.remove_layer(layer)
+            else:
+                self._set(layer, side, before, origin)
+            return
 
     def keep_copies(self, closing: bool = False) -> None:
         """Write each unsaved region that changed, and delete the copies that are not needed."""

@@ -19,6 +19,7 @@ class Change(Flag):
     CURSOR = auto()
     SKETCH = auto()
     PROPOSAL = auto()
+    FINDINGS = auto()
 
 
 EVERYTHING = ~Change(0)

@@ -1,16 +1,19 @@
 """What is painted on the cortex. Data are fixed; how a layer looks is its ``display``."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
+from analysis.io.sides import side_of
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.types import Array
 from viewer.model.colours import STEPS, colour_table
+from viewer.model.origin import Origin
 
 _SAMPLE_SIZE = 200_000
 
@@ -46,8 +49,8 @@ class Display:
 
 @dataclass(eq=False, kw_only=True)
 class Layer:
-    """``run`` and ``recipe`` are what a result was made from. A new layer replaces one of the same
-    ``role``.
+    """A layer was read from ``files``, or is a result with an ``origin``. ``run`` and ``recipe``
+    are what a result was made from. A new layer replaces one of the same ``role``.
 
     A ``kept`` layer can be closed without loss. A ``passing`` one only follows the cursor.
     """
@@ -58,6 +61,7 @@ class Layer:
     recipe: Recipe | None = None
     role: object = None
     files: tuple[Path, ...] = ()
+    origin: Origin | None = None
     kept: bool = False
     passing: bool = False
 
@@ -69,6 +73,10 @@ class Layer:
     def read(self, side: str, face: int, position: Array) -> str | None:
         """What the layer holds at barycentric ``position`` (3,) of an original face."""
         raise NotImplementedError
+
+    def files_of(self, side: str) -> list[Path]:
+        """The files that one hemisphere was read from."""
+        return [path for path in self.files if len(self.meshes) == 1 or side_of(path) == side]
 
     def nearest_vertex(self, side: str, face: int, position: Array) -> int:
         """The vertex of the layer's own mesh that is nearest a point."""
@@ -86,24 +94,26 @@ class Layer:
 
 @dataclass(eq=False, kw_only=True)
 class ScalarLayer(Layer):
-    """Numbers shown through a colour map. Those under ``unresolved`` are marked on the bar.
-
-    ``sample`` is a sorted selection of the finite values that includes both extremes.
-    """
+    """Numbers shown through a colour map. Those under ``unresolved`` are marked on the bar."""
 
     unit: str = ""
     unresolved: float | None = None
-    sample: Array = field(init=False, repr=False)
 
-    def _take_sample(self, arrays: list[Array]) -> None:
+    def _sampled(self) -> list[Array]:
+        """Arrays (frames, ...) of the values that the colours should suit."""
+        raise NotImplementedError
+
+    @cached_property
+    def sample(self) -> Array:
+        """A sorted selection of the finite values that includes both extremes."""
         parts = []
-        for frames in arrays:
+        for frames in self._sampled():
             step = max(1, frames.size // _SAMPLE_SIZE)
             for frame in frames:
                 finite = frame[np.isfinite(frame)]
                 if len(finite):
                     parts += [finite[::step].copy(), [finite.min(), finite.max()]]
-        self.sample = np.sort(np.concatenate(parts)).astype(float) if parts else np.zeros(1)
+        return np.sort(np.concatenate(parts)).astype(float) if parts else np.zeros(1)
 
     @property
     def n_frames(self) -> int:
@@ -154,8 +164,8 @@ class MapLayer(ScalarLayer):
 
     maps: dict[str, SurfaceMap]
 
-    def __post_init__(self) -> None:
-        self._take_sample([found.values for found in self.maps.values()])
+    def _sampled(self) -> list[Array]:
+        return [found.values for found in self.maps.values()]
 
     @property
     def meshes(self) -> dict[str, Mesh]:

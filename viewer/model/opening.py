@@ -9,13 +9,12 @@ from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
 from analysis.geometry.mesh import Mesh
-from analysis.io.files import bare_name
 from analysis.io.formats.fsl import MAT_NAME
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
 from analysis.io.overlays import is_folded_overlay, read_overlay
 from analysis.io.runs import check_grids, load_run, open_run
-from analysis.io.sides import side_of, without_side
+from analysis.io.sides import side_of
 from analysis.io.stored_mesh import is_refinement_of, mesh_of_file
 from analysis.io.subject import find_subject, load_subject
 from analysis.progress import Progress, each, part
@@ -24,7 +23,7 @@ from analysis.sampling.run import Run, RunFiles
 from viewer.model.cortex import Cortex
 from viewer.model.drawing import recovered_layers
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
-from viewer.model.results import label_layer, map_layer
+from viewer.model.new_layers import label_layer, layer_name, map_layer
 from viewer.model.scene import Scene
 from viewer.model.surfaces import hemisphere_for, role_of, with_surfaces
 
@@ -37,7 +36,7 @@ _STEPS = {
 
 @dataclass(frozen=True)
 class Request:
-    """Files of any kind, a subject, and ``surfaces`` by role (white, pial, inflated).
+    """Files of any kind, a subject, and ``surfaces``, each with its role (white, pial, inflated).
 
     With a ``recipe``, analyses use it and are restricted to the labels ``restrict_to``.
     ``run_options`` are fields of ``RunFiles`` for the volumes.
@@ -46,7 +45,7 @@ class Request:
     files: tuple[Path, ...] = ()
     subject: Path | None = None
     hemi: str | None = None
-    surfaces: dict[str, Path] = field(default_factory=dict)
+    surfaces: tuple[tuple[str, Path], ...] = ()
     anat: Path | None = None
     recipe: Recipe | None = None
     restrict_to: tuple[Path, ...] = ()
@@ -163,7 +162,7 @@ class Opening:
                 subjects[0], request.hemi, anat=request.anat, progress=progress
             )
             title = subjects[0].resolve().name
-        roles = [(role_of(path), path) for path in surfaces] + list(request.surfaces.items())
+        roles = [(role_of(path), path) for path in surfaces] + list(request.surfaces)
         if roles or (request.anat and not subjects):
             hemispheres = with_surfaces(hemispheres, roles, request.hemi, request.anat, progress)
             title = title if subjects or not roles or len(hemispheres) > 1 else roles[0][1].name
@@ -273,8 +272,3 @@ class Opening:
             layer = replace(twin, regions={**twin.regions, **layer.regions})
         layer.files += (path,)
         self.layers.append(layer)
-
-
-def layer_name(path: Path) -> str:
-    """A file's name without hemisphere or extension."""
-    return without_side(bare_name(path)) or path.name

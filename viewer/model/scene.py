@@ -12,8 +12,9 @@ from analysis.sampling.run import Run, RunFiles
 from viewer.model.camera import standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events
-from viewer.model.inputs import Inputs
+from viewer.model.findings import Finding
 from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer, same_unit
+from viewer.model.origin import Origin, Origins
 from viewer.model.proposal import Proposal
 from viewer.model.viewpoint import Viewpoint
 
@@ -25,7 +26,8 @@ class Scene(Viewpoint):
 
     ``layers`` runs from bottom to top. ``meshes`` is the refinement that the wireframe and
     vertex numbers refer to; each layer is drawn from its own mesh. ``proposal`` is another
-    registration of the current run, which is on trial.
+    registration of the current run, which is on trial. ``findings`` has the last of each
+    analysis, by its name.
     """
 
     def __init__(self) -> None:
@@ -42,11 +44,12 @@ class Scene(Viewpoint):
         self.compared: tuple[Layer, ...] = ()
         self._before_comparing: list[tuple[Layer, Display]] = []
         self.proposal: Proposal | None = None
+        self.findings: dict[str, Finding] = {}
+        self.origins = Origins()
         self.path: Path | None = None
         self.edited = False
-        self.events.on(
-            Change.LAYERS | Change.DISPLAY | Change.RUNS | Change.RECIPE, self._note_edit
-        )
+        stored = Change.LAYERS | Change.DISPLAY | Change.RUNS | Change.RECIPE | Change.FINDINGS
+        self.events.on(stored, self._note_edit)
 
     def _note_edit(self) -> None:
         self.edited = True
@@ -132,12 +135,6 @@ class Scene(Viewpoint):
         paths += [path for run in self.runs for path in run.files if path]
         return paths + [path for layer in self.layers for path in layer.files]
 
-    def inputs(self) -> Inputs:
-        """The present choices for an analysis."""
-        labels = self.label.masks() if self.label else {}
-        chosen = {side: h for side, h in self.hemispheres.items() if side in labels or not labels}
-        return Inputs(chosen, self.run, self.recipe, labels, tuple(self.files))
-
     def set_subject(self, cortices: dict[str, Cortex], title: str, simulated: bool = False) -> None:
         """Show these hemispheres. Layers stay only if the meshes that they are on do."""
         meshes = [cortex.hemisphere.mesh for cortex in cortices.values()]
@@ -152,6 +149,7 @@ class Scene(Viewpoint):
         if is_new:
             self.simulated, self.runs, self.run = simulated, [], None
             self.recipe, self.path = Recipe(), None
+            self.findings, self.origins = {}, Origins()
             inflated = any(cortex.hemisphere.inflated is not None for cortex in cortices.values())
             self.view = replace(self.view, morph=2.0 * inflated, hemi="both")
             self.camera = standard_view("lateral", next(iter(self.cortices), "lh"))
@@ -179,6 +177,15 @@ class Scene(Viewpoint):
                 layer.run = saved if layer.run is run else layer.run
             self.run = saved if self.run is run else self.run
             self.events.emit(Change.RUNS)
+
+    def note_origin(self, part: object, origin: Origin) -> None:
+        """Record how a part of a run, or a hemisphere's mesh, was made."""
+        self.origins = self.origins.adding(part, origin)
+
+    def keep_finding(self, name: str, finding: Finding) -> None:
+        """Hold an analysis's tables and plots, in place of its earlier ones."""
+        self.findings = self.findings | {name: finding}
+        self.events.emit(Change.FINDINGS)
 
     def propose(self, proposal: Proposal | None) -> None:
         """Put another registration of the current run on trial, or end the trial."""

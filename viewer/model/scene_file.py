@@ -13,17 +13,21 @@ from analysis.io.formats.archive import write_archive
 from analysis.sampling.run import Run
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer, RegionLayer
+from viewer.model.origin import Origins
 from viewer.model.scene import Scene
+from viewer.model.stored_findings import FindingWriter
 from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
-VERSION = 2
+VERSION = 3
 EXTENSION = ".surfscope"
+RUN_PARTS = ("volume", "anatomy_to_scanner", "motion")
+"""What a command can make of a run."""
 
 
 def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -> None:
     """Write ``scene``. ``window`` is the view's ``size`` and ``theme``, and the study that is
     open."""
-    writer = _Writer(path.absolute().parent)
+    writer = _Writer(path.absolute().parent, scene.origins)
     layers = [layer for layer in scene.layers if not layer.passing]
 
     def number(layer: Layer | None) -> int | None:
@@ -51,6 +55,8 @@ def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -
         "point": None if scene.point is None else scene.point.tolist(),
         "sketch": sketch and {"side": sketch.side, "waypoints": list(sketch.waypoints)},
         "window": {key: writer.file(value) for key, value in (window or {}).items()},
+        "findings": {name: writer.made.finding(x) for name, x in scene.findings.items()},
+        "steps": writer.made.steps,
         "runs": list(writer.runs.values()),
         "meshes": list(writer.meshes.values()),
     }
@@ -60,8 +66,9 @@ def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -
 class _Writer:
     """Turns objects into JSON, and collects the arrays, runs and meshes that they refer to."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, origins: Origins) -> None:
+        self._folder, self._origins = folder, origins
+        self.made = FindingWriter(self.file)
         self.arrays: dict[str, Array] = {}
         self.runs: dict[Run, dict[str, Any]] = {}
         self.meshes: dict[Mesh, dict[str, Any]] = {}
@@ -90,6 +97,7 @@ class _Writer:
         return {
             "arrays": {name: self.array(values) for name, values in named.items()},
             "anatomy": anatomy,
+            "origin": self.made.origin(self._origins.of(found.mesh)),
         }
 
     def mesh(self, side: str, mesh: Mesh) -> int:
@@ -124,6 +132,11 @@ class _Writer:
                 entry["anatomy_to_scanner"] = run.anatomy_to_scanner.tolist()
             if run.motion is not None and run.source.motion is None:
                 entry["motion"] = self.array(run.motion.reference_to_frame)
+            entry["origins"] = {
+                name: self.made.origin(origin)
+                for name in RUN_PARTS
+                if (origin := self._origins.of(getattr(run, name)))
+            }
             self.runs[run] = entry
         return list(self.runs).index(run)
 
@@ -137,6 +150,7 @@ class _Writer:
             "role": layer.role if isinstance(layer.role, str) else None,
             "files": [self.file(p) for p in layer.files],
         }
+        entry["origin"] = self.made.origin(layer.origin)
         entry["recipe"] = layer.recipe and asdict(layer.recipe)
         entry |= {
             key: getattr(layer, key)

@@ -29,10 +29,11 @@ from viewer.model.camera import Camera
 from viewer.model.colours import COLORMAPS
 from viewer.model.cortex import Cortex
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions, ScalarLayer
-from viewer.model.results import voxel_layer
+from viewer.model.new_layers import voxel_layer
 from viewer.model.scene import Scene
-from viewer.model.scene_file import VERSION
+from viewer.model.scene_file import RUN_PARTS, VERSION
 from viewer.model.sketch import Sketch
+from viewer.model.stored_findings import FindingReader
 from viewer.model.viewpoint import Spot, View
 from viewer.model.voxel_layers import Missed, MissedLayer, Passage
 
@@ -61,6 +62,7 @@ class SavedScene:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.moved: dict[Path, Path] = {}
+        self._moved_folders: list[tuple[Path, Path]] = []
         self.scene = Scene()
         with reading(path, "scene", any_types=True):
             self._content, self._array = read_archive(path)
@@ -99,10 +101,20 @@ class SavedScene:
         path = Path(os.path.normpath(self.path.absolute().parent.resolve() / name))
         return self.moved.get(path, path)
 
+    def _named_in_step(self, name: str) -> Path:
+        """A command may name a file or a folder that the scene does not open."""
+        path = self._file(name)
+        for before, after in self._moved_folders:
+            moved = after / path.relative_to(before) if path.is_relative_to(before) else path
+            if moved.exists() and not path.exists():
+                return moved
+        return path
+
     def relocate(self, old: Path, new: Path) -> None:
         """Take ``new`` for the missing file ``old``, and look for the others in the same way."""
         self.moved[old] = new
         for before, after in zip(old.parents, new.parents, strict=False):
+            self._moved_folders.append((before, after))
             for other in self.missing:
                 if (
                     other.is_relative_to(before)
@@ -120,6 +132,13 @@ class SavedScene:
                 for s, step in each(sides, part(progress, 0, 0.5))
             }
             scene.set_subject(cortices, str(content["title"]), bool(content["simulated"]))
+            self._made = FindingReader(content.get("steps", []), self._named_in_step)
+            for side, cortex in cortices.items():
+                self._note_origin(
+                    cortex.hemisphere.mesh, content["hemispheres"][side].get("origin")
+                )
+            for name, entry in content.get("findings", {}).items():
+                scene.findings[name] = self._made.finding(entry)
             self._meshes = [self._mesh(entry) for entry in content["meshes"]]
             self._runs = [
                 self._optional(self._run, x, step)
@@ -270,7 +289,13 @@ class SavedScene:
                     self._array(entry["motion"]).reshape(run.volume.n_frames, 4, 4), how="estimated"
                 ),
             )
+        for name in RUN_PARTS:
+            self._note_origin(getattr(run, name), entry.get("origins", {}).get(name))
         return run
+
+    def _note_origin(self, part: object, entry: dict[str, Any] | None) -> None:
+        if (origin := self._made.origin(entry)) and part is not None:
+            self.scene.note_origin(part, origin)
 
     def _needed_run(self, number: int) -> Run:
         if (run := self._runs[number]) is None:
@@ -355,12 +380,14 @@ class SavedScene:
             self._numbered(self._runs, entry["run"]),
         )
         layer.recipe = entry["recipe"] and _typed(Recipe, entry["recipe"])
+        layer.origin = self._made.origin(entry.get("origin"))
         layer.files = tuple(map(self._file, entry["files"]))
         layer.display = replace(
             display, frame=min(max(int(display.frame), 0), getattr(layer, "n_frames", 1) - 1)
         )
         if isinstance(layer, ScalarLayer):
             layer.unit, layer.unresolved = entry.get("unit", layer.unit), entry.get("unresolved")
+            layer.robust_range()  # sorts its values now, not on the GUI thread
         if isinstance(layer, RegionLayer):
             layer.drawn = entry.get("drawn", False)
         return layer

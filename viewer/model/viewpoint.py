@@ -159,6 +159,12 @@ class Viewpoint:
         found = np.argwhere(self.cortices[side].hemisphere.mesh.faces == vertex)
         return Spot(side, int(found[0, 0]), np.eye(3)[found[0, 1]]) if len(found) else None
 
+    def original_vertex(self, spot: Spot) -> int:
+        """The one that is nearest a spot."""
+        return int(
+            self.cortices[spot.side].hemisphere.mesh.faces[spot.face, spot.position.argmax()]
+        )
+
     def drawn_at(self, spot: Spot) -> Array:
         """(3,) where a spot is on the shape that is shown, in mm."""
         return self.cortices[spot.side].position(self.view.morph, spot.face, spot.position)

@@ -65,11 +65,11 @@ class VoxelLayer(ScalarLayer):
     passages: dict[str, Passage]
     as_cubes: bool = False
 
-    def __post_init__(self) -> None:
+    def _sampled(self) -> list[Array]:
         # The colours should suit the cortex, not the air around the head.
         some = self.frames[:: 1 + len(self.frames) // 20]
         middles = [p.holding(p.surfaces[::3].mean(axis=1)) for p in self.passages.values()]
-        self._take_sample([some] if self.as_cubes else [some[:, i, j, k] for i, j, k in middles])
+        return [some] if self.as_cubes else [some[:, i, j, k] for i, j, k in middles]
 
     @property
     def meshes(self) -> dict[str, Mesh]:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from PyQt5.QtWidgets import QTabWidget, QWidget
 
+from viewer.model.charts import Chart
 from viewer.model.events import Change
 from viewer.qt.plot import Plot
 from viewer.qt.widgets import boxed, row, tool
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import Draw
 
 
 class BottomPanel(QTabWidget):
@@ -50,16 +50,21 @@ class BottomPanel(QTabWidget):
             self.plots.pop(title).deleteLater()
         self.setVisible(self.count() > 0)
 
-    def show_plots(self, title: str, draws: Sequence[Draw]) -> None:
-        """A page of plots side by side, in place of any of that title."""
-        old, plots = self.plots.pop(title, None), [Plot(self._workspace, None) for _ in draws]
-        for plot, draw in zip(plots, draws, strict=True):
-            plot.show_plot(draw)
-        self.plots[title] = boxed(row(*plots, margin=4))
-        self.bring(self.plots[title], title)
-        if old is not None:
-            self.put_away(old)
-            old.deleteLater()
+    def show_plots(self, charts: Sequence[Chart]) -> None:
+        """A page for each strip among ``charts``, in place of any of that title. The first comes
+        to the front."""
+        for title in dict.fromkeys(chart.strip for chart in charts):
+            own = [chart for chart in charts if chart.strip == title]
+            if title in self.plots and len(self.plots[title].findChildren(Plot)) != len(own):
+                self.put_away(self.plots[title])
+            if title not in self.plots:
+                self.plots[title] = boxed(
+                    row(*(Plot(self._workspace, None) for _ in own), margin=4)
+                )
+            for plot, chart in zip(self.plots[title].findChildren(Plot), own, strict=True):
+                plot.show_chart(chart)
+            self.offer(self.plots[title], title)
+        self.setCurrentWidget(self.plots[charts[0].strip])
 
     def _close_plots(self) -> None:
         for page in list(self.plots.values()):

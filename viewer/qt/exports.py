@@ -1,17 +1,20 @@
-"""What leaves the window: figures, the report, and an analysis as its command line."""
+"""What leaves the window: figures and the report."""
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from PyQt5.QtCore import Qt
 
-from viewer.model.events import INPUTS
+from analysis.errors import InputError
+from analysis.io.history import History
 from viewer.qt.screenshot_dialog import ScreenshotDialog, copy_picture
 from viewer.qt.tabs.pages import Pages
 from viewer.qt.views import Views
 from viewer.qt.workspace import Workspace
 from viewer.render.figure import Style, draw_figure
-from viewer.render.qc_report import QcReport
+from viewer.tasks.core.outcome import Outcome
+from viewer.tasks.core.outputs import Outputs
 
 
 class Exports:
@@ -19,7 +22,6 @@ class Exports:
 
     def __init__(self, workspace: Workspace, views: Views, pages: Pages) -> None:
         self._workspace, self._views, self._pages = workspace, views, pages
-        pages.verdict.export.clicked.connect(lambda: self.report())
 
     def figure(self) -> None:
         """Open the figure dialog."""
@@ -35,21 +37,28 @@ class Exports:
 
     def report(self) -> None:
         """Check the current run, and write its report."""
-        workspace, scene = self._workspace, self._workspace.scene
-        name = f"{scene.run.volume.name if scene.run else 'run'}_report.html"
+        workspace, run, verdict = self._workspace, self._workspace.scene.run, self._pages["qc"]
+        if lacking := verdict.lacks():
+            workspace.messages.fail(InputError(lacking))
+            return
+        name = f"{run.volume.name if run else 'run'}_report.html"
         if (path := workspace.ask_save("Export the report", name, "Web pages (*.html)")) is None:
             return
+        write = partial(self._write_report, path)
+        if verdict.outcome is not None and not verdict.outdated(verdict.outcome):
+            write(verdict.outcome)
+        else:
+            verdict.start(verdict.prepare(), verdict.kind.place.doing, write)
 
-        def done(report: QcReport) -> None:
-            self._pages.verdict.show_report(report)
-            with workspace.guarded():
-                workspace.save(
-                    report.outputs(path, report.sections(scene.cortices), with_json=False)
-                )
-
-        known, overlaps = self._pages.verdict.result, self._pages.stripes.overlaps
-        if known is not None and known.inputs.same_as(scene.inputs()):
-            done(replace(known, overlaps=overlaps))
-            return
-        work = partial(QcReport.measure, scene.inputs(), overlaps, scene.simulated)
-        workspace.jobs.start("Checking the run", work, done, INPUTS)
+    def _write_report(self, path: Path, checked: Outcome) -> None:
+        """With the Stripes page's overlap, if the check has none of its own."""
+        report, history = checked.result.value, checked.inputs.step.history()
+        stripes = self._pages["overlap"].outcome
+        if stripes is not None and not report.overlaps:
+            report = replace(report, overlaps=stripes.result.value.sides)
+            more = stripes.inputs.step.history()
+            history = History(history.commands + more.commands, history.gaps + more.gaps)
+        with self._workspace.guarded():
+            outputs = Outputs((), self._workspace.scene.files, history)
+            report.write_page(outputs, path)
+            self._workspace.save(outputs)

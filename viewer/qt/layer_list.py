@@ -1,13 +1,15 @@
 """The list of layers, top layer first."""
 
+from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QSignalBlocker, Qt, QTimer
-from PyQt5.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QWidget
+from PyQt5.QtWidgets import QAbstractItemView, QAction, QListWidget, QListWidgetItem, QWidget
 
 from viewer.model.events import Change
 from viewer.model.layers import Layer, RegionLayer
 from viewer.qt.opener import Opener
+from viewer.qt.results.layer_actions import can_save, copy_layer_commands, explain_layer, save_layer
 from viewer.qt.scene_files import ask
 from viewer.qt.widgets import column, heading, list_items, row, tip, tool
 from viewer.qt.workspace import Workspace
@@ -34,12 +36,32 @@ class LayerList(QWidget):
         self.remove = tool("trash", self._remove, "Close the layer")
         self.zoom = tool("fit", self.zoom_to_layer, "Zoom to the layer (Z)")
         add = tool("plus", lambda: opener.ask("files"), "Open an overlay, label or annotation")
-        tools = row(
-            heading("Layers"), None, add, self.zoom, self.up, self.down, self.remove, spacing=0
-        )
+        self.explain = self._action("How was this layer made?", explain_layer, "Ctrl+I")
+        self.copy = self._action("Copy the layer's commands", copy_layer_commands)
+        self.save = self._action("Save the layer…", save_layer)
+        self.layer_actions = [self.explain, self.copy, self.save]
+        self.list.addActions(self.layer_actions)
+        self.list.setContextMenuPolicy(Qt.ActionsContextMenu)
+        self.about = tool("info", self.explain.trigger, "How was this layer made? (Ctrl+I)")
+        buttons = (add, self.about, self.zoom, self.up, self.down, self.remove)
+        tools = row(heading("Layers"), None, *buttons, spacing=0)
         self.setLayout(column(tools, self.list, spacing=2))
         self._scene.events.on(Change.LAYERS | Change.DISPLAY | Change.SELECTED, self._refresh)
         self._refresh()
+
+    def _action(
+        self, text: str, act: Callable[[Workspace, Layer], None], keys: str = ""
+    ) -> QAction:
+        """One that works on the selected layer."""
+        action = QAction(text, self)
+        action.setShortcut(keys)
+
+        def on_selected() -> None:
+            if self._scene.selected is not None:
+                act(self._workspace, self._scene.selected)
+
+        action.triggered.connect(on_selected)
+        return action
 
     def resizeEvent(self, event: Any) -> None:
         self.list.scrollToItem(self.list.currentItem())
@@ -66,7 +88,9 @@ class LayerList(QWidget):
                 if layer is scene.selected:
                     self.list.setCurrentItem(item)
         chosen = scene.selected
-        self.zoom.setEnabled(chosen is not None)
+        for needs_one in (self.zoom, self.about, self.explain, self.copy):
+            needs_one.setEnabled(chosen is not None)
+        self.save.setEnabled(can_save(chosen))
         self.remove.setEnabled(chosen is not None)
         self.up.setEnabled(chosen is not None and chosen is not scene.layers[-1])
         self.down.setEnabled(chosen is not None and chosen is not scene.layers[0])

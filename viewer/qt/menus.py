@@ -138,7 +138,7 @@ class Menus:
 
     def _edit_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&Edit")
-        self._add(menu, "undo", "Undo drawing", self._parts.tabs.regions.undo, "Ctrl+Z")
+        self._add(menu, "undo", "Undo drawing", lambda: self._parts.tabs["region"].undo(), "Ctrl+Z")
         self._add(menu, "draw", "Draw a path", self._draw, "D")
         menu.addSeparator()
         self._add(menu, "copy", "Copy picture", self._parts.exports.copy_view, "Ctrl+C")
@@ -146,22 +146,24 @@ class Menus:
             menu,
             "command",
             "Copy as a command line",
-            lambda: self._parts.tabs.page.copy_command(),
+            lambda: self._parts.tabs.panel.copy_command(),
             "Ctrl+Shift+C",
         )
         self._add(
             menu,
             "run",
             "Run this page",
-            lambda: self._parts.tabs.page.button.click(),
+            lambda: self._parts.tabs.panel.button.click(),
             "Ctrl+Return",
         )
         self._need_surface += menu.actions()[:4]
+        menu.addSeparator()
+        menu.addActions(self._parts.layers.layer_actions)
 
     def _draw(self) -> None:
         tabs, sketcher = self._parts.tabs, self._workspace.sketcher
-        if tabs.page is not tabs.stripes:
-            tabs.show_page(tabs.regions)
+        if tabs.panel.kind.name != "overlap":
+            tabs.show_task("region")
         sketcher.set_drawing(not sketcher.drawing)
 
     def _list_keys(self) -> None:

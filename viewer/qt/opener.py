@@ -13,8 +13,7 @@ from viewer.model.opening import Opening, Request
 from viewer.model.scene_file import EXTENSION
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.scene_files import SceneFiles
-from viewer.qt.tabs.base import readied
-from viewer.qt.views import preload_view
+from viewer.qt.views import preload_view, readied
 from viewer.qt.workspace import Workspace
 
 KINDS = {
@@ -150,7 +149,7 @@ class Opener(QObject):
         self._without_surface = ()
 
         def work(progress: Progress) -> object:
-            from viewer.model.demo import prepare_demo
+            from viewer.demo.scene import prepare_demo
 
             demo = prepare_demo(progress)
             preload_view()

@@ -5,9 +5,11 @@ from typing import Any
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QMenu, QWidget
 
+from viewer.model.charts import Chart
 from viewer.qt.widgets import column
 from viewer.qt.workspace import Workspace
-from viewer.render.plots import Draw, Paper, fill, marked_simulated, save_plot
+from viewer.render.plots import Paper, fill
+from viewer.tasks.core.outputs import Outputs
 
 
 class Plot(QWidget):
@@ -16,7 +18,7 @@ class Plot(QWidget):
     def __init__(self, workspace: Workspace, height: int | None = 180) -> None:
         super().__init__()
         self._workspace = workspace
-        self._draw: Draw | None = None
+        self.chart: Chart | None = None
         self._stale = False
         self.canvas: Any = None
         self.setLayout(column())
@@ -25,14 +27,16 @@ class Plot(QWidget):
         if height is not None:
             self.setFixedHeight(height)
 
-    def show_plot(self, draw: Draw | None) -> None:
-        """Replace the plot; None lets go of its data."""
-        self._draw, self._stale = draw, True
-        if self.isVisible():
-            self.redraw()
+    def show_chart(self, chart: Chart | None) -> None:
+        """Replace the plot."""
+        if chart != self.chart:
+            self.chart = chart
+            self._restyle()
 
     def _restyle(self) -> None:
-        self.show_plot(self._draw)
+        self._stale = True
+        if self.isVisible():
+            self.redraw()
 
     def showEvent(self, event: Any) -> None:
         if self._stale:
@@ -41,7 +45,7 @@ class Plot(QWidget):
     def redraw(self) -> None:
         """Draw the plot anew."""
         self._stale = False
-        if self.canvas is None and self._draw is not None:
+        if self.canvas is None and self.chart is not None:
             from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
             from matplotlib.figure import Figure
 
@@ -52,8 +56,8 @@ class Plot(QWidget):
             theme = self._workspace.theme
             # A figure may fall a pixel short of its canvas, whose own ground is white.
             self.canvas.setStyleSheet(f"background: {theme.panel}")
-            draw = self._draw or (lambda axes: axes.set_axis_off())
-            fill(self.canvas.figure, draw, Paper(theme.panel, theme.soft))
+            charts = [self.chart] if self.chart else []
+            fill(self.canvas.figure, charts, Paper(theme.panel, theme.soft))
             self.canvas.draw_idle()
 
     def _picked(self, event: Any) -> None:
@@ -68,11 +72,8 @@ class Plot(QWidget):
 
     def ask_save(self) -> None:
         """Write the plot on white."""
-        workspace, draw = self._workspace, self._draw
-        if draw and (
-            path := workspace.ask_save("Save the plot", "plot.svg", "Plots (*.svg *.pdf *.png)")
-        ):
-            # matplotlib is not safe on two threads at once.
+        workspace, chart, kinds = self._workspace, self.chart, "Plots (*.svg *.pdf *.png)"
+        if chart and (path := workspace.ask_save("Save the plot", f"{chart.name}.svg", kinds)):
             with workspace.guarded():
-                save_plot(path, marked_simulated(draw) if workspace.scene.simulated else draw)
-                workspace.messages.note(f"Saved {path}")
+                outputs = Outputs((), workspace.scene.files, simulated=workspace.scene.simulated)
+                workspace.save(outputs.chart(path, None, chart))

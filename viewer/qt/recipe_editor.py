@@ -37,12 +37,6 @@ _RULE_HELP = (
 )
 
 
-def label_choices(layers: list[Any], none: str) -> list[tuple[str, RegionLayer | None]]:
-    """The labels that an analysis can be restricted to."""
-    labels = [layer for layer in layers if isinstance(layer, RegionLayer) and layer.is_label]
-    return [(none, None), *((layer.name, layer) for layer in labels)]
-
-
 def _describe(run: Run) -> str:
     frames = f", {run.volume.n_frames} frames" if run.volume.n_frames > 1 else ""
     aligned = "No registration: taken to share scanner space. " if run.volume.path else ""
@@ -96,18 +90,17 @@ class RegionChooser(Choice):
         self._scene.set_recipe(replace(self._scene.recipe, within=None), label)
 
     def _refresh(self) -> None:
-        self.offer(label_choices(self._scene.layers, "whole surface"))
+        labels = [x for x in self._scene.layers if isinstance(x, RegionLayer) and x.is_label]
+        self.offer([("whole surface", None), *((layer.name, layer) for layer in labels)])
         self.show_value(self._scene.label)
 
 
 class RecipeEditor(QWidget):
-    """Volume, region, refinement, depth, kernels and strategy."""
+    """Refinement, depth, kernels and strategy."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         scene = self._scene = workspace.scene
-        self.run = RunChooser(workspace)
-        self.label = RegionChooser(workspace, "Analyse only inside a label")
         levels = [(counted(n, "level") if n else "none", n) for n in LEVELS]
         kernels = [(name, name) for name in KERNELS]
         self._choices: dict[str, Choice] = {}
@@ -155,14 +148,13 @@ class RecipeEditor(QWidget):
         self.depths.lineEdit().editingFinished.connect(self._read_depth)
         self._problem = Text(role="warning")
         always = form(
-            ("Region", self.label),
             ("Refine", row(self.refine, self.within)),
             ("Depth", row(self.depths, self.rule)),
             ("Kernel", row(self.interp, self.content)),
             ("Upsample", row(self.upsample, self.upsample_interp)),
         )
         self._correction = boxed(form(("Motion", row(self.strategy, self.motion_interp))))
-        self.setLayout(column(self.run, always, self._correction, self._problem, spacing=6))
+        self.setLayout(column(always, self._correction, self._problem, spacing=6))
         scene.events.on(INPUTS, self._refresh)
         self._refresh()
 

@@ -8,10 +8,10 @@ from typing import Any
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QMessageBox
 
-from viewer.model.saving import Outputs
 from viewer.model.scene_file import EXTENSION, save_scene
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.workspace import Workspace
+from viewer.tasks.core.outputs import Outputs
 
 KINDS = f"Scenes (*{EXTENSION})"
 
@@ -71,8 +71,7 @@ class SceneFiles:
             listed += f"\n•  and {len(lost) - 6} more"
         answer = ask(
             self._workspace,
-            f"This has not been saved:\n\n{listed}\n\n"
-            "A scene keeps layers. Tables and plots are saved from their own pages.",
+            f"This has not been saved:\n\n{listed}",
             ["Save scene", "Discard", "Cancel"],
         )
         if answer == "Save scene":

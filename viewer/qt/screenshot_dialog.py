@@ -8,7 +8,6 @@ from PyQt5.QtWidgets import QApplication, QCheckBox, QDialog, QGridLayout, QSpin
 
 from analysis.errors import InputError
 from viewer.model.camera import VIEWS, Size
-from viewer.model.saving import Outputs
 from viewer.qt.widgets import Choice, Text, button, column, form, row
 from viewer.qt.workspace import Workspace
 from viewer.render.figure import (
@@ -21,6 +20,7 @@ from viewer.render.figure import (
     save_picture,
     view_panels,
 )
+from viewer.tasks.core.outputs import Outputs
 
 
 def copy_picture(workspace: Workspace, picture: Image.Image) -> None:

@@ -39,9 +39,7 @@ class Sketcher(QObject):
 
     def add(self, spot: Spot) -> None:
         """Extend the line to the original vertex nearest ``spot``."""
-        vertex = int(
-            self._scene.hemispheres[spot.side].mesh.faces[spot.face, spot.position.argmax()]
-        )
+        vertex = self._scene.original_vertex(spot)
         before = self.waypoints if spot.side == self.side else ()
         if before[-1:] != (vertex,):
             self.follow(spot.side, (*before, vertex))

@@ -12,11 +12,11 @@ from analysis.errors import InputError
 from analysis.io.files import as_path
 from analysis.sampling.run import RunFiles
 from analysis.study.file import SYSTEMS, Study, StudyRun, save_study
-from viewer.model.saving import Outputs
 from viewer.qt.model_editor import ModelEditor, columns_field
 from viewer.qt.timing_editor import TimingEditor
 from viewer.qt.widgets import Text, button, column, form, heading, line_edit, row, tip
 from viewer.qt.workspace import Workspace
+from viewer.tasks.core.outputs import Outputs
 
 _COLUMNS = ("system", "volume", "reg", "motion", "events", "confounds")
 

@@ -1,10 +1,9 @@
 """The frame slider and time course of a 4D layer."""
 
-from functools import partial
-
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QWidget
 
+from viewer.model.charts import SERIES, Chart, Mark
 from viewer.model.events import Change
 from viewer.model.layers import MapLayer, ScalarLayer
 from viewer.model.probe import nearest_vertex
@@ -12,7 +11,6 @@ from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.plot import Plot
 from viewer.qt.widgets import Slider, Text, column, row
 from viewer.qt.workspace import Workspace
-from viewer.render import plots
 
 
 class TimePanel(QWidget):
@@ -51,7 +49,7 @@ class TimePanel(QWidget):
             self._strip.offer(self, "Time course")
         if layer is None:
             self._strip.put_away(self)
-            self.plot.show_plot(None)
+            self.plot.show_chart(None)
             return
         frame = layer.display.frame
         self.slider.show_value(frame, layer.n_frames - 1)
@@ -63,6 +61,12 @@ class TimePanel(QWidget):
         if spot is not None:
             spot = nearest_vertex(scene, spot)[1] if isinstance(layer, MapLayer) else spot
             values = layer.series(spot.side, spot.face, spot.position)
-            self.plot.show_plot(
-                partial(plots.time_course, values=values, tr=layer.tr, frame=frame, unit=layer.unit)
+            times = [n * (layer.tr or 1) for n in range(len(values))]
+            marks = [
+                Mark("line", times, values, width=1.2),
+                Mark("place", [times[frame]], colour=SERIES[1], width=1),
+            ]
+            label = "Time (s)" if layer.tr else "Frame"
+            self.plot.show_chart(
+                Chart("time_course", label, layer.unit, marks, xlim=(0, times[-1]))
             )

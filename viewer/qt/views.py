@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 
 from PyQt5.QtWidgets import QWidget
 
+from viewer.model.colours import colour_table
 from viewer.model.events import Change
+from viewer.model.layers import Layer, ScalarLayer
 from viewer.qt.widgets import row
 from viewer.qt.workspace import Workspace
+from viewer.render.tables import table_of
 
 if TYPE_CHECKING:
     from viewer.qt.brain_view import BrainView
@@ -21,6 +24,17 @@ def preload_view() -> None:
     import_module("vtkmodules.vtkViewsContext2D")
     import_module("matplotlib.figure")
     import_module("matplotlib.backends.backend_qtagg")
+
+
+def readied(layer: Layer) -> Layer:
+    """Do on a worker what drawing ``layer`` would otherwise do on the GUI thread."""
+    preload_view()
+    colour_table(layer.display.colormap)
+    if isinstance(layer, ScalarLayer):
+        layer.robust_range()
+    for mesh in layer.meshes.values():
+        table_of(mesh)
+    return layer
 
 
 class Views(QWidget):

@@ -20,6 +20,7 @@ from PyQt5.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QSlider,
     QStyledItemDelegate,
@@ -114,6 +115,15 @@ def boxed(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def scrolling(content: QWidget, area: QScrollArea | None = None) -> QScrollArea:
+    """Let ``content`` scroll up and down when it is taller than its room."""
+    area = area or QScrollArea()
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area
 
 
 def line_edit(text: str, placeholder: str, help: str = "") -> QLineEdit:
@@ -251,22 +261,15 @@ class NumberField(QLineEdit):
         self.value = 0.0
         self.editingFinished.connect(self._read)
 
-    def allow_blank(self, meaning: str) -> None:
-        """Let an empty field stand for 0, and say in it what that means."""
-        self.setPlaceholderText(meaning)
-
     def show_value(self, value: float) -> None:
         """Follow the model."""
         self.value = value
-        if not value and self.placeholderText():
-            self.setText("")
-        else:
-            self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
+        self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
 
     def _read(self) -> None:
         if not self.isModified():
             return
-        text = self.text().strip() or ("0" if self.placeholderText() else "")
+        text = self.text().strip()
         try:
             value = float(text.replace(",", ".").replace("−", "-"))
         except ValueError:
@@ -280,12 +283,11 @@ class NumberField(QLineEdit):
 class Facts(QWidget):
     """A small table of text whose first column names the rows."""
 
-    def __init__(self, has_heading: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(4)
-        self._has_heading = has_heading
         self._cells: dict[tuple[int, int], Text] = {}
         self.rows: Sequence[Sequence[str]] = []
 
@@ -294,9 +296,7 @@ class Facts(QWidget):
         self.rows = rows
         texts = {(r, c): text for r, line in enumerate(rows) for c, text in enumerate(line)}
         for r, c in texts.keys() - self._cells.keys():
-            cell = self._cells[r, c] = Text(
-                role="hint" if self._has_heading and not r else "", wrap=False
-            )
+            cell = self._cells[r, c] = Text(wrap=False)
             cell.setTextInteractionFlags(Qt.TextSelectableByMouse)
             self._grid.addWidget(cell, r, c, Qt.AlignRight if c else Qt.AlignLeft)
         for place, cell in self._cells.items():

@@ -20,17 +20,16 @@ from viewer.qt.run_dialog import RunDialog
 from viewer.qt.scene_files import SceneFiles
 from viewer.qt.slice_panel import SlicePanel
 from viewer.qt.status_bar import StatusBar
-from viewer.qt.tabs.base import scrolling
 from viewer.qt.tabs.pages import Pages
 from viewer.qt.theme import icon
 from viewer.qt.time_panel import TimePanel
 from viewer.qt.views import Views
 from viewer.qt.welcome import Welcome
-from viewer.qt.widgets import boxed, column
+from viewer.qt.widgets import boxed, column, scrolling
 from viewer.qt.workspace import Workspace
 
 if TYPE_CHECKING:
-    from viewer.model.demo import Demo
+    from viewer.demo.scene import Demo
     from viewer.qt.brain_view import BrainView
 
 
@@ -97,12 +96,12 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self, workspace, parts)
 
         self.opener.started.connect(self.banner.dismiss)
-        self.opener.run_opened.connect(self.tabs.project.preview)
+        self.opener.run_opened.connect(self._preview)
         self.opener.run_unsettled.connect(self._set_up_run)
         self.opener.study_found.connect(self._open_study)
         self.opener.demo_opened.connect(self._show_demo)
         self.opener.scene_opened.connect(self._restore)
-        workspace.projection_wanted.connect(self.tabs.project.preview)
+        workspace.projection_wanted.connect(self._preview)
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
         workspace.slices_wanted.connect(lambda: self.bottom.bring(self.slices, "Slices"))
@@ -137,23 +136,23 @@ class MainWindow(QMainWindow):
 
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
-        self.tabs.stripes.show_overlaps({"lh": demo.overlap})
+        self.tabs["overlap"].show_known(demo.overlaps)
         self.repaint()  # the brain first: the page's plot takes a moment
-        self.tabs.show_page(self.tabs.stripes)
+        self.tabs.show_task("overlap")
         for layer in self.scene.layers:
             layer.kept = True
+
+    def _preview(self) -> None:
+        self.tabs["project"].preview()
 
     def _set_up_run(
         self, run: Run | None = None, files: RunFiles | None = None, why: str = ""
     ) -> None:
         if run := run or self.scene.run:
-            RunDialog(
-                self.workspace, run, files or run.source, why, self.tabs.project.preview
-            ).open()
+            RunDialog(self.workspace, run, files or run.source, why, self._preview).open()
 
     def _open_study(self, path: Path) -> None:
-        self.tabs.show_page(self.tabs.study)
-        self.tabs.study.open_study(path)
+        self.tabs.show_task("stripes").open_study(path)
 
     def _widen_bottom(self) -> None:
         """Give the slices or plots at least half of the height."""
@@ -170,7 +169,7 @@ class MainWindow(QMainWindow):
             self.workspace.slices_wanted.emit()
 
     def _state(self) -> dict[str, Any]:
-        study = self.tabs.study.study
+        study = self.tabs["stripes"].study
         return {
             "size": [self.views.width(), self.views.height()],
             "theme": "dark" if self.workspace.theme.dark else "light",
@@ -182,7 +181,7 @@ class MainWindow(QMainWindow):
         if state.get("slices"):
             self.workspace.slices_wanted.emit()
         if isinstance(study := state.get("study"), Path) and study.exists():
-            self.tabs.study.open_study(study)
+            self.tabs["stripes"].open_study(study)
 
     def dragEnterEvent(self, event: Any) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

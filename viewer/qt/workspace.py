@@ -11,18 +11,18 @@ from PyQt5.QtWidgets import QApplication, QFileDialog, QWidget
 from analysis.errors import InputError
 from viewer.model.drawing import Drawings
 from viewer.model.events import Change
-from viewer.model.saving import Outputs
 from viewer.model.scene import Scene
 from viewer.qt.jobs import JobRunner
 from viewer.qt.messages import Messages
 from viewer.qt.sketcher import Sketcher
 from viewer.qt.theme import DARK, LIGHT, apply_theme
+from viewer.tasks.core.outputs import Outputs
 
 
 class Workspace(QObject):
     """The scene, the job runner, messages, settings, and the dialogs that ask for files."""
 
-    plots_made = pyqtSignal(str, list)
+    plots_made = pyqtSignal(list)
     plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
     projection_wanted = pyqtSignal()

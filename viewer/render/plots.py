@@ -1,6 +1,7 @@
-"""Plots, drawn the same way in the window and in reports. Each fills a matplotlib ``Axes``."""
+"""Charts through matplotlib, drawn the same way in the window, in files and in reports."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,19 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.io.output import writing
-from analysis.quality.blur import ALL_MEASURES, Blur
-from analysis.quality.coverage import Coverage
-from analysis.quality.fwhm import unresolved_below
-from analysis.stats.overlap import Overlap
-from analysis.types import Array
+from viewer.model.charts import FAINT, Chart, Mark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Draw = Callable[[Any], None]
-SERIES = ("#3d8bfd", "#f59f00", "#20b486", "#e5528f", "#9775fa", "#868e96")
-FAINT = "#868e96"
+_HEIGHT_INCHES = 3.2
+_DESCRIPTION_KEYS = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}
 
 
 @dataclass(frozen=True)
@@ -31,116 +26,136 @@ class Paper:
     ink: str = "#212529"
 
 
-def fill(figure: "Figure", draw: Draw, paper: Paper) -> None:
-    """Replace what ``figure`` shows."""
+def fill(figure: "Figure", charts: Sequence[Chart], paper: Paper) -> None:
+    """Replace what ``figure`` shows. Several charts go one under another, and share their x."""
     figure.clear()
     figure.set_layout_engine("constrained")
     figure.set_facecolor(paper.ground)
-    axes = figure.add_subplot(facecolor=paper.ground)
-    draw(axes)
-    for each in figure.axes:
-        each.set_facecolor("none")
-        each.spines[["top", "right"]].set_visible(False)
-        each.spines[:].set_color(FAINT)
-        each.tick_params(which="both", colors=FAINT, labelcolor=paper.ink, labelsize=8)
-        legend = each.get_legend()
-        texts = [each.xaxis.label, each.yaxis.label, each.title, each.yaxis.offsetText]
-        for text in (*texts, *(legend.get_texts() if legend else [])):
-            text.set(color=paper.ink, fontsize=8.5, parse_math=False)
+    if not charts:
+        return
+    panels = figure.subplots(len(charts), sharex=True, squeeze=False)[:, 0]
+    for axes, chart in zip(panels, charts, strict=True):
+        _draw(axes, chart)
+        _colour(axes, paper)
+        axes.label_outer()
 
 
-def as_figure(draw: Draw, inches: tuple[float, float] = (5.2, 3.2)) -> "Figure":
-    """A plot on white, for a file."""
+def as_figure(*charts: Chart, simulated: bool = False) -> "Figure":
+    """On white, for a file."""
     from matplotlib.figure import Figure
 
-    figure = Figure(inches, 160)
-    fill(figure, draw, Paper())
-    return figure
-
-
-def marked_simulated(draw: Draw) -> Draw:
-    """The same plot, headed as simulated."""
-
-    def marked(axes: Any) -> None:
-        figure = axes.figure
-        draw(axes)
+    figure = Figure((charts[0].inches, _HEIGHT_INCHES * (0.65 + 0.35 * len(charts))), 160)
+    fill(figure, charts, Paper())
+    if simulated:
         figure.suptitle("Simulated data", fontsize=9)
-
-    return marked
+    return figure
 
 
 def check_plot_name(path: Path) -> None:
     """Refuse a name whose extension is not a format that plots are written in."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path.suffix.lower() not in _DESCRIPTION_KEYS:
         raise InputError("plots are written as .png, .svg or .pdf", path)
 
 
-def save_plot(path: Path, draw: Draw, inches: tuple[float, float] = (5.2, 3.2)) -> None:
-    """Write a plot on white, in the format that the extension names."""
+def plot_bytes(figure: "Figure", path: Path, description: str = "") -> bytes:
+    """The content of the file ``path``, in the format that its extension names."""
     check_plot_name(path)
-    with writing(path) as file:
-        as_figure(draw, inches).savefig(file, format=path.suffix[1:].lower())
+    ending, content = path.suffix.lower(), io.BytesIO()
+    metadata = {_DESCRIPTION_KEYS[ending]: description} if description else None
+    figure.savefig(content, format=ending[1:], metadata=metadata)
+    return content.getvalue()
 
 
-def coverage_curve(axes: Any, coverages: dict[str, Coverage], level: int | None) -> None:
-    """Sampled voxels against refinement, under the line of crossed voxels."""
-    sampled = np.sum([found.sampled_by_level for found in coverages.values()], axis=0)
-    crossed = sum(int(found.crossed.sum()) for found in coverages.values())
-    axes.axhline(crossed, color=FAINT, linestyle="--", linewidth=1, label="crossed")
-    axes.fill_between(
-        range(len(sampled)), sampled, crossed, color="#ff2d96", alpha=0.25, lw=0, label="missed"
+def _draw(axes: Any, chart: Chart) -> None:
+    for mark in chart.marks:
+        _draw_mark(axes, mark)
+    axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel, title=chart.title)
+    if chart.aside:
+        axes.set_title(chart.aside, loc="left", fontsize=8, color=FAINT, parse_math=False)
+    if chart.xnames:
+        axes.set_xticks(chart.xticks, chart.xnames, parse_math=False)
+    elif chart.xticks:
+        axes.set_xticks(chart.xticks)
+    if chart.ynames:
+        axes.set_yticks(range(len(chart.ynames)), chart.ynames, parse_math=False)
+    if chart.counts:
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlim(*chart.xlim)
+    axes.set_ylim(*chart.ylim)
+    if chart.legend:
+        count = sum(bool(mark.label) for mark in chart.marks)
+        places: dict[str, dict[str, Any]] = {
+            "above": {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": count},
+            "beside": {"loc": "upper left", "bbox_to_anchor": (1, 1)},
+        }
+        tight = {"labelspacing": 0.2, "columnspacing": 0.8, "borderpad": 0, "borderaxespad": 0.3}
+        place = places.get(chart.legend, {"loc": chart.legend})
+        axes.legend(frameon=False, handlelength=1.2, **tight, **place)
+
+
+def _draw_mark(axes: Any, mark: Mark) -> None:
+    x, y, top = (np.array(values, float) for values in (mark.x, mark.y, mark.top))
+    look: dict[str, Any] = {"color": mark.colour, "alpha": mark.opacity, "label": mark.label}
+    line = {"linestyle": mark.style or "none", "linewidth": mark.width}
+    match mark.kind:
+        case "line":
+            is_ring = mark.marker == "ring"
+            look |= {"marker": "o" if is_ring else mark.marker, "markersize": mark.size}
+            look |= {"picker": 5, "gid": mark.pick} if mark.pick else {}
+            axes.plot(x, y, fillstyle="none" if is_ring else "full", **look, **line)
+        case "band":
+            axes.fill_between(x, y, top, linewidth=0, **look)
+        case "whiskers":
+            axes.vlines(x, y, top, **look, **line)
+        case "steps":
+            axes.stairs(y, x, fill=True, color=mark.colour, alpha=mark.opacity)
+            axes.stairs(y, x, color=mark.colour, label=mark.label)
+        case "bars":
+            axes.bar(x, y, mark.width, **look)
+        case "level":
+            axes.axhline(y[0], **look, **line)
+        case "place":
+            axes.axvline(x[0], **look, **line)
+        case "span":
+            look |= {"fill": False, "hatch": "///"} if mark.style == ":" else {}
+            look |= {"picker": True, "gid": mark.pick} if mark.pick else {}
+            axes.axvspan(*x, linewidth=0, **look)
+        case "name":
+            _draw_name(axes, mark)
+        case "cells":
+            cells = y.reshape(x.astype(int))
+            axes.imshow(cells, cmap="YlOrRd", aspect="auto", vmax=y.max() + 0.4 * np.ptp(y))
+            for (row, column), value in np.ndenumerate(cells):
+                text = f"{value:.2f}"
+                axes.text(column, row, text, ha="center", va="center", fontsize=8.5, color="black")
+
+
+def _draw_name(axes: Any, mark: Mark) -> None:
+    """A click on a name counts, but not one on its line, which passes other points."""
+    from matplotlib.text import Text
+
+    line = {"arrowstyle": "-", "color": mark.colour, "linewidth": 0.5, "alpha": 0.6}
+    axes.annotate(
+        mark.label,
+        (mark.x[0], mark.y[0]),
+        (1.02, mark.top[0]),
+        textcoords="axes fraction",
+        color=mark.colour,
+        fontsize=7.5,
+        va="center",
+        parse_math=False,
+        picker=lambda text, click: (Text.contains(text, click)[0], {}),
+        gid=mark.pick,
+        arrowprops={**line, "relpos": (0, 0.5), "shrinkB": 4},
     )
-    axes.plot(sampled, "o-", color=SERIES[0], markersize=4, label="sampled")
-    if level is not None:
-        axes.plot(level, sampled[level], "o", markersize=11, fillstyle="none", color=SERIES[0])
-    axes.set(xlabel="Refinement level", ylabel="Voxels", xticks=range(len(sampled)))
-    axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.legend(frameon=False, loc="lower right")
 
 
-def pooled(blurs: dict[str, Blur], measure: str) -> Array:
-    """(N,) a measure's finite values on all hemispheres."""
-    values = np.concatenate([blur.maps[measure].values[0] for blur in blurs.values()])
-    return np.asarray(values[np.isfinite(values)])
-
-
-def histograms(axes: Any, named: dict[str, Array], label: str, counted: str = "Vertices") -> None:
-    """The distribution of each set of finite values, over the same bins."""
-    low = min(float(values.min()) for values in named.values())
-    high = max(float(values.max()) for values in named.values())
-    pad = 0.02 * (high - low) if high - low > 1e-3 else 0.5
-    edges = np.linspace(max(low - pad, min(low, 0)), high + pad, 61)
-    for n, (name, values) in enumerate(named.items()):
-        share = 100 * np.histogram(values, edges)[0] / len(values)
-        colour = SERIES[n % len(SERIES)]
-        axes.stairs(share, edges, fill=True, color=colour, alpha=0.8 if len(named) == 1 else 0.25)
-        axes.stairs(share, edges, color=colour, label=name)
-    axes.set(xlabel=label, ylabel=f"{counted} (%)")
-    if len(named) > 1:
-        axes.legend(frameon=False, handlelength=1, labelspacing=0.2, borderpad=0)
-
-
-def blur_histogram(axes: Any, blurs: dict[str, Blur], measure: str) -> None:
-    """One measure over the vertices, with the widths that cannot be resolved hatched."""
-    title, unit = ALL_MEASURES[measure]
-    histograms(axes, {title: pooled(blurs, measure)}, f"{title} ({unit})")
-    limit = unresolved_below(next(iter(blurs.values())).voxel_size)
-    if measure == "fwhm" and axes.get_xlim()[0] < limit:
-        axes.axvspan(0, limit, fill=False, hatch="///", color=FAINT, lw=0, label="unresolved")
-        axes.legend(handles=axes.patches[-1:], frameon=False)
-
-
-def dice_curve(axes: Any, overlap: Overlap, strictest: float) -> None:
-    """Dice against the threshold, up to ``strictest`` -log10 p."""
-    levels = np.linspace(1, strictest, 40)
-    dice = [overlap.at(10.0**-level).dice for level in levels]
-    axes.plot(levels, np.array(dice, float), color=SERIES[0])
-    axes.set(xlabel="Threshold (−log10 p)", ylabel="Dice", ylim=(0, None))
-
-
-def time_course(axes: Any, values: Array, tr: float | None, frame: int, unit: str) -> None:
-    """A vertex's ``values`` (frames,), with the frame on screen marked."""
-    times = np.arange(len(values)) * (tr or 1)
-    axes.plot(times, values, color=SERIES[0], linewidth=1.2)
-    axes.axvline(times[frame], color=SERIES[1], linewidth=1)
-    axes.set(xlabel="Time (s)" if tr else "Frame", ylabel=unit, xlim=(0, times[-1]))
+def _colour(axes: Any, paper: Paper) -> None:
+    axes.set_facecolor("none")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(FAINT)
+    axes.tick_params(which="both", colors=FAINT, labelcolor=paper.ink, labelsize=8)
+    legend = axes.get_legend()
+    texts = [axes.xaxis.label, axes.yaxis.label, axes.title, axes.yaxis.offsetText]
+    for text in (*texts, *(legend.get_texts() if legend else [])):
+        text.set(color=paper.ink, fontsize=8.5, parse_math=False)

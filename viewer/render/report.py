@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from PIL import Image
 
 from analysis.io.pages import render_page
-from analysis.stats.overlap import OverlapRow
-from viewer.render.plots import Draw, as_figure
+from viewer.model.charts import Chart
+from viewer.render.plots import as_figure
 
-Table = list[list[str]]
+Table = Sequence[Sequence[str]]
 """Rows of text; the first is the heading."""
 
 
@@ -25,11 +25,11 @@ class Picture:
     wide: bool = False
 
     @classmethod
-    def of_plot(cls, name: str, caption: str, draw: Draw) -> "Picture":
+    def of_plot(cls, chart: Chart, simulated: bool = False) -> "Picture":
         """Draw a plot."""
         content = io.BytesIO()
-        as_figure(draw).savefig(content, format="png")
-        return cls(name, caption, Image.open(content).convert("RGBA"))
+        as_figure(chart, simulated=simulated).savefig(content, format="png")
+        return cls(f"{chart.name}.png", "", Image.open(content).convert("RGBA"))
 
     @property
     def address(self) -> str:
@@ -49,25 +49,6 @@ class Section:
     table: Table = field(default_factory=list)
     points: list[str] = field(default_factory=list)
     tone: str = ""
-
-
-def format_dice(dice: float | None) -> str:
-    """Three decimals, or a dash where Dice is undefined."""
-    return "–" if dice is None else f"{dice:.3f}"
-
-
-def overlap_table(rows: Sequence[OverlapRow]) -> Table:
-    """Dice and active areas by threshold."""
-    return [["p <", "Dice", "By area", "Thin mm²", "Thick mm²"]] + [
-        [
-            f"{row.p:.2g}",
-            format_dice(row.dice),
-            format_dice(row.area_dice),
-            f"{row.thin_area_mm2:,.0f}",
-            f"{row.thick_area_mm2:,.0f}",
-        ]
-        for row in rows
-    ]
 
 
 def report_html(title: str, notice: str, sections: Sequence[Section]) -> str:

@@ -105,7 +105,7 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.MOTION, "fsfast") if probe.ending == ".mcdat" else None
 
 
-FAMILY = Family(
+FAMILY: Family = Family(
     _recognise,
     endings={".mcdat": Found(Kind.MOTION, "fsfast")},
     motion={

@@ -62,4 +62,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.SCENE) if is_ours or probe.ending == ".surfscope" else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -149,4 +149,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.MOTION, "confounds") if holds_motion(probe) else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

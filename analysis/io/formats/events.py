@@ -97,4 +97,4 @@ def _is_paradigm(probe: Probe) -> bool:
     return len(onsets) > 4 and onsets == sorted(onsets)
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -133,4 +133,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.OVERLAY) if probe.start.startswith(CURV_MAGIC) else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -131,7 +131,7 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.MOTION, "mcflirt-par") if probe.ending == ".par" else None
 
 
-FAMILY = Family(
+FAMILY: Family = Family(
     _recognise,
     endings={".par": Found(Kind.MOTION, "mcflirt-par")},
     motion={

@@ -229,4 +229,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(kinds.get(found[1] if found else b"", Kind.OVERLAY))
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -71,4 +71,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.WARP) if probe.ending == ".grad" else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -268,4 +268,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.OVERLAY if image.holds_vertices else Kind.VOLUME)
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -196,6 +196,6 @@ _AFFINE = AffineFormat(
     scanner_to_tool=lambda grid: RAS_TO_LPS,
     as_motion="itk",
 )
-FAMILY = Family(
+FAMILY: Family = Family(
     _recognise, motion={"itk": MotionFormat(read_itk, _motion)}, affines={"itk": _AFFINE}
 )

@@ -213,7 +213,7 @@ def _recognise(probe: Probe) -> Found | None:
     )
 
 
-FAMILY = Family(
+FAMILY: Family = Family(
     _recognise,
     endings={".lta": _LTA, ".dat": _REGISTER_DAT},
     registrations={"lta": _from_lta, "register.dat": _from_register_dat},

@@ -48,4 +48,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.PATCH) if is_old or start.startswith(b"\xff" * 4) else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

@@ -60,4 +60,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.LABEL) if probe.text.lstrip().lower().startswith("#!ascii label") else None
 
 
-FAMILY = Family(_recognise, {".annot": Found(Kind.ANNOTATION), ".label": Found(Kind.LABEL)})
+FAMILY: Family = Family(_recognise, {".annot": Found(Kind.ANNOTATION), ".label": Found(Kind.LABEL)})

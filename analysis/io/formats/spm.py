@@ -31,4 +31,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.MOTION, "spm") if is_named and probe.text else None
 
 
-FAMILY = Family(_recognise, motion={"spm": MotionFormat(read_motion_table, _motion)})
+FAMILY: Family = Family(_recognise, motion={"spm": MotionFormat(read_motion_table, _motion)})

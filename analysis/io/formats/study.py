@@ -7,4 +7,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.STUDY) if probe.ending == ".toml" else None
 
 
-FAMILY = Family(_recognise)
+FAMILY: Family = Family(_recognise)

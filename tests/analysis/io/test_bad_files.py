@@ -36,10 +36,11 @@ from analysis.progress import silent
 from tests import studies, synthetic
 from tests.analysis.sampling import reference
 from viewer.model.opening import Opening, Request
-from viewer.model.results import projection_layer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import save_scene
 from viewer.model.scene_reader import SavedScene
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.project import projection_layer
 
 SHAPE = (6, 5, 4)
 
@@ -84,7 +85,7 @@ def samples(tmp_path_factory):
     Opening(scene, Request((folder / "small", volume, folder / "lh.a.annot"))).read(silent).apply(
         scene
     )
-    scene.add_layer(projection_layer(scene.inputs(), scene.inputs().analyse(project, silent)))
+    scene.add_layer(projection_layer(Inputs.of(scene), Inputs.of(scene).analyse(project, silent)))
     save_scene(folder / "a.surfscope", scene, {"size": [99, 99]})
     groups = {
         ("small/surf/lh.white",): load_hemisphere,

@@ -1,6 +1,5 @@
 """What a saved file keeps besides its values: its refinement and its history."""
 
-
 import nibabel as nib
 import numpy as np
 import pytest

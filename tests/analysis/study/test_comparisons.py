@@ -30,7 +30,7 @@ from analysis.study.ranking import Estimate, ranking
 from analysis.study.strategies import strategy_recipes
 from tests import studies, synthetic
 from viewer.render.plots import as_figure
-from viewer.render.study_output import comparison_plots
+from viewer.tasks.stripes.charts import comparison_charts
 
 BASES = ["default", "composed", "upsampled"]
 BLURRED = Recipe(strategy="sequential", upsample=2, upsample_interp="linear")
@@ -167,7 +167,7 @@ def test_runs_without_a_tsnr_are_not_matched(tmp_path, change):
     facts = run_study(load_study(path), BASES[1:]).summary()
     assert "tSNR could not be matched" in facts["meaning"]
     assert facts["strategies"][1]["overlap"][1]["matched_dice"] is None
-    labels = as_figure(comparison_plots(facts)["dice_matched"]).axes[0].get_xticklabels()
+    labels = as_figure(comparison_charts(facts)[0]).axes[0].get_xticklabels()
     assert labels[1].get_text() == "upsampled\nno match"
 
 

@@ -44,7 +44,7 @@ def test_refine_then_project_on_the_same_mesh(cli, subject, ramp, ball, tmp_path
     common = ("--subject", subject, "--refine", 2, "--label", label)
     size = cli.json("refine", *common, "--surface", "pial", "-o", tmp_path / "pial.surf.gii")
     points, faces = nib.load(tmp_path / "pial.surf.gii").agg_data()
-    assert size == {"vertices": len(points), "faces": len(faces)}
+    assert (size["vertices"], size["faces"]) == (len(points), len(faces))
     facts = cli.json(
         "project", *common, "--volume", ramp, "--depth", 1, "-o", tmp_path / "out.func.gii"
     )

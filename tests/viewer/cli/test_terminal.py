@@ -8,7 +8,7 @@ import pytest
 from tests import synthetic
 from viewer.cli import COMMANDS
 from viewer.cli import cli as program
-from viewer.cli.terminal import lines_of
+from viewer.tasks.core.text import lines_of
 
 
 def command_names():
@@ -25,9 +25,10 @@ def test_help_lists_every_option_and_an_example_that_parses(cli, name):
     for option in command.params:
         if isinstance(option, click.Option) and not option.hidden:
             assert option.opts[-1] in cli.out
-    example = shlex.split(cli.out.split("Example:")[1])
-    assert example[: len(name) + 1] == ["surfscope", *name]
-    command.make_context(name[-1], example[len(name) + 1 :])
+    for line in cli.out.split("Example")[1].splitlines()[1:]:
+        example = shlex.split(line)
+        assert example[: len(name) + 1] == ["surfscope", *name]
+        command.make_context(name[-1], example[len(name) + 1 :])
 
 
 def test_a_result_leads_with_its_sentence_and_fits_the_terminal(cli, subject, tmp_path):

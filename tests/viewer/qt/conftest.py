@@ -57,9 +57,32 @@ class User:
         self.wait()
 
     def tab(self, name):
-        tab = getattr(self.window.tabs, name)
-        self.window.tabs.show_page(tab)
+        tab = self.window.tabs.show_task(name)
+        self.wait()
         return tab
+
+    def copied(self, tab):
+        """The commands that a page copies."""
+        QApplication.clipboard().clear()
+        self.press(tab.copy)
+        assert not self.failures
+        return QApplication.clipboard().text()
+
+    def save(self, tab, path, title=None):
+        """Save a page's main output, or the one of this title."""
+        self.will_choose(path)
+        assert tab.pane.save.isVisible()
+        actions = tab.saver.menu.actions()
+        next(x for x in actions if title in (None, x.text().rstrip("…"))).trigger()
+        self.wait()
+
+    def tick(self, items, *numbers):
+        for n in range(items.count()):
+            items.item(n).setCheckState(Qt.Checked if n in numbers else Qt.Unchecked)
+
+    def give(self, button, *paths):
+        self.will_choose(*paths)
+        self.press(button)
 
     def press(self, button, wait=True):
         assert button.isEnabled()
@@ -81,6 +104,7 @@ class User:
 
     def type(self, field, text):
         field.selectAll()
+        self.qtbot.keyClick(field, Qt.Key_Delete)
         self.qtbot.keyClicks(field, text)
         self.qtbot.keyClick(field, Qt.Key_Return)
         self.wait()
@@ -110,7 +134,8 @@ class User:
 
 
 @pytest.fixture
-def user(qtbot, monkeypatch, _own_settings):
+def user(qtbot, monkeypatch, _own_settings, tmp_path):
+    monkeypatch.chdir(tmp_path)  # copied commands write here
     QSettings.setPath(QSettings.IniFormat, QSettings.UserScope, str(_own_settings))
     before = set(threading.enumerate())
     made = User(qtbot, monkeypatch)

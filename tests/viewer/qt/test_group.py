@@ -1,10 +1,7 @@
-import shlex
 
 import nibabel as nib
 import numpy as np
 import pytest
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QApplication
 
 from tests import cohorts, moving, synthetic
 from viewer.model.scene_file import save_scene
@@ -15,8 +12,8 @@ def files(user, ball, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tasks, betas, parcels = cohorts.write_cohort(tmp_path, ball)
     user.drop(cohorts.write_subject(tmp_path / "template"), parcels)
-    tab = user.tab("parcels")
-    for choice, paths in ((tab.betas, betas), (tab.task, tasks)):
+    tab = user.tab("group parcels")
+    for choice, paths in ((tab.form.controls["maps"], betas), (tab.form.controls["task"], tasks)):
         user.will_choose(*paths)
         user.press(choice.open)
     user.menu("dorsal")
@@ -29,72 +26,72 @@ def click_middle(user):
 
 
 def copied(user, cli, tab):
-    user.press(tab.copy)
-    return cli.json(*shlex.split(QApplication.clipboard().text())[1:])
+    return cli.script(user.copied(tab))
 
 
 def test_a_click_lists_each_subject_and_the_command_agrees(user, cli, files, tmp_path):
-    tab = user.tab("group_overlap")
+    tab = user.tab("group overlap")
     user.press(tab.button)
     assert user.scene.selected.name == "Probability"
     click_middle(user)
-    vertex = int(tab.values.title.text().split()[1])
-    assert tab.values.table.rows == [
+    vertex = int(tab.vertex.text().split()[1])
+    assert tab.values.rows == [
         [f"lh.s{n}.task", f"{nib.load(path).agg_data()[vertex]:.3g}"]
         for n, path in enumerate(files)
     ]
-    assert copied(user, cli, tab) == {**tab.result["lh"].summary(), "meaning": tab.finding.text()}
-    tab = user.tab("group_test")
-    user.choose(tab.correction, "cluster")
+    assert copied(user, cli, tab) == tab.outcome.result.facts
+    tab = user.tab("group ttest")
+    user.choose(tab.form["correction"], "cluster")
     user.press(tab.button)
-    assert copied(user, cli, tab) == {**tab.result["lh"].summary(), "meaning": tab.finding.text()}
+    assert copied(user, cli, tab) == tab.outcome.result.facts
 
     before = {x.name: x for x in user.scene.layers}
     save_scene(tmp_path / "a.surfscope", user.scene)
     user.answers = ["Discard"]
     user.drop(tmp_path / "a.surfscope")
     assert [x.name for x in user.scene.layers] == list(before)
-    cohort = tab.cohort.value
+    cohort = tab.form["maps"].value
     np.testing.assert_array_equal(cohort.maps["lh"].values, before[cohort.name].maps["lh"].values)
     assert not user.failures
 
 
 def test_parcels_are_painted_and_a_click_plots_the_fit(user, cli, files):
-    tab = user.tab("parcels")
+    tab = user.tab("group parcels")
     user.press(tab.button)
     red, _, blue = np.moveaxis(user.pixels(), 2, 0)
     assert (red > blue + 80).mean() > 0.1
     click_middle(user)
-    assert tab.plot.canvas.figure.axes[0].get_title().startswith("cap: linear")
-    assert copied(user, cli, tab)["parcels"] == tab.result["lh"].table()
+    assert tab.pane.plots[0].canvas.figure.axes[0].get_title().startswith("cap: linear")
+    assert copied(user, cli, tab)["parcels"] == tab.outcome.result.value["lh"].table()
 
 
 def test_a_cluster_row_flies_there_and_maps_are_compared(user, cli, files, tmp_path):
     user.drop(*files[:2])
     user.menu("ventral")
-    tab = user.tab("clusters")
+    tab = user.tab("group clusters")
     user.press(tab.button)
-    tab.table.setCurrentCell(0, 0)
+    tab.pane.tables[0].grid.setCurrentCell(0, 0)
     assert user.scene.camera.toward[2] < -0.9
     user.qtbot.waitUntil(lambda: user.scene.camera.toward[2] > 0.95)
-    assert copied(user, cli, tab)["clusters"][0]["vertices"] == len(tab.result[0].vertices)
-    tab = user.tab("relations")
-    for n in range(2):
-        tab.maps.item(n).setCheckState(Qt.Checked)
+    assert copied(user, cli, tab)["clusters"][0]["vertices"] == len(
+        tab.outcome.result.value[0].vertices
+    )
+    tab = user.tab("group winner")
+    user.tick(tab.form["maps"], 0, 1)
     user.press(tab.button)
     won = sum(copied(user, cli, tab)["vertices"].values())
-    assert tab.finding.text().startswith(f"At {won} vertices")
-    user.choose(tab.kind, "correlation")
+    assert tab.pane.sentence.text().startswith(f"At {won} vertices")
+    tab = user.tab("group correlate")
     user.press(tab.button)
-    assert f"r = {copied(user, cli, tab)['r']:.3f}" in tab.finding.text()
+    assert f"r = {copied(user, cli, tab)['r']:.3f}" in tab.pane.sentence.text()
 
 
 def test_resample_and_smooth(user, cli, files, tmp_path):
-    tab, height = user.tab("resample"), synthetic.sphere(900)[0][:, 2]
+    tab, height = user.tab("group resample"), synthetic.sphere(900)[0][:, 2]
     user.will_choose(cohorts.write_subject(tmp_path / "other", 900))
-    user.press(tab.ask_subject)
+    user.press(tab.source.main)
     user.will_choose(synthetic.write_overlay(tmp_path / "lh.z.func.gii", height))
-    user.press(tab.ask_files)
+    user.press(tab.form["files"])
     user.press(tab.button)
     copied(user, cli, tab)
     written = tmp_path / "resampled/lh.z.func.gii"
@@ -104,20 +101,22 @@ def test_resample_and_smooth(user, cli, files, tmp_path):
 
     run = synthetic.write_volume(tmp_path / "run.nii.gz", 100 + synthetic.noise(8))
     user.drop(written, run)
-    tab = user.tab("smooth")
-    tab.map.show_value(next(x for x in user.scene.layers if written in x.files))
+    tab = user.tab("smooth --space surface")
+    tab.form["overlay"].show_value(next(x for x in user.scene.layers if written in x.files))
     user.press(tab.button)
     copied(user, cli, tab)
     np.testing.assert_array_equal(
         user.scene.selected.maps["lh"].values[0], nib.load("smoothed.func.gii").agg_data()
     )
-    user.choose(tab.kind, "the volume")
+    tab = user.tab("smooth --space volume")
     user.press(tab.button)
     assert np.nanstd(user.scene.selected.maps["lh"].values) < 0.2
     save_scene(tmp_path / "a.surfscope", user.scene)
-    user.choose(tab.kind, "both")
+    tab = user.tab("smooth --sweep")
     user.press(tab.button)
-    assert tab.table.rows[-1][2] == f"{copied(user, cli, tab)['sweep'][-1]['tsnr_gain']:.1f}×"
+    assert (
+        tab.pane.tables[0].rows[-1][2] == f"{copied(user, cli, tab)['sweep'][-1]['tsnr_gain']:.1f}×"
+    )
     assert not user.failures
 
 
@@ -125,11 +124,11 @@ def test_a_batch_from_the_window(user, cli, subject, tmp_path):
     synthetic.write_volume(tmp_path / "run.nii.gz", 100 + synthetic.noise(6))
     (tmp_path / "runs.tsv").write_text("subject\tvolume\nbert\trun.nii.gz\n")
     tab = user.tab("batch")
-    for asks, path in ((tab.ask_table, "runs.tsv"), (tab.ask_out, "out")):
+    for asks, path in ((tab.form["source"], "runs.tsv"), (tab.form["out"], "out")):
         user.will_choose(tmp_path / path)
         user.press(asks)
     user.press(tab.button)
-    assert tab.table.rows[0][0] == "bert_run"
+    assert tab.pane.tables[0].rows[0][0] == "bert_run"
     assert copied(user, cli, tab)["skipped"] == 1
 
 
@@ -141,9 +140,8 @@ def test_distortion_within_a_chosen_mask(user, cli, subject, tmp_path, monkeypat
     user.drop(subject, mask)
     user.drop(moving.write_run(tmp_path)[0], moving.write_stretch(tmp_path))
     tab = user.tab("distortion")
-    user.choose(tab.within, "box")
+    user.choose(tab.form["mask"], "box")
     user.press(tab.button)
-    assert tab.result["lh"].summary()["voxels"] == copied(user, cli, tab)["voxels"] == 1000
-    user.will_choose(tmp_path / "counted.nii")
-    user.press(tab.save_mask)
+    assert tab.outcome.result.facts["voxels"] == copied(user, cli, tab)["voxels"] == 1000
+    user.save(tab, tmp_path / "counted.nii", "Mask")
     np.testing.assert_array_equal(nib.load(tmp_path / "counted.nii").get_fdata(), inside)

@@ -20,25 +20,25 @@ def test_motion_strategy_blur_and_comparison(user, subject, tmp_path):
         plots(user, "Motion")[1].lines[0].get_ydata(), moving.PARAMETERS[:, 3], atol=1e-6
     )
     tab = user.tab("blur")
-    user.choose(tab.recipe.strategy, "sequential")
-    user.choose(tab.recipe.motion_interp, "cubic")
-    user.choose(tab.recipe.upsample, "2×")
-    user.choose(tab.recipe.rule, "ribbon")
+    user.choose(tab.shared.recipe.strategy, "sequential")
+    user.choose(tab.shared.recipe.motion_interp, "cubic")
+    user.choose(tab.shared.recipe.upsample, "2×")
+    user.choose(tab.shared.recipe.rule, "ribbon")
     user.press(tab.button)
     recipe = Recipe(strategy="sequential", motion_interp="cubic", upsample=2, ribbon=True)
     expected = measure_blur(user.scene.hemispheres["lh"], user.scene.run, recipe).maps["fwhm"]
     np.testing.assert_array_equal(user.scene.selected.maps["lh"].values, expected.values)
-    user.choose(tab.where, "voxel")
+    user.press(tab.form["voxels"])
     user.press(tab.button)
     assert user.scene.selected.frames.shape == (1, 80, 76, 64)
 
-    tab = user.tab("compare")
+    tab = user.tab("blur --compare")
     user.press(tab.button)
-    assert len(tab.table.rows) == 11
-    user.press(tab.more_plots)
+    assert len(tab.pane.tables[0].rows) == 11
+    user.window.bottom.setCurrentWidget(user.window.bottom.plots["Noise averaging"])
     assert len(plots(user, "Noise averaging")[2].texts) == 16
     user.press(tab.use)
-    assert user.scene.recipe == tab.result.ranking[0].recipe
+    assert user.scene.recipe == tab.ranking[0].recipe
     assert not user.failures
 
 
@@ -68,18 +68,20 @@ def test_estimating_motion_distortion_and_profile(user, subject, tmp_path):
     assert "Click a vertex" in tab.lacking.text()
     user.click_view(380, 180)
     user.press(tab.button)
-    assert len(tab.plot.canvas.figure.axes[0].lines[0].get_xdata()) == 21
+    assert len(tab.pane.plots[0].canvas.figure.axes[0].lines[0].get_xdata()) == 21
 
 
 def test_noise_out_and_back(user, subject, tmp_path):
     user.drop(subject, synthetic.write_volume(tmp_path / "epi.nii", synthetic.noise()))
-    tab, hemisphere = user.tab("measured"), user.scene.hemispheres["lh"]
+    tab, hemisphere = user.tab("blur --measured"), user.scene.hemispheres["lh"]
     user.will_choose(tmp_path / "noise.nii")
-    user.press(tab.write)
+    user.press(user.tab("noise").button)
+    user.tab("blur --measured")
+    user.press(tab.form["measured"])
     user.press(tab.button)
     assert np.nanmedian(user.scene.selected.frames) < 0.75
     save_overlay(tmp_path / "lh.noise.mgh", project(hemisphere, load_run(tmp_path / "noise.nii")))
-    user.will_choose(tmp_path / "lh.noise.mgh")
+    user.give(tab.form["measured"], tmp_path / "lh.noise.mgh")
     user.press(tab.button)
     exact = measure_blur(hemisphere, user.scene.run).summary()["fwhm"]["median"]
     assert np.nanmedian(user.scene.selected.maps["lh"].values) == pytest.approx(exact, abs=0.03)

@@ -35,7 +35,7 @@ def lines(user):
 def test_check_fit_look_accept_save_and_undo(user, tab, cli, tmp_path, monkeypatch):
     scene, start = user.scene, user.scene.run
     user.press(tab.button)
-    assert "The registration is off" in tab.finding.text()
+    assert "The registration is off" in tab.pane.sentence.text()
     user.press(tab.fit)
     assert scene.run is start
     assert off_by(user, scene.proposal.run) < 0.1
@@ -49,7 +49,7 @@ def test_check_fit_look_accept_save_and_undo(user, tab, cli, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     user.press(tab.copy)
     assert cli(*shlex.split(QApplication.clipboard().text())[1:]) == 0, cli.err
-    by_command = load_run(tmp_path / "epi.nii", scene.hemispheres["lh"], reg="fitted.lta")
+    by_command = load_run(tmp_path / "epi.nii", scene.hemispheres["lh"], reg="registration.lta")
     user.press(tab.accept)
     np.testing.assert_allclose(
         scene.run.anatomy_to_scanner, by_command.anatomy_to_scanner, atol=1e-6
@@ -57,7 +57,7 @@ def test_check_fit_look_accept_save_and_undo(user, tab, cli, tmp_path, monkeypat
     assert "the registration of epi" in scene.unsaved
     assert scene.selected.run is scene.run  # projected anew
     user.press(tab.button)
-    assert "within 0.01 mm of the best rigid fit" in tab.finding.text()
+    assert "within 0.01 mm of the best rigid fit" in tab.pane.sentence.text()
 
     user.will_choose(tmp_path / "saved.lta")
     user.press(tab.save)
@@ -70,24 +70,24 @@ def test_check_fit_look_accept_save_and_undo(user, tab, cli, tmp_path, monkeypat
 
 
 def test_the_verdict_page_follows_the_fit_and_exports_its_report(user, tab, tmp_path):
-    page = user.tab("verdict")
+    page = user.tab("qc")
     user.press(page.button)
-    assert page.finding.text().startswith("Problem.")
-    assert "The registration is off" in page.concerns.text()
+    assert page.pane.sentence.text().startswith("Problem.")
+    assert "The registration is off" in page.pane.cautions.text()
     user.press(user.tab("alignment").fit)
     user.press(tab.accept)
-    assert "earlier choices" in user.tab("verdict").made_from.text()
+    assert "earlier choices" in user.tab("qc").pane.state.text()
     user.press(page.button)
-    assert page.finding.text().startswith("Good.")
-    assert not page.concerns.isVisible()
+    assert page.pane.sentence.text().startswith("Good.")
+    assert not page.pane.cautions.isVisible()
     user.will_choose(tmp_path / "report.html")
-    user.press(page.export)
-    assert page.notes.text() in (tmp_path / "report.html").read_text()
+    user.menu("report")
+    assert page.pane.note.text() in (tmp_path / "report.html").read_text()
 
 
 def test_nudges_go_the_way_that_they_say_and_are_undone_one_by_one(user, tab):
     scene, white = user.scene, user.scene.hemispheres["lh"].white
-    user.press(tab.by_hand)
+    user.press(tab.nudging)
     user.choose(tab.nudger.step, "2 mm")
 
     def moves(*names):
@@ -126,24 +126,24 @@ def test_one_click_on_the_table_or_the_plot_applies_a_recipe(user, tmp_path):
     save_motion(tmp_path / "hmc.txt", motion)
     volume = synthetic.write_volume(tmp_path / "run.nii", data)
     user.drop(brains.write_subject(tmp_path / "bert"), volume, tmp_path / "hmc.txt")
-    tab = user.tab("compare")
-    user.type(tab.period, "5")
+    tab = user.tab("blur --compare")
+    user.type(tab.form["period"], "5")
     user.press(tab.button)
-    assert "of 5 mm columns" in tab.finding.text()
-    cell = tab.table.visualItemRect(tab.table.item(2, 1))
-    user.qtbot.mouseClick(tab.table.viewport(), Qt.LeftButton, pos=cell.center())
-    assert user.scene.recipe == tab.result.ranking[2].recipe
-    assert not tab.made_from.text()
+    assert "of 5 mm columns" in tab.pane.sentence.text()
+    cell = tab.pane.tables[0].grid.visualItemRect(tab.pane.tables[0].grid.item(2, 1))
+    user.qtbot.mouseClick(tab.pane.tables[0].grid.viewport(), Qt.LeftButton, pos=cell.center())
+    assert user.scene.recipe == tab.ranking[2].recipe
+    assert not tab.pane.state.text()
 
     canvas = user.window.bottom.plots["Recipes"].findChildren(Plot)[0].canvas
     canvas.draw()
-    row = next(row for row in tab.result.ranking if row.name == "sequential linear")
+    row = next(row for row in tab.ranking if row.name == "sequential linear")
     x, y = canvas.figure.axes[0].transData.transform((row.tsnr, 100 * row.contrast_kept))
     user.qtbot.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(x), round(canvas.height() - y)))
     assert user.scene.recipe.strategy == "sequential"
 
     tab = user.tab("blur")
-    user.type(tab.period, "5")
+    user.type(tab.form["period"], "5")
     user.press(tab.button)
     kept = np.nanmedian(user.scene.selected.maps["lh"].values)
     assert kept == pytest.approx(row.contrast_kept, abs=0.01)

@@ -34,16 +34,21 @@ def test_200_random_actions_neither_crash_nor_grow(user, ball, tmp_path):
         "project",
         "coverage",
         "blur",
-        "stripes",
+        "overlap",
         "profile",
         "footprint",
-        "side_by_side",
+        "difference",
         "alignment",
-        "regions",
-        "smooth",
-        "clusters",
-        "group_overlap",
-        "group_test",
+        "region",
+        "smooth --space surface",
+        "group clusters",
+        "group overlap",
+        "group ttest",
+        "glm",
+        "motion",
+        "refine",
+        "group winner",
+        "smooth --space volume",
     )
     keys = (
         "lateral",
@@ -71,12 +76,12 @@ def test_200_random_actions_neither_crash_nor_grow(user, ball, tmp_path):
                 box.activated.emit(index)
 
     def cancel():
-        user.tab(pick(pages[:3])).button.click()
+        window.tabs.show_task(pick(pages[:3])).button.click()
         window.status.cancel_jobs()
 
     actions = [
-        lambda: user.tab(pick(pages)).button.click(),
-        lambda: user.tab(pick(pages)).button.click(),
+        lambda: window.tabs.show_task(pick(pages)).button.click(),
+        lambda: window.tabs.show_task(pick(pages)).button.click(),
         cancel,
         choose,
         choose,
@@ -89,11 +94,13 @@ def test_200_random_actions_neither_crash_nor_grow(user, ball, tmp_path):
             [
                 window.layers.remove,
                 window.layers.up,
-                window.tabs.regions.fill,
-                window.tabs.project.show_voxels,
+                window.tabs["region"].fill,
+                window.tabs["project"].show_voxels,
             ]
         ).click(),
     ]
+    for name in (*pages, "region"):  # each is made when it is first shown
+        user.tab(name)
     sizes = []
     for _ in range(5):
         user.drop(subject, *files)

@@ -16,7 +16,7 @@ from viewer.qt.study_dialog import StudyDialog
 def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     studies.write_study(tmp_path)
     user.drop(tmp_path / "bert", tmp_path / "lh.V2.label")
-    tab = user.tab("study")
+    tab = user.tab("stripes")
     user.press(tab.edit)
     dialog = user.window.findChild(StudyDialog)
     user.press(dialog.save)
@@ -41,37 +41,39 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     assert [run.files.start_time for run in saved.runs] == [0.1] * 4
     assert (saved.runs[0].confounds.name, saved.confound_columns) == ("pulse.txt", ("2",))
 
-    user.choose(tab.strategies, "default, composed")
-    user.type(tab.period, "5")
+    user.type(tab.form["strategies"], "default, composed, upsampled")
+    user.type(tab.form["period"], "5")
     user.press(tab.button)
-    assert "period of 5 mm" in tab.finding.text()
-    assert "All slices of the first frame are taken at 0.1 s" in tab.finding.text()
-    assert tab.words()[-4:-2] == ["--period", "5.0"]
+    assert "period of 5 mm" in tab.pane.sentence.text()
+    assert "All slices of the first frame are taken at 0.1 s" in tab.pane.sentence.text()
+    assert "--period 5 " in user.copied(tab)
     # With no motion, default and composed are one and the same.
-    assert "lowest under default" not in tab.finding.text()
-    assert "lowest under composed" not in tab.finding.text()
+    assert "lowest under default" not in tab.pane.sentence.text()
+    assert "lowest under composed" not in tab.pane.sentence.text()
     canvas = user.window.bottom.plots["Dice by strategy"].findChild(Plot).canvas
     canvas.draw()
     x, y = canvas.figure.axes[0].transData.transform((2.28, 0.1))
     user.qtbot.mouseClick(canvas, Qt.LeftButton, pos=QPoint(round(x), canvas.height() - round(y)))
+    user.wait()
     assert user.scene.selected.name == "upsampled, p < 0.001"
-    assert tab.overall.rows[0][1].split()[0] == f"{tab.result.rows('upsampled')[2]['dice']:.3f}"
-    matched = tab.result.rows("upsampled")[2]["matched_dice"]
-    assert dict(tab.overall.rows)["At matched tSNR"].startswith(f"{matched:.3f} (")
-    for action, name in zip(tab.exports[:2], ("t.csv", "f.png"), strict=True):
-        user.will_choose(tmp_path / name)
-        action.trigger()
-        user.wait()
+    assert (
+        tab.pane.tables[0].rows[0][1].split()[0]
+        == f"{tab.outcome.result.value.result.rows('upsampled')[2]['dice']:.3f}"
+    )
+    matched = tab.outcome.result.value.result.rows("upsampled")[2]["matched_dice"]
+    assert dict(tab.pane.tables[0].rows)["At matched tSNR"].startswith(f"{matched:.3f} (")
+    user.save(tab, tmp_path / "t.csv", "Table")
+    user.save(tab, tmp_path / "f.png", "Figure")
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 10
     assert Image.open(tmp_path / "f.png").size == (1280, 1500)
 
-    tab = user.tab("stripes")
+    tab = user.tab("overlap")
     user.press(tab.button)
     user.press(tab.draw)
     for x in (300, 460):
         user.click_view(x, 190)
         user.wait()
-    assert "mm of folded cortex" in tab.period.text()
+    assert "mm of folded cortex" in tab.pane.note.text()
     assert (user.pixels() == (0, 229, 255)).all(axis=2).sum() + (
         user.pixels() == (0, 230, 255)
     ).all(axis=2).sum() > 50
@@ -83,10 +85,10 @@ def test_the_glm_page(user, tmp_path, ball):
     user.drop(tmp_path / "bert", tmp_path / "run1.nii")
     tab = user.tab("glm")
     user.will_choose(tmp_path / "run1_events.tsv")
-    user.press(tab.events)
-    tab.contrasts.setText("c = colour - flat")
+    user.press(tab.form["events"])
+    user.type(tab.form["contrast"], "c = colour - flat")
     user.press(tab.button)
-    user.choose(tab.shown_map, "c.beta")
+    user.choose(tab.pane.shown, "c.beta")
     beta, y = user.scene.selected.maps["lh"].values[0], ball.white[:, 1] - synthetic.CENTRE[1]
     assert (np.nanmean(beta[y < 0]), np.nanmean(beta[y > 4])) == pytest.approx((3, 0), abs=0.1)
 
@@ -98,8 +100,8 @@ def test_phase_is_drawn_across_its_wrap_without_the_far_colours(user, subject, t
     )
     user.drop(subject, wave)
     tab = user.tab("retinotopy")
-    tab.forward.item(0).setCheckState(Qt.Checked)
-    user.type(tab.delay, "0")
+    tab.form["forward"].item(0).setCheckState(Qt.Checked)
+    user.type(tab.form["delay"], "0")
     user.press(tab.button)
     user.menu("lit")
     middle = user.pixels()[100:240, 310:450]
@@ -114,7 +116,7 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     np.savetxt(tmp_path / "pulse.txt", pulse)
     user.drop(tmp_path / "bert", volume)
     tab = user.tab("glm")
-    assert "not known" in tab.timing.text()
+    assert "not known" in tab.form.controls["series"].timing.text()
     user.press(tab.findChild(RunChooser).set_up)
     dialog = user.window.findChild(RunDialog)
     dialog.timing.tr_field.setText("three")
@@ -124,17 +126,17 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     dialog.timing.start.setText("0")
     dialog.timing.order.setCurrentText("interleaved")
     user.press(dialog.apply)
-    for control, name in ((tab.events, "events.tsv"), (tab.confounds, "pulse.txt")):
+    for control, name in ((tab.form["events"], "events.tsv"), (tab.form["confounds"], "pulse.txt")):
         user.will_choose(tmp_path / name)
         user.press(control)
-    tab.model.drop.setValue(2)
-    user.choose(tab.correction, "cluster")
-    user.type(tab.alpha, "0.01")
+    user.type(tab.form["drop_frames"], "2")
+    user.choose(tab.form["correction"], "cluster")
+    user.type(tab.form["alpha"], "0.01")
     user.press(tab.button)
     assert user.scene.selected.name.startswith("a.corrected")
-    assert np.nanmax(np.abs(tab.result["lh"].maps["a.beta"].values - 1)) < 0.03
-    facts = cli.json(*tab.words()[:-1], tmp_path / "out")
-    assert tab.finding.text().startswith(facts["meaning"])
+    assert np.nanmax(np.abs(tab.outcome.result.value["lh"].maps["a.beta"].values - 1)) < 0.03
+    facts = cli.script(user.copied(tab))
+    assert tab.pane.sentence.text().startswith(facts["meaning"])
     assert "family-wise 0.01" in facts["meaning"]
 
     user.press(user.tab("project").button)
@@ -155,9 +157,9 @@ def test_retinotopy_takes_the_timing_that_a_saved_series_holds(user, cli, tmp_pa
     cli.json("project", "--subject", subject, "--volume", path, *timing, "-o", series)
     user.drop(subject, series)
     tab = user.tab("retinotopy")
-    tab.forward.item(0).setCheckState(Qt.Checked)
-    user.type(tab.cycles, "10")
+    tab.form["forward"].item(0).setCheckState(Qt.Checked)
+    user.type(tab.form["cycles"], "10")
     user.press(tab.button)
-    assert np.nanmax(np.abs(tab.result["lh"].maps["phase"].values - 40)) < 0.2
+    assert np.nanmax(np.abs(tab.outcome.result.value["lh"].maps["phase"].values - 40)) < 0.2
     tab.coherence.setValue(70)
-    assert "coherence of 0.7 or more" in tab.finding.text()
+    assert "coherence of 0.7 or more" in tab.pane.sentence.text()

@@ -27,7 +27,7 @@ def epi(tmp_path):
 
 
 def draw_region(user):
-    tab = user.tab("regions")
+    tab = user.tab("region")
     user.press(tab.draw)
     for point in ((300, 200), (440, 200), (440, 330), (100, 30), (300, 330)):
         user.click_view(*point)
@@ -42,7 +42,7 @@ def test_slices_share_the_cursor_and_footprints_go_both_ways(user, subject, epi)
     user.wait()
     user.click_view(370, 170)
     user.wait()
-    assert "is made of 8 voxels" in tab.finding.text()
+    assert "is made of 8 voxels" in tab.pane.sentence.text()
     assert np.nansum(scene.find_layer("footprint").frames) == pytest.approx(1)
     voxel = [int(n) for n in dict(user.window.readout.place.rows)["Voxel"].split(",")]
     cuts = [view.cut for view in user.window.slices.views]
@@ -56,13 +56,13 @@ def test_slices_share_the_cursor_and_footprints_go_both_ways(user, subject, epi)
     x, y = view.cut.on_picture(np.array(voxel, float))
     user.qtbot.mouseClick(view, Qt.LeftButton, pos=QPoint(int(x), int(y)))
     user.wait()
-    assert tab.finding.text().startswith(f"Voxel {', '.join(map(str, voxel))} feeds")
+    assert tab.pane.sentence.text().startswith(f"Voxel {', '.join(map(str, voxel))} feeds")
     assert not scene.unsaved
 
 
 def test_side_by_side_shares_camera_and_colours(user, subject, epi):
     user.drop(subject, epi)
-    tab = user.tab("side_by_side")
+    tab = user.tab("difference")
     user.choose(tab.recipe.interp, "nearest")
     user.press(tab.button)
     left, right, difference = user.scene.compared
@@ -89,12 +89,12 @@ def test_draw_fill_cut_undo_and_save(user, subject, ball, tmp_path):
         scene.cortices["lh"].points_at(2)[mask], user.window.view.points
     )
     assert (np.abs(on_screen - (370, 265)) < 115).all()
-    assert dict(tab.facts.rows)["Vertices"] == str(mask.sum())
-    assert float(dict(tab.facts.rows)["Mean of height"]) == pytest.approx(
+    assert dict(tab.pane.tables[0].rows)["Vertices"] == str(mask.sum())
+    assert float(dict(tab.pane.tables[0].rows)["Mean of height"]) == pytest.approx(
         ball.white[mask, 2].mean(), rel=1e-3
     )
     user.click_view(370, 150)
-    user.type(tab.threshold, "7")
+    user.type(tab.form["threshold"], "7")
     user.choose(tab.effect, "cut")
     user.press(tab.grow)
     assert np.array_equal(region.masks()["lh"], mask & (ball.white[:, 2] < 7))
@@ -145,7 +145,7 @@ def test_a_scene_reopens_whole_after_moving_and_draws_with_no_display(
     project = user.tab("project")
     user.press(project.show_voxels)
     for refinement in ("adaptive", "2 levels"):
-        user.choose(project.recipe.refine, refinement)
+        user.choose(project.shared.recipe.refine, refinement)
         user.press(project.button)
     for layer in user.scene.layers:
         user.scene.set_display(layer, visible=True, opacity=0.5)
@@ -184,9 +184,9 @@ def test_a_copied_command_gives_the_pages_result(user, cli, subject, epi, tmp_pa
     monkeypatch.chdir(tmp_path)
     user.drop(subject, epi)
     tab = user.tab("project")
-    user.choose(tab.recipe.rule, "mm")
-    user.type(tab.recipe.depths.lineEdit(), "-1,2")
-    user.choose(tab.recipe.interp, "cubic")
+    user.choose(tab.shared.recipe.rule, "mm")
+    user.type(tab.shared.recipe.depths.lineEdit(), "-1,2")
+    user.choose(tab.shared.recipe.interp, "cubic")
     user.press(tab.button)
     values = user.scene.selected.maps["lh"].values[0]
     for name in ("project", "coverage", "blur", "profile", "alignment"):
@@ -255,7 +255,7 @@ def test_a_click_reads_the_voxel_under_the_pointer(user, subject, tmp_path):
         subject,
         synthetic.write_volume(tmp_path / "a.nii", data, synthetic.slab(data.shape, (3, 3.1, 3.3))),
     )
-    user.press(user.window.tabs.project.show_voxels)
+    user.press(user.window.tabs["project"].show_voxels)
     user.scene.set_display(user.scene.selected, colormap="gray", range=(-0.5, 255.5))
     user.menu("lit")
     user.window.view.smooth_at_rest = False
@@ -280,7 +280,7 @@ def test_layers_of_different_units_keep_their_colours_side_by_side(user, ball, s
     ]
     user.drop(subject, *paths)
     first, thickness, other = (next(x for x in user.scene.layers if p in x.files) for p in paths)
-    own, tab = {x: x.display.range for x in (thickness, other)}, user.tab("side_by_side")
+    own, tab = {x: x.display.range for x in (thickness, other)}, user.tab("difference")
     tab.left.show_value(first)
     for right, views, shown in ((thickness, 2, own[thickness]), (other, 3, first.display.range)):
         user.choose(tab.right, right.name)

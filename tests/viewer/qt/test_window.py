@@ -38,7 +38,7 @@ def endless(user):
     run = synthetic.run_of(synthetic.noise())
     user.scene.add_run(replace(run, volume=replace(run.volume, n_frames=20_000, frames=frames)))
     user.wait()
-    user.press(user.window.tabs.project.button, wait=False)
+    user.press(user.window.tabs["project"].button, wait=False)
     user.qtbot.waitUntil(reading.is_set, timeout=100_000)
 
 
@@ -49,23 +49,23 @@ def share_of(pixels, channel):
 
 def test_an_empty_window_says_what_it_lacks(user):
     assert user.window.welcome.isVisible()
-    assert not user.window.tabs.project.button.isEnabled()
-    assert "Open a subject" in user.window.tabs.project.lacking.text()
+    assert not user.window.tabs["project"].button.isEnabled()
+    assert "Open a subject" in user.window.tabs["project"].lacking.text()
 
 
 def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     window, scene = user.window, user.scene
     user.will_choose(subject)
     user.press(window.welcome.subject)
-    assert window.tabs.project.lacking.text() == "Open a volume first."
+    assert window.tabs["project"].lacking.text() == "Open a volume first."
     assert user.pixels().std(axis=2).max() < 6  # grey cortex only
     user.drop(*series)
 
-    recipe = window.tabs.project.recipe
+    recipe = window.tabs["project"].shared.recipe
     user.choose(recipe.refine, "2 levels")
-    assert "9,570 vertices" in window.tabs.project.cost.text()
+    assert "9,570 vertices" in window.tabs["project"].cost.text()
     user.type(recipe.depths.lineEdit(), "0.25,0.75")
-    user.press(window.tabs.project.button)
+    user.press(window.tabs["project"].button)
     layer, hemisphere = scene.selected, scene.hemispheres["lh"]
     assert scene.meshes["lh"].n_vertices == 9570
 
@@ -105,13 +105,14 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     assert np.abs(user.pixels() - first)[y + 30, x].sum() > 60
 
     user.will_choose(tmp_path / "out.func.gii")
-    user.press(window.tabs.project.save_result)
+    user.press(window.tabs["project"].pane.save)
     assert nib.load(tmp_path / "out.func.gii").darrays[4].data[vertex] == pytest.approx(
         value + 40, abs=1e-3
     )
-    user.will_choose(tmp_path / "lh.fine")
-    window.tabs.project.surface_actions["pial"].trigger()
-    user.wait()
+    tab = user.tab("refine")
+    user.choose(tab.form["surface"], "pial")
+    user.press(tab.button)
+    user.save(tab, tmp_path / "lh.fine")
     np.testing.assert_allclose(
         nib.freesurfer.read_geometry(tmp_path / "lh.fine")[0][vertex],
         pial - synthetic.C_RAS,
@@ -127,27 +128,29 @@ def test_coverage_and_blur_tabs(user, subject, series, tmp_path):
     tab = user.tab("coverage")
     user.press(tab.button)
     expected = measure_coverage(hemisphere, run)
-    assert dict(tab.counts.rows)["Missed"] == f"{expected.missed.sum():,}"
-    assert tuple(tab.plot.canvas.figure.axes[0].lines[1].get_ydata()) == expected.sampled_by_level
+    assert dict(tab.pane.tables[0].rows)["Missed"] == f"{expected.missed.sum():,}"
+    assert (
+        tuple(tab.pane.plots[0].canvas.figure.axes[0].lines[1].get_ydata())
+        == expected.sampled_by_level
+    )
     patches = (user.pixels() == MISSED_COLOUR).all(axis=2).mean()
     user.press(tab.as_cubes)
     assert (user.pixels() == MISSED_COLOUR).all(axis=2).mean() > 1.2 * patches > 0.02
-    user.will_choose(tmp_path / "c")
-    user.press(tab.save)
+    user.save(tab, tmp_path / "c")
     assert np.array_equal(nib.load(tmp_path / "c/missed.nii.gz").get_fdata(), expected.missed)
 
     tab = user.tab("blur")
-    user.choose(tab.recipe.interp, "nearest")
-    assert "earlier choices" in user.window.tabs.coverage.made_from.text()
+    user.choose(tab.shared.recipe.interp, "nearest")
+    assert "earlier choices" in user.window.tabs["coverage"].pane.state.text()
     user.press(tab.button)
-    assert "averages no noise" in tab.finding.text()
+    assert "averages no noise" in tab.pane.sentence.text()
     flat = user.pixels()
-    user.choose(tab.measure, "Displacement")
+    user.choose(tab.pane.shown, "Displacement")
     wanted = measure_blur(hemisphere, run, Recipe(interp="nearest")).maps["displacement"]
     np.testing.assert_array_equal(user.scene.selected.maps["lh"].values, wanted.values)
     assert user.scene.selected.unit == "mm"
     assert (np.abs(user.pixels() - flat).sum(axis=2) > 50).mean() > 0.1
-    assert tab.plot.canvas.figure.axes[0].get_xlabel() == "Displacement (mm)"
+    assert tab.pane.plots[0].canvas.figure.axes[0].get_xlabel() == "Displacement (mm)"
 
 
 def test_the_stripes_slider_moves_map_and_dice(user, subject, ball, tmp_path):
@@ -159,14 +162,14 @@ def test_the_stripes_slider_moves_map_and_dice(user, subject, ball, tmp_path):
         synthetic.write_overlay(tmp_path / "lh.thick.func.gii", 4 - y),
         synthetic.write_label(tmp_path / "lh.V2.label", label),
     )
-    tab = user.tab("stripes")
+    tab = user.tab("overlap")
     user.press(tab.button)
-    for row, p in zip(tab.table.rows[1:], (0.05, 0.01, 0.001), strict=True):
+    for row, p in zip(tab.pane.tables[0].rows, (0.05, 0.01, 0.001), strict=True):
         thin, thick = label & (4 + y > -np.log10(p)), label & (4 - y > -np.log10(p))
         assert row[1] == f"{2 * (thin & thick).sum() / (thin.sum() + thick.sum()):.3f}"
     assert min(share_of(user.pixels(), channel) for channel in range(3)) > 0.03
     tab.slider.setValue(45)
-    assert tab.table.rows[-1][1] == "0.000"
+    assert tab.pane.tables[0].rows[-1][1] == "0.000"
     assert share_of(user.pixels(), 2) < 0.001
 
 
@@ -260,20 +263,20 @@ def test_the_view_works_during_a_job_and_cancel_ends_it(user, subject):
     user.drop(subject)
     endless(user)
     assert user.window.status.job.isVisible()
-    assert not user.window.tabs.project.button.isEnabled()
+    assert not user.window.tabs["project"].button.isEnabled()
     before = user.pixels()
     user.drag(user.window.view, (300, 300), (400, 300))
     assert not np.array_equal(user.pixels(), before)
     user.press(user.window.status.cancel)
     assert user.window.status.currentMessage() == "Projecting cancelled"
     assert not user.scene.layers
-    assert user.window.tabs.project.button.isEnabled()
+    assert user.window.tabs["project"].button.isEnabled()
 
 
 def test_a_result_whose_inputs_changed_is_dropped(user, subject):
     user.drop(subject)
     endless(user)
-    user.choose(user.window.tabs.project.recipe.interp, "nearest")
+    user.choose(user.window.tabs["project"].shared.recipe.interp, "nearest")
     assert "inputs changed" in user.window.status.currentMessage()
     assert not user.scene.layers
 
@@ -302,5 +305,5 @@ def test_the_demo_faces_the_stripes_and_says_it_is_simulated(user):
     assert share_of(pixels, 1) > 0.03
     assert (pixels[10:34, 10:120] == (245, 180, 50)).all(axis=2).mean() > 0.5
     assert "Simulated" in user.window.windowTitle()
-    assert user.window.tabs.stripes.finding.text().startswith("Simulated data.")
+    assert user.window.tabs["overlap"].pane.sentence.text().startswith("Simulated data.")
     assert user.window.minimumSizeHint().width() <= 1366

@@ -1,7 +1,7 @@
 import numpy as np
 
 from analysis.geometry.maps import Annotation
-from viewer.model.groups import regions_layer
+from viewer.model.new_layers import regions_layer
 from viewer.render.legends import Ink, legend_row
 from viewer.render.sprites import Sprite
 

@@ -13,12 +13,14 @@ from viewer.model.backdrop import Backdrop
 from viewer.model.colours import MISSED_COLOUR, colour_table
 from viewer.model.cortex import Cortex
 from viewer.model.layers import Display, MapLayer, RegionLayer, Regions
+from viewer.model.new_layers import label_layer, map_layer, run_layer
 from viewer.model.probe import cursor_depth, probe
-from viewer.model.results import label_layer, map_layer, missed_layer, run_layer
 from viewer.model.scene import Scene
 from viewer.render import offscreen
 from viewer.render.figure import Style, draw_figure
 from viewer.render.slices import Cut, draw_slice
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.coverage import missed_layer
 
 SIZE = (260, 240)
 
@@ -125,7 +127,7 @@ def test_a_label_is_an_outline_or_a_fill(scene, ball):
 
 def test_missed_voxels_are_patches_when_inflated_and_cubes_when_folded(scene):
     scene.add_run(synthetic.run_of(synthetic.noise()))
-    inputs = scene.inputs()
+    inputs = Inputs.of(scene)
     layer = missed_layer(inputs, inputs.analyse(measure_coverage, lambda *_: None))
     scene.add_layer(layer)
     pink = (picture(scene)[..., :3] == MISSED_COLOUR).all(axis=2)
@@ -181,7 +183,7 @@ def test_voxel_exact_colours_are_those_of_the_voxel_that_picking_reports(ball, m
     data = np.random.default_rng(0).integers(0, 256, synthetic.SHAPE).astype(float)
     data[::5] = np.nan
     scene.add_run(synthetic.run_of(data))
-    layer = run_layer(scene.inputs(), lambda *_: None)
+    layer = run_layer(scene.hemispheres, scene.run, scene.recipe.typical_depth, lambda *_: None)
     scene.add_layer(layer)
     scene.set_display(layer, depth=depth, colormap="viridis", range=(-0.5, 255.5))
     scene.set_view(morph=morph, lit=False, guides=False, sulci=False)

@@ -1,142 +1,54 @@
-"""The Motion page: a run's traces, and estimating them if it has none."""
+"""The Motion page, which shows a run's motion at once, and gives it the one that it estimates."""
 
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
-from analysis.io.motion import save_motion
-from analysis.progress import Progress
-from analysis.sampling.motion import Motion
-from analysis.sampling.run import Run, RunFiles
-from viewer.model.command_line import (
-    Word,
-    run_words,
-)
+from PyQt5.QtCore import QTimer
+
+from analysis.progress import silent
+from analysis.sampling.run import RunFiles
 from viewer.model.events import Change
-from viewer.model.saving import Outputs
-from viewer.qt.recipe_editor import RunChooser
-from viewer.qt.tabs.base import AnalysisTab
-from viewer.qt.views import preload_view
-from viewer.qt.widgets import Choice, Text, button, form, row
-from viewer.qt.workspace import Workspace
-from viewer.render import run_plots
-
-if TYPE_CHECKING:
-    from analysis.motion.accuracy import Accuracy
+from viewer.qt.results.painting import Painting
+from viewer.qt.tabs.panel import TaskPanel
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.outcome import Outcome, perform
+from viewer.tasks.core.task import Task
+from viewer.tasks.motion.estimate import EstimateMotion
 
 
-class MotionTab(AnalysisTab):
-    """Follows the current run."""
+class MotionPanel(TaskPanel):
+    """Follows the current run. Its button estimates anew, whatever motion the run has."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace, "Estimate motion", "Estimating motion")
-        self.grid = Choice(
-            lambda _: None,
-            [("as acquired", 1), ("upsampled 2×", 2)],
-            "The grid to estimate on. Upsampling is slower, and was no more accurate in our tests",
-        )
-        self.traces = button("Plot traces", self._plot)
-        self.save = button("Save motion…", self._save, "As an ITK list")
-        self.accuracy = button(
-            "Test accuracy against voxel size",
-            self._test,
-            "Applies known motion to the middle frame, adds as much noise as the run has, and "
-            "estimates the motion",
-        )
-        self.tested = Text(role="finding")
-        self.arrange(
-            [RunChooser(workspace), form(("Grid", self.grid)), self.accuracy, self.tested],
-            [row(self.traces, self.save)],
-        )
-        self.scene.events.on(Change.RUNS, self._follow)
+    keeps_finding = False
 
-    def lacks(self) -> str:
-        run = self.scene.run
-        if run is None:
-            return "Open a run first. A motion file can be dropped on the window with it."
-        return "This volume has one frame." if run.volume.n_frames == 1 else ""
+    def build(self) -> None:
+        self.scene.events.on(Change.RUNS, lambda: QTimer.singleShot(0, self._follow))
 
-    def refresh(self) -> None:
-        super().refresh()
-        self.accuracy.setEnabled(
-            self.scene.run is not None and not self.workspace.jobs.is_running("Testing accuracy")
+    def inputs(self, task: Task) -> Inputs:
+        inputs = super().inputs(task)
+        source = replace(inputs.volume.source, **RunFiles().step("motion"))
+        return replace(
+            inputs, run=replace(inputs.volume, motion=None, past_motion=None, source=source)
         )
 
-    def words(self) -> list[Word]:
-        return [
-            "motion",
-            *run_words(self.scene.run, ("volume",)),
-            "--upsample",
-            self.grid.value,
-            "-o",
-            "motion.txt",
-        ]
+    def outdated(self, outcome: Outcome) -> str:
+        return ""
 
-    def forget(self) -> None:
-        pass
+    def paint(self, painting: Painting) -> None:
+        run, motion = painting.outcome.inputs.volume, painting.outcome.result.value
+        if run.head_motion is None:
+            self.scene.note_origin(motion, painting.outcome.inputs.step.writes())
+            self.scene.add_run(replace(run, motion=motion), replacing=self.scene.run)
+
+    def showEvent(self, event: Any) -> None:
+        self._follow()
+        self.pane.show_strips()
 
     def _follow(self) -> None:
-        run = self.scene.run
-        self.tested.say("")
-        if run is None or run.head_motion is None:
-            self.results.hide()
+        motion = self.scene.run.head_motion if self.scene.run else None
+        if motion is not None and self.outcome is not None and self.outcome.result.value is motion:
+            return
+        if motion is not None and self.isVisible():
+            self.show_outcome(perform(EstimateMotion(), Inputs.of(self.scene), silent))
         else:
-            self.present(run.head_motion.sentence(run.grid.centre))
-            if self.isVisible():
-                self._plot()
-
-    def showEvent(self, event: object) -> None:
-        self._plot()
-
-    def _plot(self) -> None:
-        run = self.scene.run
-        if run is not None and run.head_motion is not None:
-            draw = partial(run_plots.motion_trace, motion=run.head_motion, centre=run.grid.centre)
-            self.workspace.plots_made.emit(
-                "Motion", [partial(draw, trace=t) for t in run_plots.TRACES]
-            )
-
-    def run(self) -> None:
-        run, factor = self.scene.run, self.grid.value
-        assert run is not None
-
-        def work(progress: Progress) -> Motion:
-            from analysis.motion.estimate import estimate_motion
-
-            preload_view()
-            return estimate_motion(run.volume, upsample=factor, progress=progress)
-
-        def done(motion: Motion) -> None:
-            source = replace(run.source, **RunFiles().step("motion"))
-            moving = replace(run, motion=motion, past_motion=None, source=source)
-            self.scene.add_run(moving, replacing=run)
-
-        self.start(work, done, Change.SUBJECT | Change.RUNS)
-
-    def _test(self) -> None:
-        run = self.scene.run
-        assert run is not None
-
-        def work(progress: Progress) -> "Accuracy":
-            from analysis.motion.accuracy import motion_accuracy
-
-            preload_view()
-            return motion_accuracy(run.volume, run.head_motion, noise=None, progress=progress)
-
-        def done(found: "Accuracy") -> None:
-            self.workspace.plots_made.emit(
-                "Motion accuracy", [partial(run_plots.accuracy, found=found)]
-            )
-            self.tested.say(found.sentence())
-
-        self.workspace.jobs.start("Testing accuracy", work, done, Change.SUBJECT | Change.RUNS)
-
-    def _save(self) -> None:
-        run: Run | None = self.scene.run
-        if run is not None and run.head_motion is not None:
-            name = f"{run.volume.name}_hmc.txt"
-            if path := self.workspace.ask_save("Save the motion", name, "ITK list (*.txt)"):
-                outputs = Outputs((), self.scene.files).add(
-                    path, None, partial(save_motion, motion=run.head_motion)
-                )
-                self.workspace.save(outputs)
+            self.clear()

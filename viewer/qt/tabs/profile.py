@@ -1,67 +1,46 @@
-"""The Profile page: a volume against cortical depth."""
+"""The Profile page, which can follow the cursor."""
 
-from functools import partial
+from dataclasses import replace
+from typing import Any
 
-from analysis.progress import Progress
-from analysis.sampling.profile import DepthProfile, depth_profile
-from viewer.model.command_line import (
-    Word,
-    pipeline_words,
-)
+from analysis.errors import InputError
 from viewer.model.events import Change
-from viewer.model.inputs import Inputs
-from viewer.model.viewpoint import Spot
-from viewer.qt.plot import Plot
-from viewer.qt.recipe_editor import RecipeEditor
-from viewer.qt.tabs.base import AnalysisTab, by_side
-from viewer.qt.views import preload_view
-from viewer.qt.widgets import Choice, form
-from viewer.qt.workspace import Workspace
-from viewer.render.run_plots import profiles
+from viewer.qt.tabs.panel import TaskPanel
+from viewer.qt.widgets import (
+    Choice,
+    form,
+)
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.outcome import Outcome
+from viewer.tasks.core.task import Task
 
 
-class ProfileTab(AnalysisTab):
-    """For the recipe's region, or the original vertex nearest the cursor."""
+class ProfilePanel(TaskPanel):
+    """For the region, or the original vertex nearest the cursor."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace, "Plot against depth", "Sampling depths")
+    def build(self) -> None:
         self.over = Choice(
-            lambda _: self.refresh(), [("the region", False), ("the vertex at the cursor", True)]
+            self.rechosen, [("the region", False), ("the vertex at the cursor", True)]
         )
-        self.plot = Plot(workspace, 190)
-        self.arrange([RecipeEditor(workspace), form(("Over", self.over))], [self.plot])
+        self.middle.addLayout(form(("Over", self.over)))
         self.scene.events.on(Change.CURSOR, self.refresh)
 
-    def lacks(self) -> str:
-        no_cursor = self.over.value and self.scene.cursor is None
-        return super().lacks() or ("Click a vertex first." if no_cursor else "")
+    def by_hand(self) -> dict[str, Any]:
+        if not self.over.value:
+            return {}
+        if self.scene.cursor is None:
+            raise InputError("Click a vertex first.")
+        return {"vertex": self.scene.original_vertex(self.scene.cursor)}
 
-    def words(self) -> list[Word]:
-        spot = self.scene.cursor if self.over.value else None
-        at: list[Word] = ["--hemi", spot.side, "--vertex", self._vertex(spot)] if spot else []
-        return ["profile", *pipeline_words(self.scene), *at, "-o", "profile.png"]
+    def inputs(self, task: Task) -> Inputs:
+        inputs, spot = super().inputs(task), self.scene.cursor
+        if self.over.value and spot is not None:
+            return replace(inputs, hemispheres=self.scene.hemispheres, label=None).on([spot.side])
+        return inputs
 
-    def forget(self) -> None:
-        self.plot.show_plot(None)
-
-    def _vertex(self, spot: Spot) -> int:
-        return int(self.scene.hemispheres[spot.side].mesh.faces[spot.face, spot.position.argmax()])
-
-    def run(self) -> None:
-        whole = inputs = self.scene.inputs()
-        if self.over.value and (spot := self.scene.cursor):
-            hemisphere = self.scene.hemispheres[spot.side]
-            vertex = self._vertex(spot)
-            inputs = Inputs({spot.side: hemisphere}, inputs.run, inputs.recipe).at_vertex(
-                spot.side, vertex
-            )
-
-        def work(progress: Progress) -> dict[str, DepthProfile]:
-            preload_view()
-            return inputs.analyse(depth_profile, progress)
-
-        def done(found: dict[str, DepthProfile]) -> None:
-            self.plot.show_plot(partial(profiles, found=found))
-            self.present(by_side({side: each.sentence() for side, each in found.items()}), whole)
-
-        self.start(work, done)
+    def outdated(self, outcome: Outcome) -> str:
+        whole = self.shared.inputs()
+        if getattr(outcome.task, "vertex", None) is not None:  # the region has no bearing
+            own = replace(outcome.inputs, hemispheres=whole.hemispheres, label=whole.label)
+            outcome = replace(outcome, inputs=own)
+        return super().outdated(outcome)

@@ -1,117 +1,135 @@
 """The Side by side page: two layers under one camera and colour scale, and their difference."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from analysis.errors import InputError
 from analysis.progress import Progress
-from analysis.sampling.projection import project
-from viewer.model.command_line import (
-    Word,
-    pipeline_words,
-)
-from viewer.model.comparing import difference_layer
-from viewer.model.events import Change
+from viewer.model.events import INPUTS, Change
 from viewer.model.layers import Layer, MapLayer, ScalarLayer, same_unit
-from viewer.model.results import projection_layer
-from viewer.qt.recipe_editor import RecipeEditor
-from viewer.qt.tabs.base import AnalysisTab, readied
-from viewer.qt.widgets import Choice, button, check, form
-from viewer.qt.workspace import Workspace
+from viewer.qt.forms.choosers import SceneChoice, layers_that
+from viewer.qt.recipe_editor import RecipeEditor, RunChooser
+from viewer.qt.results.painting import Painting
+from viewer.qt.tabs.panel import Prepare, TaskPanel
+from viewer.qt.widgets import (
+    boxed,
+    button,
+    check,
+    column,
+    form,
+)
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.outcome import perform
+from viewer.tasks.core.sources import shared_sides
+from viewer.tasks.core.task import Task
+from viewer.tasks.difference import Difference
+from viewer.tasks.project import Project
 
 
-class SideBySideTab(AnalysisTab):
-    """Either side may be a layer, or the recipe as it is set here."""
+def _suits(layer: Layer) -> bool:
+    return isinstance(layer, ScalarLayer) and not layer.passing and layer.role != "difference"
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace, "Compare", "Comparing layers")
-        self.left, self.right = (Choice(lambda _: self._changed()) for _ in range(2))
+
+class SideBySidePanel(TaskPanel):
+    """The right side may be a layer, or the volume as the recipe projects it."""
+
+    keeps_finding = False
+
+    def build(self) -> None:
+        layers = layers_that(self.scene, _suits)
+        self.left = SceneChoice(self.scene, layers, self.rechosen)
+        self.right = SceneChoice(self.scene, layers, self.rechosen, "the recipe below")
+        self.recipe = RecipeEditor(self.workspace)
+        self._recipe_rows = boxed(column(RunChooser(self.workspace), self.recipe))
         self.difference = check(
-            "And their difference", lambda _: self.refresh(), "Left minus right, in a third view"
+            "And their difference", self.rechosen, "Left minus right, in a third view"
         )
         self.difference.setChecked(True)
-        self.recipe = RecipeEditor(workspace)
         self.stop = button("Back to one view", lambda: self.scene.compare(()))
-        self.scene.events.on(Change.LAYERS, self._list_layers)
-        self._list_layers()
-        self.arrange(
-            [form(("Left", self.left), ("Right", self.right)), self.recipe, self.difference],
-            [self.stop],
+        self.middle.addLayout(
+            column(
+                form(("Left", self.left), ("Right", self.right)), self._recipe_rows, self.difference
+            )
         )
+        self.foot.addWidget(self.stop)
         self.scene.events.on(Change.VIEW, self.refresh)
 
-    def _list_layers(self) -> None:
-        layers = [
-            (x.name, x)
-            for x in self.scene.layers
-            if isinstance(x, ScalarLayer) and not x.passing and x.role != "difference"
-        ]
-        self.left.offer(layers[::-1] or [("no layer yet", None)])
-        self.right.offer([("the recipe below", None), *layers[::-1]])
-
-    def _changed(self) -> None:
-        self.workspace.jobs.drop(self._doing)
-        self.refresh()
+    def task(self) -> Task:
+        raise InputError("its right side may still have to be projected")
 
     def lacks(self) -> str:
-        if self.left.value is None:
+        left, right, scene = self.left.value, self.right.value, self.scene
+        if left is None:
             return "Project a volume or open an overlay first."
-        if self.left.value is self.right.value:
-            return "Choose two different layers."
-        made = (self.left.value.run, self.left.value.recipe)
-        if self.right.value is None and made == (self.scene.run, self.scene.recipe):
+        if right is not None:
+            return "Choose two different layers." if left is right else ""
+        if scene.run is None:
+            return "Open a volume, or choose another layer."
+        if (left.run, left.recipe) == (scene.run, scene.recipe):
             return "The left layer was made by this recipe; change it, or choose another layer."
-        return super().lacks() if self.right.value is None else ""
+        return ""
 
     def refresh(self) -> None:
         super().refresh()
-        self.recipe.setVisible(self.right.value is None)
-        self.results.setVisible(bool(self.scene.compared))
+        self._recipe_rows.setVisible(self.right.value is None)
+        self.pane.setVisible(bool(self.scene.compared and self.pane.finding))
+        self.stop.setVisible(bool(self.scene.compared))
 
-    def words(self) -> list[Word]:
-        if self.right.value is not None:
-            raise InputError(
-                "Save the scene; `surfscope screenshot SCENE` then draws this comparison"
-            )
-        return ["project", *pipeline_words(self.scene), "-o", "right.func.gii"]
+    def _pair(self) -> Callable[[Progress], tuple[Layer, Layer]]:
+        left, right, inputs = self.left.value, self.right.value, Inputs.of(self.scene)
 
-    def forget(self) -> None:
-        pass
+        def pair(progress: Progress) -> tuple[Layer, Layer]:
+            if right is not None:
+                return left, right
+            new = Painting.of(perform(Project(), inputs, progress)).layers[0]
+            # A new layer must not replace the one that it is compared with.
+            return left, replace(new, role=None) if new.role == left.role else new
+
+        return pair
+
+    def prepare(self) -> Prepare:
+        pair, inputs = self._pair(), self.shared.inputs()
+        return lambda progress: _subtraction(pair(progress), inputs)
 
     def run(self) -> None:
-        left, right, inputs, subtract = (
-            self.left.value,
-            self.right.value,
-            self.scene.inputs(),
-            self.difference.isChecked(),
-        )
+        pair, inputs, subtract = self._pair(), self.shared.inputs(), self.difference.isChecked()
 
-        def work(progress: Progress) -> tuple[Layer, ...]:
-            other = right or readied(projection_layer(inputs, inputs.analyse(project, progress)))
-            # A new layer must not replace the one that it is compared with.
-            if right is None and other.role == left.role:
-                other = replace(other, role=None)
-            alike = subtract and same_unit(left, other)
-            if alike and isinstance(left, MapLayer) and isinstance(other, MapLayer):
-                return left, other, readied(difference_layer(left, other))
-            return left, other
+        def work(progress: Progress) -> tuple[list[Layer], Painting | None]:
+            layers = pair(progress)
+            if not subtract or _why_not(*layers):
+                return [*layers], None
+            painting = Painting.of(perform(*_subtraction(layers, inputs), progress))
+            return [*layers, *painting.layers], painting
 
-        self.start(work, lambda layers: self._show(layers, subtract))
+        self.workspace.jobs.start(self.kind.place.doing, work, lambda x: self._show(*x), INPUTS)
 
-    def _show(self, layers: tuple[Layer, ...], subtract: bool) -> None:
+    def paint(self, painting: Painting) -> None:
+        """The difference shows only in its own view."""
+
+    def _show(self, layers: list[Layer], painting: Painting | None) -> None:
         for layer in layers:
             if layer not in self.scene.layers:
                 layer.display = replace(layer.display, visible=False)  # only in its own view
                 self.scene.add_layer(layer)
         self.scene.select(layers[0])
-        self.scene.compare(layers)
-        finding = "The views share one camera and colour scale."
-        if not same_unit(*layers[:2]):
-            finding = "These differ in unit, so they keep their colours and are not subtracted."
-        elif isinstance(last := layers[-1], MapLayer) and len(layers) == 3:
-            finding += (
-                f" Left minus right is {(last.sample**2).mean() ** 0.5:.3g} {last.unit}, root "
-                "mean square."
-            )
-        elif subtract:
-            finding += " A difference needs both layers to be on vertices."
-        self.present(finding)
+        self.scene.compare(tuple(layers))
+        if painting is None:
+            self.say(_why_not(*layers) or "The views share one camera and colour scale.")
+        else:
+            self.show_painting(painting, None)
+
+
+def _why_not(left: Layer, right: Layer) -> str:
+    """Why two layers cannot be subtracted; empty if they can."""
+    if not same_unit(left, right):
+        return "These differ in unit, so they keep their colours and are not subtracted."
+    if not (isinstance(left, MapLayer) and isinstance(right, MapLayer)):
+        return "The views share one colour scale. A difference needs both layers to be on vertices."
+    return ""
+
+
+def _subtraction(layers: tuple[Any, Any], inputs: Inputs) -> tuple[Task, Inputs]:
+    if why := _why_not(*layers):
+        raise InputError(f"{why} Save the scene, and `surfscope screenshot SCENE` draws them.")
+    return Difference(maps=layers).settled(), inputs.on(shared_sides(layers, inputs.sides))

@@ -1,0 +1,1 @@
+"""The simulated demo, as a scene and as files."""

@@ -1,0 +1,53 @@
+"""What an analysis found, as far as that is words, tables and plots. A scene keeps it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from viewer.model.charts import Chart
+from viewer.model.origin import Step
+
+
+@dataclass(frozen=True)
+class Table:
+    """``rows`` of text. ``columns`` maps each heading to its meaning; with none, the first cell of
+    a row names it. ``help`` explains the whole."""
+
+    rows: Sequence[Sequence[str]]
+    columns: Mapping[str, str] = field(default_factory=dict)
+    help: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", [[str(cell) for cell in row] for row in self.rows])
+
+    def records(self) -> list[dict[str, str]]:
+        """Each row by its headings."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Tables and plots under a ``note``. A ``sentence`` of its own replaces the finding's."""
+
+    title: str = ""
+    _: KW_ONLY
+    sentence: str = ""
+    note: str = ""
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """``whole`` is always shown, and with it the one of ``views`` that is numbered ``shown``.
+    ``details`` is what the command prints. ``options`` are those of the task that are no files."""
+
+    sentence: str
+    cautions: Sequence[str] = ()
+    whole: Sheet = Sheet()
+    views: Sequence[Sheet] = ()
+    shown: int = 0
+    details: str = ""
+    simulated: bool = False
+    step: Step
+    options: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,90 @@
+"""A row for each of a task's options."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QGridLayout, QWidget
+
+from analysis.errors import InputError
+from viewer.qt.forms import choosers, plain, runs
+from viewer.qt.widgets import (
+    Text,
+    tip,
+)
+from viewer.qt.workspace import Workspace
+from viewer.tasks.core import options, sources
+from viewer.tasks.core.series import Runs
+from viewer.tasks.core.task import Task, fields_of
+
+# The first that fits an option is used.
+_CONTROLS: dict[type[options.Option], type[plain.Control]] = {
+    Runs: runs.RunsControl,
+    options.PerRun: runs.PerRunControl,
+    sources.Conditions: choosers.ConditionsControl,
+    sources.MapPair: choosers.PairControl,
+    sources.Cohort: choosers.CohortControl,
+    sources.Volume: choosers.VolumeControl,
+    sources.Source: choosers.LayerControl,
+    options.File: plain.PathControl,
+    options.Switch: plain.SwitchControl,
+    options.Choice: plain.ChoiceControl,
+    options.Option: plain.TextControl,
+}
+
+
+class TaskForm(QWidget):
+    """``controls`` has one for each option that is not set by hand, by the field's name."""
+
+    def __init__(self, workspace: Workspace, task: type[Task], changed: Callable[[], None]) -> None:
+        super().__init__()
+        self.controls: dict[str, plain.Control] = {}
+        self._captions: dict[str, Text] = {}
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(6)
+        grid.setColumnMinimumWidth(0, 66)
+        grid.setColumnStretch(1, 1)
+        for n, field in enumerate(x for x in fields_of(task) if not x.option.by_hand):
+            kind = next(made for of, made in _CONTROLS.items() if isinstance(field.option, of))
+            control = self.controls[field.name] = kind(field, workspace, changed)
+            caption = self._captions[field.name] = Text(control.caption, wrap=False)
+            caption.setToolTip(tip(control.help))
+            caption.setMinimumHeight(24)
+            grid.addWidget(caption, n, 0, Qt.AlignTop)
+            grid.addWidget(control.widget, n, 1)
+
+    def __getitem__(self, name: str) -> Any:
+        """The main widget of an option."""
+        return self.controls[name].main
+
+    def refresh(self) -> None:
+        """Show the options that matter under the present choices."""
+        for name, control in self.controls.items():
+            if isinstance(control, runs.PerRunControl):
+                control.follow(partial(getattr, self[control.option.of], "chosen"))
+            matters = self._matters(control)
+            control.widget.setVisible(matters)
+            self._captions[name].setVisible(matters)
+
+    def _matters(self, control: plain.Control) -> bool:
+        if control.option.when is None:
+            return True
+        name, values = control.option.when
+        other = self.controls[name]
+        try:
+            return other.read() in values if values else other.read() != other.field.default
+        except InputError:
+            return False
+
+    def values(self) -> dict[str, Any]:
+        """By name, those that matter. An ``InputError`` says what is still needed."""
+        return {name: x.read() for name, x in self.controls.items() if self._matters(x)}
+
+    def show_values(self, values: Mapping[str, Any]) -> None:
+        """Take those that a scene kept."""
+        for name in values.keys() & self.controls.keys():
+            with suppress(TypeError):  # a scene's JSON may hold anything
+                self.controls[name].show(values[name])

@@ -1,0 +1,1 @@
+"""Showing any task's result, and how it was made."""

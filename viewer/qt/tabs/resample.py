@@ -1,0 +1,60 @@
+"""The Resample page: another subject's files, carried onto the open one."""
+
+from dataclasses import MISSING, replace
+from typing import Any
+
+from analysis.errors import InputError
+from analysis.io.sides import side_of
+from analysis.io.subject import load_subject
+from analysis.progress import Progress
+from viewer.model.surfaces import hemisphere_for
+from viewer.qt.forms.plain import PathControl
+from viewer.qt.tabs.panel import Prepare, TaskPanel
+from viewer.qt.widgets import (
+    Text,
+    column,
+    form,
+)
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.options import Folder
+from viewer.tasks.core.outcome import Outcome
+from viewer.tasks.core.spelling import subject_of
+from viewer.tasks.core.task import Field, Task
+
+_SOURCE = Field("subject", Folder("Subject", "It is the one that the files are of."), MISSING)
+
+
+class ResamplePanel(TaskPanel):
+    """The open subject is the target, so the task's own hemispheres are read on a worker."""
+
+    def build(self) -> None:
+        self.source = PathControl(_SOURCE, self.workspace, self.rechosen)
+        about = Text("Carries another subject's files onto the open one, by sphere.reg.", "hint")
+        self.head.addLayout(column(about, form((self.source.caption, self.source.widget))))
+
+    def by_hand(self) -> dict[str, Any]:
+        self.source.read()
+        hemispheres = self.scene.hemispheres
+        if not all(found.files for found in hemispheres.values()):
+            raise InputError("Open the template or the subject to resample to.")
+        return {"to": next(iter(hemispheres.values())).files["white"]}
+
+    def outdated(self, outcome: Outcome) -> str:
+        return super().outdated(replace(outcome, inputs=self.shared.inputs()))
+
+    def prepare(self) -> Prepare:
+        task: Any = self.task()
+        inputs, source = self.shared.inputs(), self.source.read()
+
+        def with_source(progress: Progress) -> tuple[Task, Inputs]:
+            targets = {hemisphere_for(inputs.hemispheres, x, side_of(x)) for x in task.files}
+            first, *others = targets
+            to = subject_of(targets) or (None if others else first.files["white"])
+            if to is None:
+                raise InputError(
+                    "Open the target's subject folder, or resample one hemisphere at a time."
+                )
+            own = load_subject(source, "both" if others else first.side, progress=progress)
+            return replace(task, to=to), replace(inputs, hemispheres=own)
+
+        return with_source

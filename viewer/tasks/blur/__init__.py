@@ -1,0 +1,1 @@
+"""Map the blur and displacement that a recipe, or another pipeline, adds."""

@@ -1,0 +1,1 @@
+"""What tasks are built from. Start with ``task``, ``options`` and ``result``."""

@@ -1,0 +1,128 @@
+"""The files of a result, under the same names from the window and the command line."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.geometry.grid import Grid
+from analysis.geometry.maps import Annotation, SurfaceMap
+from analysis.geometry.mesh import Mesh
+from analysis.io.history import History, written_by
+from analysis.io.labels import save_annotation
+from analysis.io.output import all_or_nothing, writing
+from analysis.io.overlays import save_overlay
+from analysis.io.sides import with_side
+from analysis.io.tables import save_csv
+from analysis.io.volumes import save_volume
+from analysis.progress import Progress, each, silent
+from analysis.types import Array
+from viewer.model.charts import Chart
+from viewer.render.plots import as_figure, plot_bytes
+
+
+def file_name(name: str) -> str:
+    """``name`` without what no file name may hold."""
+    return re.sub(r'[\\/:*?"<>|\s]', "_", name)
+
+
+def map_name(name: str) -> str:
+    """The file that ``Outputs.named`` writes the map of this name in."""
+    return f"{file_name(name)}.func.gii"
+
+
+class Outputs:
+    """Collects files to write, then writes them all or none, and never over one of ``inputs``.
+
+    With two ``sides``, names gain ``lh.`` and ``rh.``. Each file keeps the ``history``. Drawing
+    that is done while files are collected reports to ``drawing``.
+    """
+
+    def __init__(
+        self,
+        sides: Iterable[str],
+        inputs: Iterable[Path | None],
+        history: History | None = None,
+        simulated: bool = False,
+        drawing: Progress = silent,
+    ) -> None:
+        self._prefixed = len(list(sides)) > 1
+        self.inputs, self.history = list(inputs), history
+        self.simulated, self.drawing = simulated, drawing
+        self._files: list[tuple[Path, Callable[..., object]]] = []
+
+    def name(self, path: Path, side: str | None) -> Path:
+        """Where ``side``'s part of ``path`` goes."""
+        return with_side(path, side) if self._prefixed and side else path
+
+    def add(self, path: Path, side: str | None, write: Callable[[Path], object]) -> "Outputs":
+        """Any file."""
+        return self.add_long(self.name(path, side), lambda target, progress: write(target))
+
+    def add_long(self, path: Path, write: Callable[..., object]) -> "Outputs":
+        """A file whose ``write`` takes a ``progress`` too, and so can be cancelled."""
+        self._files.append((path, write))
+        return self
+
+    def write(self, progress: Progress) -> list[Path]:
+        """Write everything. A failure or a cancel leaves nothing behind."""
+        with all_or_nothing(self.inputs), written_by(self.history):
+            for (path, write), step in each(self._files, progress):
+                step(0, f"Writing {path.name}")
+                write(path, progress=step)
+                step(1, f"Writing {path.name}")
+        return [path for path, _ in self._files]
+
+    def maps(self, path: Path, maps: Mapping[str, SurfaceMap]) -> "Outputs":
+        """Values per vertex, by hemisphere."""
+        for side, found in maps.items():
+            self.add(path, side, partial(save_overlay, overlay=found, side=side or None))
+        return self
+
+    def named(self, folder: Path, by_side: Mapping[str, Mapping[str, SurfaceMap]]) -> "Outputs":
+        """Each hemisphere's maps, each under its name."""
+        for side, maps in by_side.items():
+            for name, found in maps.items():
+                self.maps(folder / map_name(name), {side: found})
+        return self
+
+    def regions(self, path: Path, regions: Mapping[str, Annotation]) -> "Outputs":
+        """Named regions, by hemisphere."""
+        for side, found in regions.items():
+            self.add(path, side, partial(save_annotation, annotation=found, side=side or None))
+        return self
+
+    def arrays(self, folder: Path, named: Mapping[str, Array], grid: Grid | None) -> "Outputs":
+        """Volumes (X, Y, Z) on ``grid``, or with none, values (V,) of a mesh that is not open."""
+        for name, values in named.items():
+            if grid is None:
+                mesh = Mesh(np.zeros((0, 3), np.int32), len(values))
+                self.maps(folder / map_name(name), {"": SurfaceMap(mesh, values[None])})
+            else:
+                write = partial(save_volume, data=values, grid=grid)
+                self.add(folder / f"{name}.nii.gz", None, write)
+        return self
+
+    def table(
+        self,
+        path: Path,
+        side: str | None,
+        rows: Sequence[dict[str, Any]],
+        columns: Sequence[str] | None = None,
+    ) -> "Outputs":
+        """A .csv."""
+        return self.add(path, side, partial(save_csv, rows=rows, columns=columns))
+
+    def chart(self, path: Path, side: str | None, *charts: Chart) -> "Outputs":
+        """A plot. It is drawn now, since matplotlib is not safe on two threads at once."""
+        commands = self.history.script() if self.history else ""
+        content = plot_bytes(as_figure(*charts, simulated=self.simulated), path, commands)
+
+        def write(target: Path) -> None:
+            with writing(target) as file:
+                file.write(content)
+
+        return self.add(path, side, write)

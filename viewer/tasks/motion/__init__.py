@@ -1,0 +1,1 @@
+"""Estimate rigid head motion, or summarise and convert a motion file."""

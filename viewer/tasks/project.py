@@ -1,0 +1,85 @@
+"""A volume's values at the vertices."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from analysis.geometry.maps import SurfaceMap
+from analysis.io.overlays import check_overlay_name
+from analysis.progress import Progress
+from analysis.sampling.projection import project
+from viewer.model.layers import Display, MapLayer
+from viewer.model.new_layers import map_layer
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.result import Result, by_side
+from viewer.tasks.core.task import Output, Place, Task
+from viewer.tasks.core.uses import A_RUN, PIPELINE, Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Project(Task):
+    """Sample a volume on the surface. Vertices outside it are NaN."""
+
+    name = "project"
+    section = Section.SAMPLE
+    place = Place(
+        "Project",
+        "Project",
+        "Project",
+        "Projecting",
+        choice="project the volume",
+        rank=1,
+        shows_recipe=True,
+    )
+    example = f"{A_RUN} --depth 0.5 -o bold.func.gii"
+    uses = replace(PIPELINE, several=True)
+    outputs = (
+        Output(
+            "Projection",
+            "projection.func.gii",
+            "A .func.gii, .mgh, .mgz or .nii.gz. For several volumes, a folder.",
+            check_overlay_name,
+            required=True,
+        ),
+    )
+
+    def run(self, inputs: Inputs, progress: Progress) -> Result:
+        maps = inputs.analyse(project, progress)
+        where = "the label and the volume" if inputs.label else "the volume"
+        facts: dict[str, dict[str, Any]] = {}
+        for side, found in maps.items():
+            facts[side] = {
+                "vertices": found.mesh.n_vertices,
+                "frames": len(found.values),
+                "covered": found.covered,
+                "meaning": _sentence(found, where),
+            }
+            if found.timing is not None and found.timing.source:
+                facts[side]["timing"] = found.timing.sentence()
+        return Result(
+            by_side({side: own["meaning"] for side, own in facts.items()}),
+            inputs.keyed(facts),
+            layers=lambda _: [projection_layer(inputs, maps)],
+            files={"-o": lambda outputs, path: outputs.maps(path, maps)},
+            meshes={side: found.mesh for side, found in maps.items()},
+        )
+
+
+def _sentence(found: SurfaceMap, where: str) -> str:
+    total = found.mesh.n_vertices
+    if found.covered == 1:
+        return f"All {total:,} vertices have a value."
+    count = round(found.covered * total)
+    return f"{count:,} of {total:,} vertices have a value; the rest lie outside {where}."
+
+
+def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:
+    """It replaces an earlier projection of the same volume by the same recipe."""
+    run, recipe = inputs.volume, inputs.recipe
+    layer = map_layer(f"{run.volume.name} ({recipe.describe()})", maps)
+    layer.run, layer.role = run, (run.volume, recipe, bool(inputs.label))
+    layer.unit, layer.recipe = layer.unit or "a.u.", recipe
+    layer.display = replace(layer.display, smooth=recipe.interp != "nearest")
+    if next(iter(maps.values())).holds_ids:
+        ends = (float(layer.sample[0]), float(layer.sample[-1] + 1e-3))
+        layer.unit, layer.display = "label", Display(colormap="turbo", range=ends, smooth=False)
+    return layer

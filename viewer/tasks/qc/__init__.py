@@ -1,0 +1,1 @@
+"""The quality check of one run, and its report."""

@@ -1,0 +1,150 @@
+"""The pictures and findings of one hemisphere in a quality report."""
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from analysis.progress import Progress
+from analysis.quality.check import QualityCheck
+from analysis.stats.overlap import P_VALUES, Overlap
+from viewer.model.backdrop import Backdrop
+from viewer.model.cortex import Cortex
+from viewer.model.layers import Layer
+from viewer.model.new_layers import label_layer, map_layer
+from viewer.model.scene import Scene
+from viewer.render.figure import Style, draw_figure, view_panels
+from viewer.render.report import Picture, Section
+from viewer.render.slices import Cut, draw_slice
+from viewer.tasks.alignment import contrast_layer, residual_layer
+from viewer.tasks.blur.maps import blur_chart, blur_layer
+from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.coverage import coverage_chart, missed_layer
+from viewer.tasks.overlap import overlap_layer, overlap_table
+
+_SLAB = 0.4  # a volume that covers less of the cortex than this is shown close up
+_MOST_PICTURES = 8
+_INFLATED = 2.0
+
+
+class Evidence:
+    """Draws each finding of ``check`` on ``cortex``, in a scene of its own."""
+
+    def __init__(
+        self,
+        check: QualityCheck,
+        inputs: Inputs,
+        cortex: Cortex,
+        progress: Progress,
+    ) -> None:
+        self._check, self._inputs, self._progress = check, inputs, progress
+        self._hemisphere, self._side = cortex.hemisphere, cortex.hemisphere.side
+        self._pictures_drawn = 0
+        self._scene = Scene()
+        self._scene.set_subject({self._side: cortex}, "", inputs.simulated)
+        self._scene.set_view(guides=False)
+        self._views = ["lateral", "medial"]
+        covered = np.isfinite(check.mean.values[0, : self._hemisphere.mesh.n_vertices])
+        if covered.mean() < _SLAB:
+            self._scene.look_at(self._side, covered, 1.1)
+            self._views = ["current"]
+
+    def sections(self, overlap: Overlap | None) -> list[Section]:
+        """In the report's order."""
+        found = [self._registration(), self._slab(), self._missed(), self._blur(), self._noise()]
+        if overlap is not None:
+            found.append(self._stripes(overlap))
+        return found
+
+    def _picture(self, layer: Layer, caption: str = "", morph: float = _INFLATED) -> Picture:
+        self._progress(self._pictures_drawn / _MOST_PICTURES, "Drawing the report")
+        self._pictures_drawn += 1
+        self._scene.set_view(morph=morph)
+        self._scene.add_layer(layer, alone=True)
+        panels = view_panels(self._scene, self._views)
+        style = Style((1000, 520), points=1.4)
+        return Picture("", caption, draw_figure(self._scene, style, panels))
+
+    def _registration(self) -> Section:
+        caption = "White (yellow) and pial (red) surfaces on the mean image."
+        pictures = [Picture("", caption, self._slices(), True)]
+        alignment = self._check.alignment
+        if alignment is None:
+            return Section("Registration", "Not checked.", pictures)
+        if layer := contrast_layer({self._side: alignment}):
+            pictures.append(self._picture(layer, "Contrast across the white surface."))
+        if layer := residual_layer({self._side: alignment}):
+            caption = "Distance from the border after the best rigid fit."
+            pictures.append(self._picture(layer, caption))
+        return Section("Registration", alignment.sentence(), pictures)
+
+    def _slices(self) -> Image.Image:
+        """Three slices in each plane, spread over the cortex that is in the volume."""
+        run = self._check.run
+        backdrop = Backdrop.of(run, {self._side: self._hemisphere}, self._check.image)
+        white = backdrop.surfaces[self._side]["white"]
+        if (inside := run.grid.contains(white)).any():
+            white = white[inside]
+        sheet = Image.new("RGBA", (1500, 1050))
+        for plane in range(3):
+            for n, at in enumerate(np.percentile(white, [25, 50, 75], axis=0)):
+                picture = draw_slice(Cut(backdrop, plane, at, (500, 350)), [], cursor=False)
+                sheet.paste(picture, (500 * n, 350 * plane))
+        return sheet
+
+    def _slab(self) -> Section:
+        where = "label" if self._side in self._inputs.labels else "hemisphere"
+        layer = map_layer("Mean", {self._side: self._check.mean}, "a.u.")
+        return Section(
+            "Slab coverage",
+            f"The volume covers {self._check.covered:.1%} of the {where}.",
+            [self._picture(layer, "Grey cortex lies outside.")],
+        )
+
+    def _missed(self) -> Section:
+        coverages = {self._side: self._check.coverage}
+        layer = missed_layer(self._inputs, coverages)
+        pictures = [
+            self._picture(layer, "Voxels that hold no vertex.", self._inputs.recipe.typical_depth),
+            Picture.of_plot(coverage_chart(coverages, None)),
+        ]
+        return Section("Missed voxels", self._check.coverage.sentence(), pictures)
+
+    def _blur(self) -> Section:
+        blurs = {self._side: self._check.blur}
+        pictures = [
+            self._picture(blur_layer(self._inputs, blurs, "fwhm")),
+            Picture.of_plot(blur_chart(blurs, "fwhm")),
+        ]
+        return Section("Blur", self._check.blur.sentence(), pictures)
+
+    def _noise(self) -> Section:
+        check = self._check
+        if check.tsnr is None or check.veins is None:
+            return Section("tSNR and veins", "These need a time series of five or more frames.")
+        masks = {self._side: (self._hemisphere.mesh, check.veins)}
+        veins = label_layer("Likely veins", masks, 2)
+        veins.display = replace(veins.display, outline=False, legend=True, colour=(40, 70, 230))
+        finding = (
+            f"Median tSNR is {np.nanmedian(check.tsnr.values):.0f}. "
+            f"{check.vein_share:.1%} of vertices are darker and more variable than their "
+            "surroundings, as veins are."
+        )
+        pictures = [
+            self._picture(map_layer("tSNR", {self._side: check.tsnr}, "")),
+            self._picture(veins, "Darker and more variable than their surroundings."),
+        ]
+        return Section("tSNR and veins", finding, pictures)
+
+    def _stripes(self, overlap: Overlap) -> Section:
+        original = overlap.vertices[overlap.vertices < self._hemisphere.mesh.n_vertices]
+        self._scene.look_at(self._side, original)
+        self._views = ["current"]
+        picture = self._picture(overlap_layer({self._side: overlap}, P_VALUES[1]))
+        table = overlap_table([overlap.at(p) for p in P_VALUES])
+        return Section(
+            "Stripe overlap",
+            overlap.sentence(P_VALUES[1]),
+            [picture],
+            [list(table.columns), *table.rows],
+        )

@@ -1,0 +1,1 @@
+"""Fit the registration to the grey-white border."""

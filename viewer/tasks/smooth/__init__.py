@@ -1,0 +1,1 @@
+"""Smooth on the surface or in the volume, or compare the two."""

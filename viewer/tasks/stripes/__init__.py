@@ -1,0 +1,1 @@
+"""Run a stripe study: raw runs to Dice under each strategy."""

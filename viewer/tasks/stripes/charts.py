@@ -1,0 +1,170 @@
+"""A study's plots, from its summary."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analysis.study.results import CURVE_LEVELS, CURVE_SHARES
+from analysis.study.strategies import unrefined_name
+from analysis.types import Array
+from viewer.model.charts import FAINT, SERIES, Chart, Mark
+
+Strategies = list[dict[str, Any]]
+_SHADES = ("#9ec5fe", "#4d94fd", "#1864d8", *SERIES[1:])
+_SHORT = {"refined2": "R2", "refined": "R", "intracortical": "IC"}
+BARS = "Dice by strategy"
+
+
+def view_title(name: str, p: float) -> str:
+    """Of a strategy at a threshold. A click on its bar reports this."""
+    return f"{name}, p < {p:g}"
+
+
+def study_charts(summary: dict[str, Any], chosen: str | None = None) -> list[Chart]:
+    """Bars of every strategy, and curves of the plain ones and ``chosen``."""
+    strategies = summary["strategies"]
+    plain = [own for own in strategies if "+" not in own["name"] or own["name"] == chosen]
+    few = strategies if len(strategies) <= 6 else plain or strategies[:6]
+    by_threshold = Chart(
+        "dice_by_threshold",
+        "Threshold (−log10 p)",
+        "Dice",
+        _curves(few, CURVE_LEVELS, "dice_by_threshold"),
+        title="Weak maps overlap little too",
+    )
+    by_area = Chart(
+        "dice_by_area",
+        "Active share of V2, each map (%)",
+        "Dice",
+        _curves(few, 100 * CURVE_SHARES, "dice_by_area"),
+        title="Equal area rewards low noise",
+    )
+    curves = [
+        replace(x, ylim=(0, None), legend="best", strip="Dice curves")
+        for x in (by_threshold, by_area)
+    ]
+    return [_dice_bars(strategies, chosen), *curves]
+
+
+def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
+    """At matched tSNR and the middle threshold, and without noise. Refinement changes neither, so
+    strategies that differ only in that share a bar."""
+    bases: dict[str, dict[str, Any]] = {}
+    for found in summary["strategies"]:
+        name = unrefined_name(found["name"])
+        bases.setdefault(name, found | {"name": name})
+    strategies = list(bases.values())
+    rows = [found["overlap"][len(found["overlap"]) // 2] for found in strategies]
+    widths = [found["matched_fwhm_mm"] for found in strategies]
+    matched = _bars(
+        "dice_matched",
+        "its smoothing (mm)",
+        f"Smoothed to one tSNR, p < {rows[0]['p']:g}",
+        _ticks(strategies, ["no match" if width is None else f"{width:.1f}" for width in widths]),
+        *(_column(rows, f"matched_{key}") for key in ("dice", "dice_low", "dice_high")),
+    )
+    dice, margin = _column(strategies, "noise_free_dice"), _column(strategies, "noise_free_margin")
+    noise_free = _bars(
+        "dice_noise_free",
+        "its tSNR",
+        f"Without noise: simulated {summary['noise_free_period_mm']:g} mm cycle",
+        _ticks(strategies, [f"{tsnr:.0f}" for tsnr in _column(strategies, "tsnr")]),
+        dice,
+        dice - margin,
+        dice + margin,
+    )
+    return [matched, noise_free]
+
+
+def _column(rows: list[dict[str, Any]], key: str) -> Array:
+    return np.array([row[key] for row in rows], float)
+
+
+def _short(name: str, crowded: bool) -> str:
+    base, *extras = name.split("+")
+    return "\n".join([base[:4] if crowded else base, "+".join(_SHORT[extra] for extra in extras)])
+
+
+def _ticks(strategies: Strategies, notes: list[str]) -> list[str]:
+    names = [
+        _short(own["name"], len(strategies) > 3).replace("\n", " ").strip() for own in strategies
+    ]
+    return [f"{name}\n{note}" for name, note in zip(names, notes, strict=True)]
+
+
+def _bars(name: str, noted: str, title: str, ticks: list[str], *dice_low_high: Array) -> Chart:
+    places, (dice, low, high) = list(range(len(ticks))), dice_low_high
+    marks = [
+        Mark("bars", places, dice, width=0.7, colour=_SHADES[1]),
+        Mark("whiskers", places, low, high, colour=FAINT, width=0.8),
+    ]
+    return Chart(
+        name,
+        f"Strategy, and {noted}",
+        "Dice",
+        marks,
+        title=title,
+        xlim=(-0.55, len(ticks) - 0.45),
+        ylim=(0, None),
+        xticks=places,
+        xnames=ticks,
+        strip="Matched, noise-free",
+    )
+
+
+def _curves(strategies: Strategies, x: Array, key: str) -> list[Mark]:
+    return [
+        Mark(
+            "line", x, _column(own[key], "dice"), colour=SERIES[n % len(SERIES)], label=own["name"]
+        )
+        for n, own in enumerate(strategies)
+    ]
+
+
+def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
+    """Dice by strategy and threshold, with intervals."""
+    names, count, marks = [own["name"] for own in strategies], len(strategies[0]["overlap"]), []
+    width = 0.84 / count
+    if chosen in names:
+        middle = names.index(chosen)
+        marks.append(Mark("span", (middle - 0.48, middle + 0.48), colour=FAINT, opacity=0.15))
+    for n in range(count):
+        rows = [own["overlap"][n] for own in strategies]
+        places, p = np.arange(len(rows)) + width * (n + 0.5 - count / 2), rows[0]["p"]
+        dice, low, high, equal = (
+            _column(rows, key) for key in ("dice", "dice_low", "dice_high", "equal_area_dice")
+        )
+        label = "at equal area" if n == count - 1 else ""
+        marks += [
+            Mark(
+                "bars",
+                places,
+                dice,
+                width=width,
+                colour=_SHADES[n % len(_SHADES)],
+                label=f"p < {p:g}",
+            ),
+            Mark("whiskers", places, low, high, colour=FAINT, width=0.8),
+            Mark(
+                "line", places, equal, colour=SERIES[1], style="", marker="D", size=3.5, label=label
+            ),
+        ]
+        # The whole height takes a click, since a good strategy's bar is hard to hit.
+        for place, name in zip(places, names, strict=True):
+            ends = (place - width / 2, place + width / 2)
+            marks.append(Mark("span", ends, opacity=0, pick=view_title(name, p)))
+    return Chart(
+        "dice",
+        "",
+        "Dice",
+        marks,
+        aside="R refined, R2 twice, IC intracortical" if any("+" in x for x in names) else "",
+        xlim=(-0.55, len(names) - 0.45),
+        ylim=(0, None),
+        xticks=list(range(len(names))),
+        xnames=[_short(name, len(names) > 6) for name in names],
+        legend="above",
+        strip=BARS,
+        inches=max(7.5, 0.7 * len(names)),
+    )

@@ -1,0 +1,79 @@
+"""A study's tables, for the window and the terminal."""
+
+from typing import Any
+
+from analysis.study.results import StudyResult
+from viewer.model.findings import Table
+from viewer.tasks.core.result import format_dice
+
+_PLAIN = ("strategy", "p", "dice", "equal_area_dice", "thin_area_mm2", "thick_area_mm2")
+_COMPARED = {
+    "strategy": "strategy",
+    "tsnr": "tsnr",
+    "smoothing_mm": "matched_fwhm_mm",
+    "matched_dice": "matched_dice",
+    "thin_mm2": "matched_thin_area_mm2",
+    "thick_mm2": "matched_thick_area_mm2",
+    "noise_free_dice": "noise_free_dice",
+}
+_DICE_HELP = (
+    "Equal area: each map is cut to the area that the first strategy's has.\n"
+    "Matched tSNR: each run is smoothed along the cortex to the tSNR of the quietest strategy.\n"
+    "Without noise: simulated columns, under these runs' voxels, registrations and motion.\n"
+    "The last two are measured at the original vertices, where refinement changes nothing."
+)
+_SYSTEMS_HELP = (
+    "Split-half r compares the t maps of odd and even runs. It rises with smoothing, so it does "
+    "not measure sharpness"
+)
+
+
+def brief_facts(result: StudyResult, p: float) -> dict[str, Any]:
+    """Every strategy: as it is, and compared fairly at ``p``."""
+    rows = result.table()
+    return {
+        "Overlap": [{key: row[key] for key in _PLAIN} for row in rows],
+        f"At matched tSNR (p < {p:g}), and without noise": [
+            {short: row[key] for short, key in _COMPARED.items()} for row in rows if row["p"] == p
+        ],
+    }
+
+
+def strategy_tables(summary: dict[str, Any], name: str, n: int) -> list[Table]:
+    """One strategy at the threshold numbered ``n``: its Dice, and each system."""
+    found = next(own for own in summary["strategies"] if own["name"] == name)
+    at, both = found["overlap"][n], ("thin", "thick")
+    dice = [
+        ["Dice (95% interval)", _with_interval(at, "dice")],
+        ["At equal area", format_dice(at["equal_area_dice"])],
+        ["At matched tSNR", _with_interval(at, "matched_dice")],
+        ["Without noise", format_dice(found["noise_free_dice"])],
+        ["tSNR", _tsnr(found)],
+    ]
+    if found["period_mm"]:
+        dice.append(["Stripe period", f"{found['period_mm']:.1f} mm"])
+    systems = [
+        ["", *both],
+        ["Active mm²", *(_area(at[f"{system}_area_mm2"]) for system in both)],
+        ["At matched tSNR", *(_area(at[f"matched_{system}_area_mm2"]) for system in both)],
+        ["Split-half r", *(format_dice(found["split_half"][system]) for system in both)],
+    ]
+    if found["truth"]:
+        systems.append(["r with the truth", *(format_dice(found["truth"][x]["r"]) for x in both)])
+    return [Table(dice, help=_DICE_HELP), Table(systems, help=_SYSTEMS_HELP)]
+
+
+def _area(mm2: float | None) -> str:
+    return "–" if mm2 is None else f"{mm2:,.0f}"
+
+
+def _with_interval(row: dict[str, Any], key: str) -> str:
+    low, high = row[f"{key}_low"], row[f"{key}_high"]
+    return format_dice(row[key]) + ("" if low is None else f" ({low:.3f}–{high:.3f})")
+
+
+def _tsnr(found: dict[str, Any]) -> str:
+    text = "–" if found["tsnr"] is None else f"{found['tsnr']:.0f}"
+    if found["matched_fwhm_mm"]:
+        text += f"; {found['matched_tsnr']:.0f} after {found['matched_fwhm_mm']:.1f} mm"
+    return text
