@@ -45,7 +45,7 @@ class Exports:
         if (path := workspace.ask_save("Export the report", name, "Web pages (*.html)")) is None:
             return
         write = partial(self._write_report, path)
-        if verdict.outcome is not None and not verdict.outdated(verdict.outcome):
+        if verdict.outcome is not None and not verdict.outdated(verdict.outcome.inputs):
             write(verdict.outcome)
         else:
             verdict.start(verdict.prepare(), verdict.kind.place.doing, write)

@@ -105,7 +105,7 @@ class RegistrationPanel(TaskPanel):
 
     def _checked_fit(self) -> Registration | None:
         """The fit that the check has made of the current run."""
-        if self.outcome is None or self.outdated(self.outcome):
+        if self.outcome is None or self.outdated(self.outcome.inputs):
             return None
         first = next(iter(self.outcome.result.value.values()))
         fitted: Registration | None = None if first.why_not else first.fitted

@@ -12,7 +12,7 @@ from viewer.qt.widgets import (
     column,
 )
 from viewer.tasks.blur.compare_charts import pick_of
-from viewer.tasks.core.outcome import Outcome
+from viewer.tasks.core.inputs import Inputs
 
 
 class ComparePanel(TaskPanel):
@@ -33,11 +33,11 @@ class ComparePanel(TaskPanel):
             return []
         return list(self.outcome.result.value[self.pane.shown.currentText()].ranking)
 
-    def outdated(self, outcome: Outcome) -> str:
+    def outdated(self, then: Inputs) -> str:
         # A recipe that was taken from the result does not make that result outdated.
         if self.scene.recipe in [row.recipe for row in self.ranking]:
-            outcome = replace(outcome, inputs=replace(outcome.inputs, recipe=self.scene.recipe))
-        return super().outdated(outcome)
+            then = replace(then, recipe=self.scene.recipe)
+        return super().outdated(then)
 
     def refresh(self) -> None:
         super().refresh()

@@ -17,7 +17,7 @@ from viewer.qt.widgets import (
     button,
 )
 from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.core.outcome import Outcome, perform
+from viewer.tasks.core.outcome import perform
 from viewer.tasks.core.task import Task
 
 
@@ -62,7 +62,7 @@ class FootprintPanel(TaskPanel):
 
         return with_vertex
 
-    def outdated(self, outcome: Outcome) -> str:
+    def outdated(self, then: Inputs) -> str:
         return ""
 
     def showEvent(self, event: Any) -> None:

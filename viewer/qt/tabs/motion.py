@@ -11,7 +11,7 @@ from viewer.model.events import Change
 from viewer.qt.results.painting import Painting
 from viewer.qt.tabs.panel import TaskPanel
 from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.core.outcome import Outcome, perform
+from viewer.tasks.core.outcome import perform
 from viewer.tasks.core.task import Task
 from viewer.tasks.motion.estimate import EstimateMotion
 
@@ -31,7 +31,7 @@ class MotionPanel(TaskPanel):
             inputs, run=replace(inputs.volume, motion=None, past_motion=None, source=source)
         )
 
-    def outdated(self, outcome: Outcome) -> str:
+    def outdated(self, then: Inputs) -> str:
         return ""
 
     def paint(self, painting: Painting) -> None:

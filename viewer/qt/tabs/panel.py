@@ -128,16 +128,16 @@ class TaskPanel(QWidget):
         self.copy.setEnabled(not lacking)
         self.lacking.say(lacking)
         if self.outcome is not None:
-            self.pane.state.say(self.outdated(self.outcome), "warning")
+            self.pane.state.say(self.outdated(self.outcome.inputs), "warning")
         else:
             kept = self.keeps_finding and self.kind.outputs
             self.pane.state.say(
                 "An earlier result. Run it again to save its files." if kept else "", "hint"
             )
 
-    def outdated(self, outcome: Outcome) -> str:
-        """A sentence if the choices have changed since ``outcome``."""
-        then, uses = outcome.inputs, self.kind.uses
+    def outdated(self, then: Inputs) -> str:
+        """A sentence if the choices are no longer those of the result, which ran on ``then``."""
+        uses = self.kind.uses
         with_run = bool(uses.volume)
         is_same = True
         if uses.surface or with_run or self.shared.has_recipe:

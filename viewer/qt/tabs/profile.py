@@ -11,7 +11,6 @@ from viewer.qt.widgets import (
     form,
 )
 from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.core.outcome import Outcome
 from viewer.tasks.core.task import Task
 
 
@@ -38,9 +37,8 @@ class ProfilePanel(TaskPanel):
             return replace(inputs, hemispheres=self.scene.hemispheres, label=None).on([spot.side])
         return inputs
 
-    def outdated(self, outcome: Outcome) -> str:
-        whole = self.shared.inputs()
-        if getattr(outcome.task, "vertex", None) is not None:  # the region has no bearing
-            own = replace(outcome.inputs, hemispheres=whole.hemispheres, label=whole.label)
-            outcome = replace(outcome, inputs=own)
-        return super().outdated(outcome)
+    def outdated(self, then: Inputs) -> str:
+        if self.outcome and getattr(self.outcome.task, "vertex", None) is not None:
+            now = self.shared.inputs()  # the region has no bearing on one vertex
+            then = replace(then, hemispheres=now.hemispheres, label=now.label)
+        return super().outdated(then)

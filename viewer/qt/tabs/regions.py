@@ -78,7 +78,7 @@ class RegionsPanel(TaskPanel):
             return Region()
         return Region(overlay=top, frame=_frame(top)).settled()
 
-    def outdated(self, outcome: Outcome) -> str:
+    def outdated(self, then: Inputs) -> str:
         return ""
 
     def showEvent(self, event: Any) -> None:

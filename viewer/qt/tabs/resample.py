@@ -17,7 +17,6 @@ from viewer.qt.widgets import (
 )
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import Folder
-from viewer.tasks.core.outcome import Outcome
 from viewer.tasks.core.spelling import subject_of
 from viewer.tasks.core.task import Field, Task
 
@@ -39,8 +38,8 @@ class ResamplePanel(TaskPanel):
             raise InputError("Open the template or the subject to resample to.")
         return {"to": next(iter(hemispheres.values())).files["white"]}
 
-    def outdated(self, outcome: Outcome) -> str:
-        return super().outdated(replace(outcome, inputs=self.shared.inputs()))
+    def outdated(self, then: Inputs) -> str:
+        return super().outdated(self.shared.inputs())  # its own are the other subject's
 
     def prepare(self) -> Prepare:
         task: Any = self.task()

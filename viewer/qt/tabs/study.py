@@ -19,6 +19,7 @@ from viewer.qt.widgets import (
     row,
 )
 from viewer.system import cache_folder
+from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome, perform
 from viewer.tasks.stripes.check import CheckStudy
 
@@ -67,11 +68,12 @@ class StudyPanel(TaskPanel):
         else:
             self.about.say("")
 
-    def outdated(self, outcome: Outcome) -> str:
-        then = outcome.result.value.result.study
-        if self.study is not None and replace(then, line=self.study.line) != self.study:
-            return "This is of an earlier study."
-        return super().outdated(outcome)
+    def outdated(self, then: Inputs) -> str:
+        if self.outcome is not None and self.study is not None:
+            studied = self.outcome.result.value.result.study
+            if replace(studied, line=self.study.line) != self.study:
+                return "This is of an earlier study."
+        return super().outdated(then)
 
     def open_study(self, path: Path) -> None:
         """Read a study file."""
