@@ -32,7 +32,7 @@ from analysis.io.subject import load_hemisphere, load_subject
 from analysis.io.text import content_lines, parse_table, read_text
 from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from analysis.study.file import load_study
 from analysis.types import Array
 

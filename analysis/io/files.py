@@ -41,6 +41,8 @@ _MALFORMED: tuple[type[Exception], ...] = (
 # A bad file can trip a library in these ways too. In our own code they are bugs.
 _MISUSE = (TypeError, AttributeError, AssertionError, RuntimeError)
 _PARSERS = ("nibabel", "h5py", "SimpleITK", "scipy.io", "json", "tomllib", "xml", "zipfile")
+# Our modules that meet a file's content before it is checked, besides the one that opened it.
+_READS_UNCHECKED = ("analysis.io.", "analysis.geometry.grid", "viewer.model.stored_findings")
 _records: list[set[Path]] = []
 
 
@@ -133,6 +135,8 @@ def reading(path: Path, what: str, any_types: bool = False) -> Iterator[None]:
     except MemoryError as error:
         raise InputError("cannot be read, because there is not enough memory", path) from error
     except _MALFORMED as error:
+        if _raised_by_analysis(error):
+            raise
         raise _invalid(path, what, error) from error
     except _MISUSE as error:
         wrong_type = any_types and isinstance(error, TypeError | AttributeError)
@@ -146,9 +150,20 @@ def _invalid(path: Path, what: str, error: Exception) -> InputError:
     return InputError(f"is not a valid {what} ({detail})", path)
 
 
+def _modules(error: Exception) -> list[str]:
+    """Those that it passed through, from the outermost."""
+    return [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+
+
 def _raised_by_parser(error: Exception) -> bool:
-    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
-    return any(module.startswith(_PARSERS) for module in modules)
+    return any(module.startswith(_PARSERS) for module in _modules(error))
+
+
+def _raised_by_analysis(error: Exception) -> bool:
+    """Whether the last of our own code that it came through works on data that are checked."""
+    own = [module for module in _modules(error) if module.startswith(("analysis.", "viewer."))]
+    reader = own[1] if own[1:] else ""  # the first is ``reading`` itself
+    return own[-1] != reader and not own[-1].startswith(_READS_UNCHECKED)
 
 
 def is_gzipped(path: Path) -> bool:

@@ -1,6 +1,5 @@
 """Values per vertex, from curvature files, GIFTI, or NIfTI and MGH images."""
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -8,21 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing
-from analysis.io.files import as_path, plain_name, read_bytes, reading
-from analysis.io.formats import freesurfer, gifti
+from analysis.io.files import as_path, plain_name, reading
+from analysis.io.formats import gifti
 from analysis.io.formats.images import open_image
+from analysis.io.formats.registry import family_of
 from analysis.io.kinds import wrong_kind
-from analysis.io.notes import note_in_image
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
 from analysis.io.stored_mesh import encode_mesh, mesh_of_file
-from analysis.io.stored_timing import GIFTI_KEY, decode_timing, encode_timing
+from analysis.io.stored_timing import decode_timing, encode_timing
 from analysis.io.timing import timed_series
 from analysis.io.volumes import IMAGE_ENDINGS, save_volume
 from analysis.types import AnyPath, Array
@@ -41,25 +39,14 @@ def read_overlay(path: Path, counts: Collection[int] = ()) -> StoredOverlay:
     """Read an overlay. An image of any shape is taken if it has one of ``counts`` values in a
     frame."""
     with reading(path, "overlay"):
-        start = read_bytes(path, 4096)
-        tr, side, note = None, None, None
-        if start.startswith(freesurfer.CURV_MAGIC):
-            values = freesurfer.read_curv(path)
-        elif gifti.is_gifti(start):
-            values, tr, side, meta = gifti.read_values(path)
-            note = meta.get(GIFTI_KEY)
-        elif (image := open_image(path)) is not None and (
-            image.holds_vertices or image.count in counts
-        ):
-            require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
-            values = np.stack([frame.ravel(order="F") for frame in image.frames()])
-            tr, note = image.tr, note_in_image(image, "timing") if len(values) > 1 else None
-        else:
+        read = family_of(path).values
+        if read is None or (stored := read(path, counts)) is None:
             raise wrong_kind(path, "an overlay with a value for each vertex")
-        if not values.size:
+        if not stored.values.size:
             raise InputError("holds no values")
-    timing = decode_timing(note, values.shape[1], path) if note and len(values) > 1 else None
-    return StoredOverlay(values, tr, side or side_of(path), timing)
+    frames, count = stored.values.shape
+    timing = decode_timing(stored.timing, count, path) if stored.timing and frames > 1 else None
+    return StoredOverlay(stored.values, stored.tr, stored.side or side_of(path), timing)
 
 
 def read_values(path: Path, counts: Collection[int] = ()) -> tuple[Array, float | None, str | None]:
@@ -114,7 +101,7 @@ def save_overlay(path: AnyPath, overlay: SurfaceMap, side: str | None = None) ->
     check_overlay_name(target)
     timing, notes = overlay.timing, {}
     if timing is not None and len(overlay.values) > 1 and timing.says_anything:
-        notes[GIFTI_KEY] = encode_timing(timing)
+        notes[gifti.TIMING_KEY] = encode_timing(timing)
     if refinement := encode_mesh(overlay.mesh):
         notes["SurfscopeMesh"] = refinement
     with all_or_nothing([overlay.path]):

@@ -16,7 +16,8 @@ from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
 from analysis.io.warps import load_warp
 from analysis.progress import Progress, part, silent
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from analysis.types import AnyPath
 
 

@@ -12,7 +12,6 @@ from analysis.errors import warn
 from analysis.geometry.timing import Timing
 
 VERSION = 1
-GIFTI_KEY = "SurfscopeTiming"
 
 
 def encode_timing(timing: Timing) -> str:

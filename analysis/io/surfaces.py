@@ -9,9 +9,10 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.hemisphere import Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
-from analysis.io.files import as_path, plain_name, read_bytes, reading
+from analysis.io.files import as_path, plain_name, reading
 from analysis.io.formats import freesurfer, gifti
-from analysis.io.formats.freesurfer import StoredSurface
+from analysis.io.formats.base import StoredSurface
+from analysis.io.formats.registry import family_of
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
@@ -23,12 +24,8 @@ _LARGEST_MM = 1e5
 def read_surface(path: Path) -> StoredSurface:
     """Read and check a FreeSurfer or GIFTI surface, leaving its points as they are stored."""
     with reading(path, "surface"):
-        start = read_bytes(path, 4096)
-        if start.startswith(freesurfer.SURFACE_MAGIC):
-            surface = freesurfer.read_surface(path)
-        elif gifti.is_gifti(start):
-            surface = gifti.read_surface(path)
-        else:
+        read = family_of(path).surface
+        if read is None or (surface := read(path)) is None:
             raise wrong_kind(path, "a FreeSurfer or GIFTI surface")
         points, faces = surface.points, surface.faces
         if points.shape[1:] != (3,) or faces.shape[1:] != (3,) or not len(faces):

@@ -15,7 +15,8 @@ from analysis.io.formats.images import open_image
 from analysis.io.sidecars import checked_tr, sidecar_fields, sidecar_tr
 from analysis.io.volume_timing import stored_timing
 from analysis.sampling.recipe import choose
-from analysis.sampling.run import RunFiles, Volume
+from analysis.sampling.run import Volume
+from analysis.sampling.run_files import RunFiles
 from analysis.sampling.slices import SLICE_DIRECTIONS, slice_times
 
 Fields = dict[str, Any]

@@ -6,8 +6,8 @@ import numpy as np
 
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
+from analysis.io.formats.image_notes import note_in_image
 from analysis.io.formats.images import open_image
-from analysis.io.notes import note_in_image
 from analysis.io.stored_timing import decode_timing, encode_timing
 from analysis.sampling.run import Volume
 

@@ -13,10 +13,10 @@ from numpy.typing import DTypeLike
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.io.files import as_path, bare_name, plain_name, reading
+from analysis.io.formats.image_notes import mgh_tag, nifti_extension
 from analysis.io.formats.images import open_image
 from analysis.io.history import current_history
 from analysis.io.kinds import wrong_kind
-from analysis.io.notes import mgh_tag, nifti_extension
 from analysis.io.output import writing
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Volume

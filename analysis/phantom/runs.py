@@ -18,7 +18,7 @@ from analysis.phantom.slab import FINE, SHAPE, fine_responses, mean_image
 from analysis.progress import Progress, each, silent
 from analysis.sampling.kernels import LINEAR
 from analysis.sampling.motion import Motion, simulated_drift
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from analysis.sampling.sampler import Sampler
 from analysis.sampling.upsampling import upsampling_of
 from analysis.study.file import Study, StudyRun, save_study

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from analysis.types import Array
 
 

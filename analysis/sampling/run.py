@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from analysis.errors import OutsideVolume
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.timing import Timing
 from analysis.sampling.motion import Motion
+from analysis.sampling.run_files import RunFiles
 from analysis.sampling.warp import Warp
 from analysis.types import Array
 
@@ -46,42 +46,6 @@ class Volume:
             return (np.asfortranarray(series[..., n], np.float32) for n in range(count))
 
         return cls(Grid(series.shape[:3], np.asarray(voxel_to_scanner, float)), count, frames, tr)
-
-
-@dataclass(frozen=True)
-class RunFiles:
-    """A run's files and how to read them, under the command line's names."""
-
-    PATHS: ClassVar = ("reg", "reg_target", "motion", "warp")
-    TIMING: ClassVar = ("tr", "slice_timing", "slice_direction", "start_time")
-
-    volume: Path | None = None
-    reg: Path | None = None
-    reg_format: str | None = None
-    reg_invert: bool = False
-    reg_target: Path | None = None
-    motion: Path | None = None
-    motion_format: str | None = None
-    motion_corrected: bool = False
-    warp: Path | None = None
-    warp_format: str | None = None
-    readout: float | None = None
-    pe: str | None = None
-    tr: float | None = None
-    slice_timing: str | None = None
-    slice_direction: str | None = None
-    start_time: float | None = None
-
-    def given(self) -> dict[str, Any]:
-        """The fields that are set. A start time of 0 is."""
-        return {k: v for k, v in vars(self).items() if v is not None and v is not False}
-
-    def step(self, name: str) -> dict[str, Any]:
-        """The fields of ``reg``, ``motion``, ``warp`` or ``timing``."""
-        if name == "timing":
-            return {key: getattr(self, key) for key in self.TIMING}
-        extra = ("readout", "pe") if name == "warp" else ()
-        return {k: v for k, v in vars(self).items() if k.startswith(name) or k in extra}
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.sampling.masks import given_mask
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from analysis.smoothing.surface import check_width
 from analysis.types import Array
 

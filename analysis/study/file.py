@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.io.files import as_path, reading, relative_to
 from analysis.io.output import write_text
 from analysis.io.text import read_text
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from analysis.stats.model import Model
 from analysis.stats.overlap import P_VALUES
 from analysis.study.strategies import STRATEGY_NAMES, strategy_recipes

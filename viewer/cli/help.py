@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from viewer.tasks.core.uses import RECIPE_OPTIONS, RUN_OPTIONS, SURFACE_OPTIONS, Section
 
 _GROUPS = {

@@ -19,7 +19,8 @@ from analysis.io.stored_mesh import is_refinement_of, mesh_of_file
 from analysis.io.subject import find_subject, load_subject
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from viewer.model.cortex import Cortex
 from viewer.model.drawing import recovered_layers
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions

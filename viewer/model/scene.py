@@ -8,7 +8,8 @@ from typing import Any
 from analysis.geometry.mesh import Mesh
 from analysis.registration.unsaved import has_unsaved_registration
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from viewer.model.camera import standard_view
 from viewer.model.cortex import Cortex
 from viewer.model.events import EVERYTHING, Change, Events

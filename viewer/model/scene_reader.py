@@ -23,7 +23,8 @@ from analysis.io.subject import load_hemisphere
 from analysis.progress import Progress, each, part
 from analysis.sampling.motion import Motion
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import Run, RunFiles, Volume
+from analysis.sampling.run import Run, Volume
+from analysis.sampling.run_files import RunFiles
 from analysis.types import Array
 from viewer.model.camera import Camera
 from viewer.model.colours import COLORMAPS

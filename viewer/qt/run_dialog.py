@@ -13,7 +13,8 @@ from analysis.errors import InputError
 from analysis.io.files import as_path
 from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS
 from analysis.io.runs import open_run
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from viewer.model.events import Change
 from viewer.qt.timing_editor import TimingEditor
 from viewer.qt.widgets import Choice, NumberField, Text, button, column, form, heading, row, tip

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QDialog, QHeaderView, QLineEdit, QTableWidget, QTabl
 
 from analysis.errors import InputError
 from analysis.io.files import as_path
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from analysis.study.file import SYSTEMS, Study, StudyRun, save_study
 from viewer.qt.model_editor import ModelEditor, columns_field
 from viewer.qt.timing_editor import TimingEditor

@@ -23,7 +23,7 @@ from viewer.qt.widgets import (
 )
 from viewer.qt.workspace import Workspace
 
-_MOST_ROWS = 12
+_MOST_ROWS, _SCROLLED_ROWS = 12, 6
 
 
 class Grid(QTableWidget):
@@ -41,7 +41,6 @@ class Grid(QTableWidget):
         self.verticalHeader().setMinimumSectionSize(20)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setMinimumSectionSize(20)
-        self.most_rows = _MOST_ROWS
 
     def show_table(self, table: Table) -> None:
         """Replace the content, and take the height that it needs."""
@@ -64,7 +63,8 @@ class Grid(QTableWidget):
 
     def _fit(self) -> None:
         self.resizeRowsToContents()
-        shown = sum(map(self.rowHeight, range(min(self.rowCount(), self.most_rows))))
+        count = self.rowCount() if self.rowCount() <= _MOST_ROWS else _SCROLLED_ROWS
+        shown = sum(map(self.rowHeight, range(count)))
         self.setFixedHeight(shown + self.horizontalHeader().sizeHint().height() + 4)
 
 

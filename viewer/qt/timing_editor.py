@@ -5,7 +5,7 @@ from typing import Any
 from PyQt5.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from analysis.errors import InputError
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from analysis.sampling.slices import SLICE_DIRECTIONS, SLICE_ORDERS
 from viewer.qt.widgets import Choice, Text, column, form, line_edit, row, tip
 

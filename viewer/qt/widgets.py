@@ -32,6 +32,7 @@ from PyQt5.QtWidgets import (
 from viewer.qt.theme import icon
 
 Box = TypeVar("Box", bound=QBoxLayout)
+CAPTION_WIDTH = 68
 
 
 def tip(text: str) -> str:
@@ -105,7 +106,7 @@ def form(*rows: tuple[str, Any]) -> QFormLayout:
     layout.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
     for name, control in rows:
         label = Text(name, wrap=False)
-        label.setMinimumWidth(66)
+        label.setMinimumWidth(CAPTION_WIDTH)
         layout.addRow(label, control)
     return layout
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from PyQt5.QtCore import QByteArray, Qt, QTimer
 from PyQt5.QtWidgets import QMainWindow, QSplitter, QStackedWidget
 
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from viewer.model.events import Change
 from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.display_panel import DisplayPanel

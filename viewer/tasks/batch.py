@@ -51,7 +51,7 @@ class CheckRuns(Task):
         Path, Folder("Reports", "index.html, batch.csv and a report for each run.", also=("-o",))
     ]
     subjects_dir: Annotated[
-        Path | None, Folder("Subjects", "Where the FreeSurfer subjects are.")
+        Path | None, Folder("Subjects", "Where the FreeSurfer subjects are.", blank="look for them")
     ] = None
     workers: Annotated[
         int | None,

@@ -85,9 +85,9 @@ class MeasureOverlap(LiveTask[Overlaps]):
 
     thin: Annotated[MapLayer, Map("Thin", f"The thin {_MAP}", hint="thin", tip=_TIP)]
     thick: Annotated[MapLayer, Map("Thick", f"The thick {_MAP}", hint="thick(?!ness)", tip=_TIP)]
-    p: Annotated[tuple[float, ...], Numbers("Table at p <", "Thresholds.", metavar="P,P,...")] = (
-        P_VALUES
-    )
+    p: Annotated[
+        tuple[float, ...], Numbers("Table at p <", "Thresholds.", metavar="P,P,...", rare=True)
+    ] = P_VALUES
     at: Annotated[
         float | None,
         Share(

@@ -36,7 +36,7 @@ class Region(Task):
     section = Section.SAMPLE
     place = Place("Project", "Regions", "Save as a label…", "Making the region", rank=5)
     example = "--subject bert --label lh.V2.label"
-    uses = Uses(surface=Need.YES)
+    uses = Uses(surface=Need.YES, label_hint=".")
     outputs = (Output("Label", "region.label", "The region as a FreeSurfer .label.", any_name),)
 
     outline: Annotated[

@@ -1,6 +1,6 @@
 """What a family of formats declares: how its files are recognised, and what is read from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -15,6 +15,7 @@ from analysis.io.files import plain_name, read_bytes
 from analysis.io.text import Line, content_lines, decode
 from analysis.progress import Progress
 from analysis.sampling.run import Volume
+from analysis.sampling.warp import Warp
 from analysis.types import Array
 
 _START_BYTES, _START_LINES = 2**18, 12
@@ -86,6 +87,65 @@ def count_numbers(line: Line) -> int:
         return 0
 
 
+@dataclass(frozen=True, eq=False)
+class StoredSurface:
+    """A surface as its file has it: ``points`` (V, 3) mm in the frame ``stored``, ``tkr`` or
+    ``scanner`` for the reason ``why``, and the geometry of its anatomy if the file gives it."""
+
+    points: Array
+    faces: Array
+    stored: str
+    anatomy: Grid | None
+    why: str
+    side: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StoredValues:
+    """``values`` (frames, V) float32; and where the file has them, the TR in seconds, the
+    hemisphere, and our note of its ``timing``."""
+
+    values: Array
+    tr: float | None = None
+    side: str | None = None
+    timing: str | None = None
+
+
+ReadValues = Callable[[Path, Collection[int]], StoredValues | None]
+"""It is told the surfaces' numbers of vertices."""
+
+
+@dataclass(frozen=True)
+class WarpRequest:
+    """The warp in ``path``, of a functional volume on ``grid``, with what the user says of it.
+    ``sidecar`` is that volume's."""
+
+    path: Path
+    grid: Grid | None
+    format: str | None
+    readout: float | None
+    pe: str | None
+    sidecar: Path | None
+    progress: Progress
+
+    def needed_grid(self, what: str) -> Grid:
+        """The functional's, for a kind of warp that cannot do without."""
+        if self.grid is None:
+            raise InputError(f"the distortion of {what} needs the functional volume")
+        return self.grid
+
+
+@dataclass(frozen=True)
+class WarpFormat:
+    """``names`` are those of ``--warp-format`` that it reads. With none given, it reads a file that
+    it ``claims``. A ``timed`` one needs the readout time and phase encoding."""
+
+    names: tuple[str, ...]
+    claims: Callable[[Probe], bool]
+    read: Callable[[WarpRequest], Warp]
+    timed: bool = False
+
+
 @dataclass(frozen=True)
 class MotionFormat:
     """``read`` gives (frames, 6) parameters or (frames, 4, 4) matrices, as stored. ``convert``
@@ -127,10 +187,14 @@ functional grid, the surface's frame, and whether the user asks to invert it."""
 @dataclass(frozen=True)
 class Family:
     """``recognise`` gives None for a file that is not its own. ``endings`` claim a file that no
-    family has recognised, so that its reader can say what is wrong with it."""
+    family has recognised, so that its reader can say what is wrong with it. The readers of a
+    ``surface`` and of ``values`` give None for a file of the family that holds something else."""
 
-    recognise: Callable[[Probe], Found | None]
+    recognise: Callable[[Probe], Found | None] = lambda _: None
     endings: Mapping[str, Found] = field(default_factory=dict)
     motion: Mapping[str, MotionFormat] = field(default_factory=dict)
     affines: Mapping[str, AffineFormat] = field(default_factory=dict)
     registrations: Mapping[str, ReadRegistration] = field(default_factory=dict)
+    surface: Callable[[Path], StoredSurface | None] | None = None
+    values: ReadValues | None = None
+    warp: WarpFormat | None = None

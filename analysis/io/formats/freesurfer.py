@@ -1,7 +1,6 @@
 """FreeSurfer's binary surfaces and curvature files, and its text for a volume's geometry."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,7 +10,7 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.binary import Cursor
 from analysis.io.files import read_bytes
-from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.base import Family, Found, Kind, Probe, StoredSurface, StoredValues
 from analysis.io.text import Line, content_lines
 from analysis.types import Array
 
@@ -19,19 +18,6 @@ SURFACE_MAGIC = b"\xff\xff\xfe"
 CURV_MAGIC = b"\xff\xff\xff"
 _TAG_REAL_RAS, _TAG_GEOMETRY = 2, 20
 _GEOMETRY_KEYS = ("volume", "voxelsize", "xras", "yras", "zras", "cras")
-
-
-@dataclass(frozen=True, eq=False)
-class StoredSurface:
-    """A surface as its file has it: ``points`` (V, 3) mm in the frame ``stored``, ``tkr`` or
-    ``scanner`` for the reason ``why``, and the geometry of its anatomy if the file gives it."""
-
-    points: Array
-    faces: Array
-    stored: str
-    anatomy: Grid | None
-    why: str
-    side: str | None = None
 
 
 def key_values(lines: Sequence[Line]) -> dict[str, Line]:
@@ -127,10 +113,18 @@ def read_curv(path: Path) -> Array:
     return cursor.array(">f4", n_vertices)[None]
 
 
+def _read_if_surface(path: Path) -> StoredSurface | None:
+    return read_surface(path) if read_bytes(path, 3) == SURFACE_MAGIC else None
+
+
+def _read_values(path: Path, counts: Collection[int]) -> StoredValues | None:
+    return StoredValues(read_curv(path)) if read_bytes(path, 3) == CURV_MAGIC else None
+
+
 def _recognise(probe: Probe) -> Found | None:
     if probe.start.startswith(SURFACE_MAGIC):
         return Found(Kind.SURFACE)
     return Found(Kind.OVERLAY) if probe.start.startswith(CURV_MAGIC) else None
 
 
-FAMILY: Family = Family(_recognise)
+FAMILY: Family = Family(_recognise, surface=_read_if_surface, values=_read_values)

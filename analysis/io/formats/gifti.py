@@ -4,6 +4,7 @@ import base64
 import io
 import re
 import warnings
+from collections.abc import Collection
 from html import escape
 from pathlib import Path
 from typing import BinaryIO
@@ -18,11 +19,11 @@ from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.maps import Annotation
 from analysis.io.files import open_binary, read_bytes
-from analysis.io.formats.base import Family, Found, Kind, Probe
-from analysis.io.formats.freesurfer import StoredSurface
+from analysis.io.formats.base import Family, Found, Kind, Probe, StoredSurface, StoredValues
 from analysis.io.history import current_history
 from analysis.types import Array
 
+TIMING_KEY = "SurfscopeTiming"
 _STRUCTURE = "AnatomicalStructurePrimary"
 _STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
 _SCANNER, _UNKNOWN = 1, 0
@@ -122,9 +123,8 @@ def write_surface(file: BinaryIO, surface: StoredSurface, kind: str) -> None:
     file.write(gifti.GiftiImage(meta=gifti.GiftiMetaData(_history()), darrays=arrays).to_xml())
 
 
-def read_values(path: Path) -> tuple[Array, float | None, str | None, dict[str, str]]:
-    """(frames, V) float32, the TR in seconds and the hemisphere, where the file gives them, and
-    the file's metadata."""
+def read_values(path: Path, counts: Collection[int] = ()) -> StoredValues:
+    """Read a file of values per vertex, with each array as one or more frames."""
     image = read_image(path)
     if image.get_arrays_from_intent("pointset"):
         raise InputError("is a surface, not values per vertex")
@@ -141,7 +141,8 @@ def read_values(path: Path) -> tuple[Array, float | None, str | None, dict[str, 
     step = float(arrays[0].meta.get("TimeStep") or image.meta.get("TimeStep") or 0)
     # The standard says seconds, and FreeSurfer writes milliseconds.
     tr = (step / 1000 if step >= 100 else step) or None
-    return np.concatenate(frames).astype(np.float32), tr, side_in(image), dict(image.meta)
+    values = np.concatenate(frames).astype(np.float32)
+    return StoredValues(values, tr, side_in(image), image.meta.get(TIMING_KEY))
 
 
 def write_values(
@@ -229,4 +230,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(kinds.get(found[1] if found else b"", Kind.OVERLAY))
 
 
-FAMILY: Family = Family(_recognise)
+FAMILY: Family = Family(_recognise, surface=read_surface, values=read_values)

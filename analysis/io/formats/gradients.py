@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.distortion.gradients import Coil
-from analysis.errors import InputError
+from analysis.distortion.gradients import Coil, coil_warp
+from analysis.errors import InputError, warn
 from analysis.io.files import reading
-from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.base import Family, Found, Kind, Probe, WarpFormat, WarpRequest
 from analysis.io.text import Line, content_lines, read_text
+from analysis.sampling.warp import Warp
 
 _MAX_DEGREE = 60
 _RADIUS = re.compile(r"([^\s=;\"]+?)\s*m\s*=\s*R0\b", re.I)
@@ -71,4 +72,14 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.WARP) if probe.ending == ".grad" else None
 
 
-FAMILY: Family = Family(_recognise)
+def _read_warp(request: WarpRequest) -> Warp:
+    coil, functional = read_coil(request.path), request.needed_grid("a gradient coil")
+    warn("assumed head first and supine, with the volume's origin at the isocentre", request.path)
+    return coil_warp(coil, functional, request.progress)
+
+
+def _claims(probe: Probe) -> bool:
+    return probe.ending == ".grad" or holds_coefficients(probe.text)
+
+
+FAMILY: Family = Family(_recognise, warp=WarpFormat(("gradient",), _claims, _read_warp))

@@ -5,7 +5,7 @@ import math
 import os
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -28,7 +28,8 @@ from analysis.io.files import (
     read_bytes,
     reading,
 )
-from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.base import Family, Found, Kind, Probe, StoredValues
+from analysis.io.formats.image_notes import note_in_image
 from analysis.types import Array
 
 # nibabel prints its own complaints about headers, which ours replace.
@@ -259,6 +260,17 @@ def _open_two_files(path: Path) -> Image:
     )
 
 
+def _read_values(path: Path, counts: Collection[int]) -> StoredValues | None:
+    """An image of any shape is taken if it has one of ``counts`` values in a frame."""
+    image = open_image(path)
+    if image is None or not (image.holds_vertices or image.count in counts):
+        return None
+    require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
+    values = np.stack([frame.ravel(order="F") for frame in image.frames()])
+    timing = note_in_image(image, "timing") if len(values) > 1 else None
+    return StoredValues(values, image.tr, timing=timing)
+
+
 def _recognise(probe: Probe) -> Found | None:
     # An annotation has no magic number, so its first bytes could pass for an image's.
     if probe.ending == ".annot" or (image := open_image(probe.path)) is None:
@@ -268,4 +280,4 @@ def _recognise(probe: Probe) -> Found | None:
     return Found(Kind.OVERLAY if image.holds_vertices else Kind.VOLUME)
 
 
-FAMILY: Family = Family(_recognise)
+FAMILY: Family = Family(_recognise, values=_read_values)

@@ -8,6 +8,8 @@ from analysis.io.formats import (
     archive,
     confounds,
     events,
+    fieldmaps,
+    fields,
     freesurfer,
     fsl,
     gifti,
@@ -20,7 +22,7 @@ from analysis.io.formats import (
     spm,
     study,
 )
-from analysis.io.formats.base import Found, Kind, Probe
+from analysis.io.formats.base import Family, Found, Kind, Probe
 
 # The first to recognise a file wins, so the surest signs come first.
 FAMILIES = (
@@ -42,11 +44,21 @@ FAMILIES = (
     afni.FAMILY,
     fsl.FAMILY,
     spm.FAMILY,
+    # Images that only their use makes warps.
+    fields.FAMILY,
+    fieldmaps.FAMILY,
 )
 MOTION = {name: found for family in FAMILIES for name, found in family.motion.items()}
 AFFINES = {name: found for family in FAMILIES for name, found in family.affines.items()}
 REGISTRATIONS = {name: read for family in FAMILIES for name, read in family.registrations.items()}
+WARPS = [family.warp for family in FAMILIES if family.warp]
 _ENDINGS = {ending: found for family in FAMILIES for ending, found in family.endings.items()}
+
+
+def family_of(path: Path) -> Family:
+    """The first to recognise a file, or else one that reads nothing. Call within ``reading``."""
+    probe = Probe(path)
+    return next((family for family in FAMILIES if family.recognise(probe)), Family())
 
 
 def recognise(path: Path) -> Found:

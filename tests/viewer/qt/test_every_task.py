@@ -128,6 +128,8 @@ def choose(user, tab, name, folder):
         click(user)
     if name == "profile":
         user.choose(tab.over, "the vertex")
+    if tab.form.more.isVisible():
+        user.press(tab.form.more)
     for field, value in CHOSEN.get(name, {}).items():
         control = tab.form[field]
         if isinstance(control, QComboBox):

@@ -28,6 +28,7 @@ def test_motion_strategy_blur_and_comparison(user, subject, tmp_path):
     recipe = Recipe(strategy="sequential", motion_interp="cubic", upsample=2, ribbon=True)
     expected = measure_blur(user.scene.hemispheres["lh"], user.scene.run, recipe).maps["fwhm"]
     np.testing.assert_array_equal(user.scene.selected.maps["lh"].values, expected.values)
+    user.press(tab.form.more)
     user.press(tab.form["voxels"])
     user.press(tab.button)
     assert user.scene.selected.frames.shape == (1, 80, 76, 64)

@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QGridLayout, QWidget
+from PyQt5.QtWidgets import QGridLayout, QLabel, QWidget
 
 from analysis.errors import InputError
 from viewer.qt.forms import choosers, plain, runs
 from viewer.qt.widgets import (
-    Text,
+    CAPTION_WIDTH,
+    button,
     tip,
 )
 from viewer.qt.workspace import Workspace
@@ -41,20 +42,32 @@ class TaskForm(QWidget):
     def __init__(self, workspace: Workspace, task: type[Task], changed: Callable[[], None]) -> None:
         super().__init__()
         self.controls: dict[str, plain.Control] = {}
-        self._captions: dict[str, Text] = {}
+        self._captions: dict[str, QLabel] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(6)
-        grid.setColumnMinimumWidth(0, 66)
         grid.setColumnStretch(1, 1)
-        for n, field in enumerate(x for x in fields_of(task) if not x.option.by_hand):
+        fields = [field for field in fields_of(task) if not field.option.by_hand]
+        for n, field in enumerate(sorted(fields, key=lambda field: field.option.rare)):
             kind = next(made for of, made in _CONTROLS.items() if isinstance(field.option, of))
             control = self.controls[field.name] = kind(field, workspace, changed)
-            caption = self._captions[field.name] = Text(control.caption, wrap=False)
+            caption = self._captions[field.name] = QLabel(control.caption)
             caption.setToolTip(tip(control.help))
-            caption.setMinimumHeight(24)
+            caption.setWordWrap(True)
+            caption.setFixedWidth(CAPTION_WIDTH)
+            caption.setMinimumHeight(26)
             grid.addWidget(caption, n, 0, Qt.AlignTop)
             grid.addWidget(control.widget, n, 1)
+        self.more = button("More options", self._show_more)
+        self.more.setProperty("link", True)
+        grid.addWidget(self.more, len(fields), 1, Qt.AlignRight)
+        self._shows_rare = False
+        if not fields:
+            self.hide()
+
+    def _show_more(self) -> None:
+        self._shows_rare = not self._shows_rare
+        self.refresh()
 
     def __getitem__(self, name: str) -> Any:
         """The main widget of an option."""
@@ -65,9 +78,20 @@ class TaskForm(QWidget):
         for name, control in self.controls.items():
             if isinstance(control, runs.PerRunControl):
                 control.follow(partial(getattr, self[control.option.of], "chosen"))
-            matters = self._matters(control)
-            control.widget.setVisible(matters)
-            self._captions[name].setVisible(matters)
+            shown = self._matters(control) and not self._is_folded(control)
+            control.widget.setVisible(shown)
+            self._captions[name].setVisible(shown)
+        self.more.setVisible(any(control.option.rare for control in self.controls.values()))
+        self.more.setText("Fewer options" if self._shows_rare else "More options")
+
+    def _is_folded(self, control: plain.Control) -> bool:
+        """A rare option stays in sight while it is not at its default."""
+        if self._shows_rare or not control.option.rare or control.main.hasFocus():
+            return False
+        try:
+            return bool(control.read() == control.field.default)
+        except InputError:
+            return False
 
     def _matters(self, control: plain.Control) -> bool:
         if control.option.when is None:

@@ -1,14 +1,17 @@
 """The controls of options that are text, numbers, choices and paths."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtWidgets import QSizePolicy, QWidget
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from analysis.errors import InputError
 from viewer.qt.widgets import (
     Choice,
+    Text,
     boxed,
     button,
     check,
@@ -39,8 +42,7 @@ class Control:
     @property
     def caption(self) -> str:
         """Beside it."""
-        unit = getattr(self.option, "unit", "")
-        return f"{self.option.label} ({unit})" if unit else self.option.label
+        return self.option.label
 
     @property
     def help(self) -> str:
@@ -104,9 +106,26 @@ class TextControl(Control):
             help += f" It must be {option.range()}."
         if option.repeats:
             help += " Separate several with semicolons."
-        self.widget = self.main = line_edit("", option.blank, help)
+        self.main = line_edit("", option.blank, help)
+        beside: list[QWidget] = (
+            [Text(unit, wrap=False)] if (unit := getattr(option, "unit", "")) else []
+        )
+        if option.offers:
+            beside.append(tool("down", self._offer, "The usual choices"))
+        self.widget = boxed(row(self.main, *beside))
         self.main.textEdited.connect(lambda _: self._changed())
         self.show(getattr(option, "suggested", None) if self.field.required else self.field.default)
+
+    def _offer(self) -> None:
+        menu = QMenu(self.main)
+        menu.setAttribute(Qt.WA_DeleteOnClose)
+        for text in ("", *self.option.offers):
+            menu.addAction(text or self.option.blank, partial(self._take, text))
+        menu.popup(self.main.mapToGlobal(self.main.rect().bottomLeft()))
+
+    def _take(self, text: str) -> None:
+        self.main.setText(text)
+        self._changed()
 
     def read(self) -> Any:
         text, option = self.main.text().strip(), self.option

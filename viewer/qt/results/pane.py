@@ -19,7 +19,7 @@ from viewer.qt.widgets import (
 )
 from viewer.qt.workspace import Workspace
 
-_PLOT_HEIGHT = 165
+_PLOT_HEIGHT = 150
 
 
 class ResultPane(QWidget):

@@ -5,7 +5,6 @@ from functools import partial
 from viewer.qt.tabs.panel import TaskPanel
 from viewer.qt.widgets import (
     button,
-    row,
 )
 
 
@@ -17,7 +16,8 @@ class CoveragePanel(TaskPanel):
             "Cubes", partial(self._look, False), "Show them on the folded surface"
         )
         self.as_map = button("Map", partial(self._look, True), "Show them on the inflated surface")
-        self.pane.below.addLayout(row(self.as_cubes, self.as_map))
+        self.pane.buttons.insertWidget(0, self.as_cubes)
+        self.pane.buttons.insertWidget(1, self.as_map)
 
     def refresh(self) -> None:
         super().refresh()

@@ -6,7 +6,7 @@ from typing import Any
 from PyQt5.QtCore import QTimer
 
 from analysis.progress import silent
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 from viewer.model.events import Change
 from viewer.qt.results.painting import Painting
 from viewer.qt.tabs.panel import TaskPanel

@@ -46,6 +46,7 @@ class TaskPanel(QWidget):
 
     also: tuple[type[Task], ...] = ()
     keeps_finding = True
+    no_region = "whole surface"
     result_shown = pyqtSignal()
 
     def __init__(self, workspace: Workspace, kind: type[Task]) -> None:
@@ -54,7 +55,7 @@ class TaskPanel(QWidget):
         self.outcome: Outcome | None = None
         self._painting: Painting | None = None
         self._asked: object = None
-        self.shared = SharedControls(workspace, kind, self.rechosen)
+        self.shared = SharedControls(workspace, kind, self.rechosen, self.no_region)
         self.form = TaskForm(workspace, kind, self.rechosen)
         self.button = button(kind.place.verb, self.run, primary=True)
         self.copy = tool("terminal", self.copy_command, "Copy as a command line (Ctrl+Shift+C)")

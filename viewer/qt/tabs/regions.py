@@ -38,6 +38,7 @@ class RegionsPanel(TaskPanel):
     one is measured for as long as the page is open."""
 
     keeps_finding = False
+    no_region = "none"
 
     def build(self) -> None:
         sketcher = self._sketcher = self.workspace.sketcher

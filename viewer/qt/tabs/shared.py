@@ -31,7 +31,9 @@ _REGION = Label("Region", "Analyse only inside a label")
 class SharedControls(QWidget):
     """A task on volumes follows the scene's region. Any other has a choice of its own."""
 
-    def __init__(self, workspace: Workspace, task: type[Task], changed: Callable[[], None]) -> None:
+    def __init__(
+        self, workspace: Workspace, task: type[Task], changed: Callable[[], None], no_region: str
+    ) -> None:
         super().__init__()
         scene, uses = workspace.scene, task.uses
         self._scene, self._uses = scene, uses
@@ -44,13 +46,15 @@ class SharedControls(QWidget):
         elif uses.takes_label:
             labels = layers_that(scene, _REGION.suits)
             self.region = SceneChoice(
-                scene, labels, changed, "whole surface", uses.label_hint, _REGION.help
+                scene, labels, changed, no_region, uses.label_hint, _REGION.help
             )
         parts += [] if self.region is None else [form((_REGION.label, self.region))]
         if self.has_recipe:
             self.recipe = RecipeEditor(workspace)
             parts += [self.recipe] if task.place.shows_recipe else [self._folded(), self.recipe]
         self.setLayout(column(*parts, spacing=6))
+        if not parts:
+            self.hide()
 
     def _folded(self) -> Any:
         """The recipe in a few words, and a button that opens its controls."""

@@ -9,7 +9,7 @@ from analysis.progress import Progress
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import Layer, MapLayer, ScalarLayer, same_unit
 from viewer.qt.forms.choosers import SceneChoice, layers_that
-from viewer.qt.recipe_editor import RecipeEditor, RunChooser
+from viewer.qt.recipe_editor import RecipeEditor, RegionChooser, RunChooser
 from viewer.qt.results.painting import Painting
 from viewer.qt.tabs.panel import Prepare, TaskPanel
 from viewer.qt.widgets import (
@@ -41,7 +41,8 @@ class SideBySidePanel(TaskPanel):
         self.left = SceneChoice(self.scene, layers, self.rechosen)
         self.right = SceneChoice(self.scene, layers, self.rechosen, "the recipe below")
         self.recipe = RecipeEditor(self.workspace)
-        self._recipe_rows = boxed(column(RunChooser(self.workspace), self.recipe))
+        region = form(("Region", RegionChooser(self.workspace, "Project only inside a label")))
+        self._recipe_rows = boxed(column(RunChooser(self.workspace), region, self.recipe))
         self.difference = check(
             "And their difference", self.rechosen, "Left minus right, in a third view"
         )

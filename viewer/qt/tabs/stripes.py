@@ -12,7 +12,6 @@ from viewer.qt.widgets import (
     Slider,
     Text,
     check,
-    column,
     row,
     toggle,
 )
@@ -33,13 +32,13 @@ class StripesPanel(LivePanel):
         self.safe = check("Colour-blind safe", self._move)
         sketcher = self.workspace.sketcher
         self.draw = toggle(
-            "Draw a path across the stripes",
+            "Draw a path",
             sketcher.set_drawing,
-            "Click along V2 for both maps' profile and the stripes' period",
+            "Click across the stripes for both maps' profile and the stripes' period",
         )
         sketcher.changed.connect(lambda: self.draw.setChecked(sketcher.drawing))
         self.pane.extras.addLayout(row(self._p_text, self.slider))
-        self.pane.below.addLayout(column(self.safe, self.draw))
+        self.pane.below.addLayout(row(self.draw, self.safe))
         self.scene.events.on(Change.SKETCH, self._follow_path)
 
     @property

@@ -29,6 +29,7 @@ LOOKUP = Choice(
     "Whose table turns TSTD into FWHM. The paper uses the upsampled grid's, which flatters "
     "upsampling, since that noise is not white.",
     dict(zip(LOOKUPS, ("acquired grid", "upsampled grid (the paper's)"), strict=True)),
+    rare=True,
 )
 _MEANINGS = {
     "fwhm": "The Gaussian that would reduce white noise as much. For sharpness, see PSF width.",
@@ -65,10 +66,12 @@ class MeasureBlur(Task):
     ] = None
     lookup: Annotated[str, LOOKUP] = LOOKUPS[0]
     frames: Annotated[
-        int | None, Whole("Frames", "Use only this many frames of motion.", low=1, blank="all")
+        int | None,
+        Whole("Frames", "Use only this many frames of motion.", low=1, blank="all", rare=True),
     ] = None
     voxels: Annotated[
-        bool, Switch("Also in each voxel", "Also map the corrected volume. Needs no surface.")
+        bool,
+        Switch("Also in each voxel", "Also map the corrected volume. Needs no surface.", rare=True),
     ] = False
 
     @classmethod

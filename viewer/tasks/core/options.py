@@ -28,6 +28,8 @@ class Option:
     blank: what it means to give no value.
     when: a field, and those of its values under which this option matters. With none listed,
         any value but that field's default.
+    rare: the form shows it only under More options.
+    offers: texts that the form offers for it.
     by_hand: the form has no control for it, since its page takes it from the pointer or a slider.
     also: more flags for it.
     """
@@ -40,6 +42,8 @@ class Option:
     metavar: str = ""
     positional: bool = False
     when: tuple[str, tuple[object, ...]] | None = None
+    rare: bool = False
+    offers: tuple[str, ...] = ()
     by_hand: bool = False
     also: tuple[str, ...] = ()
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from enum import Enum
 
 from analysis.sampling.recipe import Recipe
-from analysis.sampling.run import RunFiles
+from analysis.sampling.run_files import RunFiles
 
 # The shared options, by their names with underscores.
 SURFACE_OPTIONS = ("subject", "hemi", "white", "pial", "inflated", "flat", "anat")

@@ -72,6 +72,7 @@ class MeasureGroupOverlap(Task):
             "Smaller patches are left out of the maps that are shown. Needs a surface.",
             unit="vertices",
             low=1,
+            rare=True,
         ),
     ] = FEWEST_VERTICES
     vertex: Annotated[int | None, VERTEX] = None

@@ -58,11 +58,14 @@ class Resample(Task):
     ]
     to: Annotated[Path, Subject("To", "A subject or a surface.", by_hand=True)]
     sphere: Annotated[
-        Path | None, File("Its sphere", "The source's registered sphere.", blank="its sphere.reg")
+        Path | None,
+        File("Its sphere", "The source's registered sphere.", blank="its sphere.reg", rare=True),
     ] = None
     to_sphere: Annotated[
         Path | None,
-        File("Target's sphere", "The target's registered sphere.", blank="its sphere.reg"),
+        File(
+            "Target's sphere", "The target's registered sphere.", blank="its sphere.reg", rare=True
+        ),
     ] = None
     content: Annotated[str, replace(CONTENT, choices=CONTENTS[1:])] = "numbers"
 

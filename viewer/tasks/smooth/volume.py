@@ -10,7 +10,8 @@ from analysis.io.volumes import check_volume_name, save_frames
 from analysis.progress import Progress
 from analysis.sampling.masks import given_mask
 from analysis.sampling.projection import project
-from analysis.sampling.run import Run, RunFiles
+from analysis.sampling.run import Run
+from analysis.sampling.run_files import RunFiles
 from analysis.smoothing.surface import check_not_a_test
 from analysis.smoothing.volume import delivered_by, smooth_volume
 from viewer.model.layers import Layer

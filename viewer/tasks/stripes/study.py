@@ -30,17 +30,18 @@ from viewer.tasks.stripes.tables import brief_facts, strategy_tables
 STUDY = File("Study", "The study file.", positional=True, metavar="STUDY", by_hand=True)
 STRATEGIES = Texts(
     "Strategies",
-    "Such as default,composed+refined.",
+    "Such as default,composed+refined; or all.",
     blank="those that the study names",
     metavar="NAMES",
     also=("--strategy",),
+    offers=(", ".join(STRATEGY_NAMES[:3]), "all"),
 )
 
 
 def strategy_names(chosen: Sequence[str], study: Study) -> list[str]:
     """Those that are ``chosen``, or else the study's."""
     names = [name.strip() for text in chosen for name in text.split(",")]
-    return names or list(study.strategies)
+    return list(STRATEGY_NAMES) if names == ["all"] else names or list(study.strategies)
 
 
 @dataclass(frozen=True, eq=False)
