@@ -161,9 +161,9 @@ def _raised_by_parser(error: Exception) -> bool:
 
 def _raised_by_analysis(error: Exception) -> bool:
     """Whether the last of our own code that it came through works on data that are checked."""
-    own = [module for module in _modules(error) if module.startswith(("analysis.", "viewer."))]
-    reader = own[1] if own[1:] else ""  # the first is ``reading`` itself
-    return own[-1] != reader and not own[-1].startswith(_READS_UNCHECKED)
+    modules = _modules(error)  # ``reading`` itself, then the reader that called it
+    last = [module for module in modules if module.startswith(("analysis.", "viewer."))][-1]
+    return last not in modules[:2] and not last.startswith(_READS_UNCHECKED)
 
 
 def is_gzipped(path: Path) -> bool:

@@ -28,6 +28,7 @@ from analysis import (
 )
 from analysis.describe import describe
 from analysis.geometry.hemisphere import Flat
+from analysis.geometry.mesh import Mesh
 from analysis.io.flat import load_flat
 from analysis.io.formats.patch import save_patch
 from analysis.io.labels import read_annotation
@@ -361,6 +362,19 @@ def test_a_bug_in_a_reader_is_not_blamed_on_the_file(samples, monkeypatch, bug):
     path, read = samples["a.lta"]
     with pytest.raises(bug, match="our mistake"):
         read(path)
+
+
+def test_a_bug_in_an_analysis_that_a_reader_calls_is_not_blamed_on_the_file(tmp_path):
+    from analysis.geometry.subdivide import subdivide
+    from analysis.io.files import reading
+
+    path = tmp_path / "a.txt"
+    path.write_text("one")
+    broken = Mesh(np.array([[0, 1, 2]], np.int32), 3)
+    with pytest.raises(IndexError), reading(path, "list"):
+        subdivide(broken, 1, np.ones(2, bool))
+    with pytest.raises(InputError, match="is not a valid list"), reading(path, "list"):
+        int(path.read_text())
 
 
 def test_lack_of_memory_is_not_blamed_on_the_file(samples, monkeypatch):
