@@ -76,4 +76,4 @@ def _chart(found: dict[str, DepthProfile]) -> Chart:
         ]
     depth = "mm from white" if profile.mode == "mm" else "0 white, 1 pial"
     legend = "best" if len(found) > 1 else ""
-    return Chart("profile", f"Depth ({depth})", "Mean ± SD of vertices", marks, legend=legend)
+    return Chart("profile", f"Depth ({depth})", "Mean ± SD", marks, legend=legend)

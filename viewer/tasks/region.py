@@ -155,7 +155,9 @@ class Region(Task):
             areas = (text(own[f"{name}_area_mm2"], ",.1f") for own in found)
             rows.append([f"Area on {name}, mm²", *areas])
         if self.overlay is not None:
-            for key, title in ({"mean": f"Mean of {self.overlay.name[:22]}"} | _STATISTICS).items():
+            name = self.overlay.name
+            name = name if len(name) <= 22 else f"{name[:21]}…"
+            for key, title in ({"mean": f"Mean of {name}"} | _STATISTICS).items():
                 rows.append([title, *(text(own["values"][key], ".4g") for own in found)])
         return Table(rows)
 

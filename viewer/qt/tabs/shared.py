@@ -38,10 +38,11 @@ class SharedControls(QWidget):
         scene, uses = workspace.scene, task.uses
         self._scene, self._uses = scene, uses
         takes_runs = any(isinstance(field.option, Runs) for field in fields_of(task))
-        self.on_volume, self.has_recipe = bool(uses.volume) or takes_runs, uses.recipe or takes_runs
+        self.on_volume = bool(uses.volume) or takes_runs
+        self.has_recipe = uses.recipe or takes_runs or task.place.projects
         parts: list[Any] = [RunChooser(workspace)] if self.on_volume else []
         self.region: Choice | None = None
-        if uses.takes_label and self.on_volume:
+        if (uses.takes_label or task.place.projects) and self.on_volume:
             self.region = RegionChooser(workspace, _REGION.help)
         elif uses.takes_label:
             labels = layers_that(scene, _REGION.suits)

@@ -23,7 +23,8 @@ class Place:
     """Where the window shows a task: on the ``page`` of a ``tab``, both in the order of ``rank``.
     Tasks that share a page are offered by their ``choice``. ``verb`` is on the button, and
     ``doing`` in the status bar. With ``shows_recipe`` the recipe's controls start open. A task
-    that only ``saves`` a file asks for its name at once."""
+    that only ``saves`` a file asks for its name at once. One whose result is a volume ``projects``
+    it to show it, by the recipe."""
 
     tab: str
     page: str
@@ -34,6 +35,7 @@ class Place:
     rank: int = 100
     shows_recipe: bool = False
     saves: bool = False
+    projects: bool = False
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,13 @@ class SmoothVolume(Task):
     name = "smooth --space volume"
     section = Section.SAMPLE
     place = Place(
-        "Blur", "Smooth", "Smooth", "Smoothing", choice="the volume, then project", rank=35
+        "Blur",
+        "Smooth",
+        "Smooth",
+        "Smoothing",
+        choice="the volume, then project",
+        rank=35,
+        projects=True,
     )
     example = "--volume bold.nii.gz --fwhm 2 -o smooth.nii.gz"
     uses = Uses(volume=Need.YES, run_options=RunFiles.TIMING)
