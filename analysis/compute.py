@@ -1,6 +1,5 @@
-"""Compiled kernels, the threads that run them, and the memory that they may ask for."""
+"""Compiled kernels, and the threads that run them."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -8,16 +7,14 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
-import psutil
-
-from analysis.errors import InputError
+from analysis.kernel_cache import cached_jit, numba
+from analysis.limits import usable_cores
 from analysis.progress import Progress, silent
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 _WORKER = "surfscope-kernel"
 _pool = ThreadPoolExecutor(CORES, thread_name_prefix=_WORKER)
 
@@ -28,7 +25,7 @@ def compiled(function: F) -> F:
     No ``parallel``: numba's fallback threading layer aborts when two jobs enter it at once.
     No ``fastmath``: it breaks tests for NaN.
     """
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(F, cached_jit(function, nogil=True, error_model="numpy"))
 
 
 def inlined(function: F) -> F:
@@ -91,23 +88,3 @@ def small_matrices() -> Iterator[None]:
 
     with threadpool_limits(1, "blas"):
         yield
-
-
-def format_bytes(count: float) -> str:
-    """A size as people write it."""
-    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"
-
-
-def free_memory() -> int:
-    """Bytes that can be allocated without swapping."""
-    return int(psutil.virtual_memory().available)
-
-
-def require_memory(count: float, what: str, advice: str) -> None:
-    """Refuse work that would not fit, before any of it is allocated."""
-    free = free_memory()
-    if count > free:
-        raise InputError(
-            f"{what} needs about {format_bytes(count)} of memory and "
-            f"{format_bytes(free)} is free; {advice}"
-        )

@@ -19,6 +19,10 @@ class OutsideVolume(InputError):
     """A volume holds no part of a hemisphere, or of its label."""
 
 
+class CannotDraw(InputError):
+    """This computer cannot draw in 3D."""
+
+
 class UnknownFormat(InputError):
     """A file could be in several formats. ``choices`` names those that ``option`` takes."""
 

@@ -62,13 +62,16 @@ def install_system_packages(testing: bool) -> None:
 
 def install_environment() -> None:
     """Create .venv and install surfscope in it, at the versions in constraints.txt."""
-    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    names = ("pyproject.toml", "constraints.txt", "scripts/bootstrap.py")
+    recipe = b"".join((ROOT / name).read_bytes() for name in names)
     wanted, stamp = hashlib.sha256(recipe + bytes(ROOT)).hexdigest(), VENV / "installed"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
     say(f"installing into {VENV}; the first time takes a few minutes")
     subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
     install = ["-m", "pip", "install", "-q", "-c", "constraints.txt", "-e", ".[dev]"]
+    # Otherwise a folder named analysis beside a user's script would hide our package.
+    install += ["--config-settings", "editable_mode=compat"]
     subprocess.run([str(PYTHON), *install], cwd=ROOT, stdout=sys.stderr, check=True)
     stamp.write_text(wanted)
 

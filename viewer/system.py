@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -69,13 +70,34 @@ def install_line(packages: Iterable[str]) -> str:
     return f"sudo apt-get update && sudo apt-get install -y {' '.join(packages)}"
 
 
+def _own_folder(variable: str, in_home: str) -> Path:
+    given = os.environ.get(variable) or os.environ.get("LOCALAPPDATA")
+    try:
+        return Path(given or Path.home() / in_home) / "surfscope"
+    except RuntimeError:  # a container's user may have no home, and then nothing is kept
+        return Path(os.devnull) / "surfscope"
+
+
 def cache_folder() -> Path:
     """Where surfscope keeps what it can make again."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(home or Path.home() / ".cache") / "surfscope"
+    return _own_folder("XDG_CACHE_HOME", ".cache")
 
 
 def state_folder() -> Path:
     """Where surfscope keeps unsaved work."""
-    home = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(home or Path.home() / ".local" / "state") / "surfscope"
+    return _own_folder("XDG_STATE_HOME", ".local/state")
+
+
+@cache
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="surfscope-")
+
+
+def working_folder() -> Path:
+    """The cache, or if that cannot be written, a folder that lasts as long as this process."""
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=cache_folder()):
+            return cache_folder()
+    except OSError:
+        return Path(_temporary_folder().name)

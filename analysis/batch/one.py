@@ -26,7 +26,11 @@ def failed(entry: Entry, why: str) -> dict[str, Any]:
 
 
 def check_entry(
-    entry: Entry, arguments: list[str], folder: Path, stop: threading.Event | None = None
+    entry: Entry,
+    arguments: list[str],
+    folder: Path,
+    threads: int = 1,
+    stop: threading.Event | None = None,
 ) -> dict[str, Any]:
     """Write one run's report in ``folder``, and return its row. A failure is a row too."""
     try:
@@ -43,7 +47,7 @@ def check_entry(
         with TemporaryDirectory() as scratch:
             listed = Path(scratch, "read.json")
             words += [*arguments, f"--out={folder}", f"--list-read={listed}"]
-            facts, warnings = _run_qc(words, stop)
+            facts, warnings = _run_qc(words, threads, stop)
             read = [Path(name) for name in json.loads(listed.read_text("utf-8"))]
         row = _row(entry, facts, warnings)
         # What the check wrote for itself is not an input, and the folder may move.
@@ -53,10 +57,12 @@ def check_entry(
     return row
 
 
-def _run_qc(words: list[str], stop: threading.Event | None) -> tuple[dict[str, Any], list[str]]:
+def _run_qc(
+    words: list[str], threads: int, stop: threading.Event | None
+) -> tuple[dict[str, Any], list[str]]:
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "viewer", "qc", "--json", *words],
-        env=child_environment(),
+        env=child_environment(threads),
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",

@@ -14,10 +14,11 @@ from analysis.batch.done import finished
 from analysis.batch.entries import find_entries
 from analysis.batch.index import save_index
 from analysis.batch.one import check_entry, failed
-from analysis.compute import CORES, free_memory
+from analysis.compute import CORES
 from analysis.errors import InputError
 from analysis.io.files import as_path
 from analysis.io.output import all_or_nothing, check_target
+from analysis.limits import free_memory
 from analysis.progress import Progress, silent
 from analysis.sampling.recipe import Recipe
 from analysis.types import AnyPath
@@ -50,11 +51,13 @@ class Batch:
 
 
 @contextmanager
-def _locally(workers: int | None) -> Iterator[Any]:
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(workers or max(1, min(CORES, int(free_memory() / _BYTES_EACH))))
+def _locally(workers: int | None, runs: int) -> Iterator[Any]:
+    """The workers share the cores."""
+    workers = max(1, min(workers or min(CORES, int(free_memory() / _BYTES_EACH)), runs))
+    stop, pool = threading.Event(), ThreadPoolExecutor(workers)
+    check = partial(check_entry, threads=max(1, CORES // workers), stop=stop)
     try:
-        yield lambda *work: pool.submit(partial(check_entry, stop=stop), *work)
+        yield lambda *work: pool.submit(check, *work)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -99,7 +102,7 @@ def run_batch(
     before = (finished(e, arguments, place) for e, place in zip(entries, places, strict=True))
     rows = {n: row for n, row in enumerate(before) if row}
     skipped = len(rows)
-    with _on_dask(scheduler) if scheduler else _locally(workers) as submit:
+    with _on_dask(scheduler) if scheduler else _locally(workers, len(entries) - skipped) as submit:
         tasks = {n: submit(e, arguments, places[n]) for n, e in enumerate(entries) if n not in rows}
         while tasks:
             progress(len(rows) / len(entries), f"{len(rows)} of {len(entries)} runs done")

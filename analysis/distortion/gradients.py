@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.compute import in_chunks, require_memory
+from analysis.compute import in_chunks
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
+from analysis.limits import require_memory
 from analysis.progress import Progress, silent
 from analysis.sampling.warp import Warp
 from analysis.types import Array

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.compute import in_chunks, require_memory
+from analysis.compute import in_chunks
 from analysis.distortion.air import bridged, holds, noise_in_air
 from analysis.distortion.folds import folded_voxels
 from analysis.distortion.head import find_head
@@ -15,6 +15,7 @@ from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
+from analysis.limits import require_memory
 from analysis.progress import Progress, part, silent
 from analysis.quality.blur import spread_of
 from analysis.sampling.depth import depth_surfaces

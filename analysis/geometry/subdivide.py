@@ -5,9 +5,10 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from analysis.compute import compiled, require_memory
+from analysis.compute import compiled
 from analysis.geometry.mesh import Mesh, Origin
 from analysis.geometry.triangles import find_edges
+from analysis.limits import require_memory
 from analysis.progress import Progress, silent
 from analysis.types import Array
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
@@ -14,6 +13,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path, bare_name
 from analysis.io.overlays import check_side, read_values
 from analysis.io.stored_mesh import mesh_of_file
+from analysis.limits import require_memory
 from analysis.progress import Progress, each, silent
 from analysis.types import AnyPath, Array
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from analysis.compute import in_chunks, require_memory
+from analysis.compute import in_chunks
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
+from analysis.limits import require_memory
 from analysis.motion.estimate import BYTES_PER_VOXEL, FEW_SLICES, estimate_motion
 from analysis.motion.regrid import filled, resized, resized_grid
 from analysis.progress import Progress, each, silent

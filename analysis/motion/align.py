@@ -14,6 +14,7 @@ import numpy as np
 from analysis.compute import CORES
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid, transform
+from analysis.limits import require_room
 from analysis.motion.regrid import smoothed
 from analysis.types import Array
 
@@ -25,16 +26,20 @@ POINTS, MIN_VOXELS, SEED = 15_000, 100, 1
 # A step that shrinks faster than this stops before the rotations have settled.
 RELAXATION = 0.85
 FIRST_STEP_VOXELS, LAST_STEP_VOXELS, MAX_STEPS = 0.5, 0.002, 300
+_LIBRARY_BYTES = 300e6
 
 
 @cache
 def _simple_itk() -> Any:
     """An import would hold the GIL while 250 MB are linked. A call through ctypes does not."""
+    require_room(_LIBRARY_BYTES, "estimating motion")
     spec = find_spec("SimpleITK")
     if sys.platform == "linux" and spec and spec.origin:
         for library in Path(spec.origin).parent.glob("_SimpleITK*.so"):
             ctypes.CDLL(None).dlopen(os.fsencode(library), os.RTLD_NOW)
-    return import_module("SimpleITK")
+    sitk = import_module("SimpleITK")
+    sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(CORES)
+    return sitk
 
 
 class Reference:
@@ -86,7 +91,6 @@ class Reference:
         rigid.SetTranslation((transform(start, self._centre) - self._centre).tolist())
 
         method = sitk.ImageRegistrationMethod()
-        method.SetNumberOfThreads(CORES)
         method.SetInitialTransform(rigid, inPlace=True)
         method.SetVirtualDomainFromImage(self._domain)
         # Correlation ignores a change of gain or offset.

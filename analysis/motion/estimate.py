@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.errors import InputError, warn
+from analysis.limits import require_memory
 from analysis.motion.align import Reference
 from analysis.motion.regrid import resized, resized_grid
 from analysis.progress import Progress, silent

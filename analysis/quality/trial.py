@@ -6,9 +6,10 @@ from itertools import islice
 import numpy as np
 import scipy  # its parts load on first use
 
-from analysis.compute import CORES, read_ahead, require_memory
+from analysis.compute import CORES, read_ahead
 from analysis.errors import InputError
 from analysis.geometry.grid import coarse_to_fine, transform, voxel_indices
+from analysis.limits import require_memory
 from analysis.progress import Progress, part, silent
 from analysis.quality.spread import evenly
 from analysis.sampling.kernels import CUBIC, SPLINE

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.compute import in_chunks, require_memory
+from analysis.compute import in_chunks
 from analysis.geometry.grid import Grid, coarse_to_fine, transform
+from analysis.limits import require_memory
 from analysis.progress import Progress, each, silent
 from analysis.quality.blur import lookup_size, spread_of
 from analysis.quality.fwhm import fwhm_of_tstd

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from analysis.compute import read_ahead, require_memory
+from analysis.compute import read_ahead
 from analysis.errors import warn
 from analysis.geometry.grid import coarse_to_fine, transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.geometry.timing import Timing
+from analysis.limits import require_memory
 from analysis.progress import Progress, part, silent
 from analysis.sampling.ids import for_content, heaviest_ids
 from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code

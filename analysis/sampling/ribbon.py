@@ -9,7 +9,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from analysis.compute import compiled, require_memory
+from analysis.compute import compiled
+from analysis.limits import require_memory
 from analysis.sampling.kernels import NEAREST, is_inside
 from analysis.sampling.weights import Reads
 from analysis.types import Array

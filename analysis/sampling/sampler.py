@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from analysis.compute import compiled, in_chunks, inlined, require_memory
+from analysis.compute import compiled, in_chunks, inlined
 from analysis.geometry.grid import coarse_to_fine, transform
+from analysis.limits import require_memory
 from analysis.progress import Progress
 from analysis.sampling.kernels import (
     B_SPLINE,

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
+from analysis.limits import require_memory
 from analysis.progress import Progress, part
 from analysis.sampling.depth import depth_surfaces
 from analysis.sampling.kernels import kernel_code

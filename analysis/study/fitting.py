@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.compute import read_ahead, require_memory
+from analysis.compute import read_ahead
 from analysis.errors import warn
 from analysis.geometry.mesh import Mesh
+from analysis.limits import require_memory
 from analysis.progress import Progress, each, part
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.code_version import code_version
+from analysis.errors import InputError, warn
 from analysis.io.output import writing
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.types import Array
@@ -33,10 +34,14 @@ class RunStore:
             return None
 
     def keep(self, key: object, **arrays: Array) -> None:
-        """Write an entry."""
-        if self._folder is not None:
+        """Write an entry, if there is a place for it."""
+        if self._folder is None:
+            return
+        try:
             with writing(self._folder / self._file_name(key)) as file:
                 np.savez(file, **arrays)  # type: ignore[arg-type]
+        except InputError:
+            warn("cannot be written, so finished runs are not kept for next time", self._folder)
 
     def _file_name(self, key: object) -> str:
         digest = self._digest.copy()

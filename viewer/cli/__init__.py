@@ -7,6 +7,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -14,7 +15,8 @@ import click
 
 from analysis import __version__
 from analysis.errors import InputError
-from viewer.cli.console import held_warnings
+from analysis.limits import fit_to_limits
+from viewer.cli.console import escape_unprintable, gave_up_output, held_warnings
 from viewer.cli.help import section_of
 from viewer.cli.options import warn_of_repeat
 from viewer.tasks import command_names
@@ -97,14 +99,22 @@ def run(args: Sequence[str]) -> int:
         with held_warnings():
             return int(cli.main(list(args), "surfscope", standalone_mode=False) or 0)
     except (click.Abort, KeyboardInterrupt):
-        message, status = "interrupted", 130
+        return _fail("interrupted", 130)
     except click.ClickException as error:
-        message, status = error.format_message(), 2
+        return _fail(error.format_message())
     except InputError as error:
-        message, status = str(error), 2
+        return _fail(str(error))
     except MemoryError:
-        message, status = "out of memory; refine less, or restrict the work to a label", 2
-    click.echo(f"surfscope: {' '.join(message.splitlines())}", err=True)
+        return _fail("out of memory; refine less, or restrict the work to a label")
+    except OSError as error:
+        if not gave_up_output():
+            raise
+        return _fail(f"the output cannot be written: {error.strerror or error}")
+
+
+def _fail(message: str, status: int = 2) -> int:
+    with suppress(OSError):
+        click.echo(f"surfscope: {' '.join(message.splitlines())}", err=True)
     return status
 
 
@@ -114,6 +124,12 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Start-up makes a million objects that live to the end; collecting among them is wasted.
     gc.set_threshold(100_000)
+    escape_unprintable()
+    try:
+        fit_to_limits()
+    except InputError as error:
+        sys.exit(_fail(str(error)))
     status = run(sys.argv[1:])
+    gave_up_output()
     gc.freeze()
     sys.exit(status)

@@ -1,12 +1,13 @@
 """Results on stdout; progress and warnings on stderr."""
 
+import io
 import json
 import logging
 import math
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,27 @@ def held_warnings() -> Iterator[None]:
     finally:
         log.removeHandler(holder)
     for message in holder.messages:
-        click.echo(f"surfscope: warning: {message}", err=True)
+        with suppress(OSError):
+            click.echo(f"surfscope: warning: {message}", err=True)
+
+
+def escape_unprintable() -> None:
+    """Print a letter that stdout's encoding lacks as its code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def gave_up_output() -> bool:
+    """Whether stdout or stderr cannot be written, as on a full disk. What waits for such a stream
+    is dropped, or Python would fail on it again as it exits."""
+    failed = False
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            failed = True
+    return failed
 
 
 @contextmanager

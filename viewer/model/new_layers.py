@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import bare_name
 from analysis.io.sides import without_side
+from analysis.limits import require_memory
 from analysis.progress import Progress
 from analysis.sampling.run import Run, Volume
 from analysis.types import Array

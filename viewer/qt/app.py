@@ -10,10 +10,12 @@ from collections.abc import Callable
 from types import TracebackType
 
 from analysis.errors import InputError
+from analysis.limits import require_room
 from viewer.model.opening import Request
 from viewer.model.scene import Scene
 from viewer.system import NO_OPENGL, WINDOW_LIBRARIES, has_display, install_line, missing_packages
 
+_WINDOW_BYTES = 1.4e9
 _TRIAL = """
 import os
 from PyQt5.QtGui import QGuiApplication, QOpenGLContext, QSurfaceFormat
@@ -39,12 +41,13 @@ def run_window(
         )
     if packages := missing_packages(WINDOW_LIBRARIES):
         raise InputError(f"the window needs system libraries; run: {install_line(packages)}")
+    require_room(_WINDOW_BYTES, "the window")
     if sys.platform == "linux":
         os.environ["QT_QPA_PLATFORM"] = "xcb"  # VTK cannot draw in a Wayland or offscreen window
     os.environ["QT_API"] = "pyqt5"
 
     # Qt aborts on some failures of OpenGL, so another process tries it while this one loads.
-    trial = subprocess.Popen([sys.executable, "-c", _TRIAL], stderr=subprocess.DEVNULL)
+    trial = subprocess.Popen([sys.executable, "-P", "-c", _TRIAL], stderr=subprocess.DEVNULL)
 
     from PyQt5.QtCore import Qt, QTimer
     from PyQt5.QtWidgets import QApplication

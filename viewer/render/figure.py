@@ -1,14 +1,17 @@
 """Figures: one or more views of a scene, with its legends, at any size."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from PIL import Image, PngImagePlugin
 
-from analysis.errors import InputError
+from analysis.errors import CannotDraw, InputError
 from analysis.io.files import as_path
 from analysis.io.history import current_history
 from analysis.io.output import writing
+from analysis.limits import require_room
 from analysis.progress import Progress, silent
 from analysis.types import AnyPath
 from viewer.model.camera import Size
@@ -16,6 +19,10 @@ from viewer.model.layers import Layer
 from viewer.model.scene import Scene
 from viewer.render.legends import Ink, caption, guides, legend_row, notices
 
+if TYPE_CHECKING:
+    from viewer.render.offscreen import Offscreen
+
+_LIBRARY_BYTES, _DRAWING_BYTES = 510e6, 100e6  # of address space
 BACKGROUNDS = {"white": (255, 255, 255, 255), "black": (0, 0, 0, 255), "transparent": (0, 0, 0, 0)}
 _GROUNDS = BACKGROUNDS | {"dark": (16, 18, 22, 255), "light": (255, 255, 255, 255)}  # the window's
 SMALLEST, LARGEST = 16, 16384
@@ -126,9 +133,7 @@ def draw_grid(
     marks = notices(first, ink)
     sprites += [(x, at, height - at - x.height) for x, at, _ in marks] if heads else marks
     samples = 2 if style.smooth and width * height < 4e7 else 1
-    from viewer.render.offscreen import Offscreen  # VTK is slow to load
-
-    with Offscreen() as canvas:
+    with _canvas() as canvas:
         for r, row in enumerate(rows):
             for c, panel in enumerate(row):
                 progress((r + c / len(row)) / len(rows), "Drawing")
@@ -171,3 +176,15 @@ def save_picture(path: AnyPath, picture: Image.Image) -> None:
         (picture.convert("RGB") if opaque else picture).save(
             file, "PNG", pnginfo=notes, dpi=picture.info.get("dpi")
         )
+
+
+def _canvas() -> "Offscreen":
+    """VTK is slow to load, so it waits until it is needed."""
+    is_loaded = "vtkmodules.vtkRenderingOpenGL2" in sys.modules
+    try:
+        require_room(_DRAWING_BYTES + (0 if is_loaded else _LIBRARY_BYTES), "drawing in 3D")
+    except InputError as error:
+        raise CannotDraw(error.cause) from None
+    from viewer.render.offscreen import Offscreen
+
+    return Offscreen()

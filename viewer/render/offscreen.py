@@ -13,7 +13,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkUnsignedCharArray
 from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
 
-from analysis.errors import InputError
+from analysis.errors import CannotDraw
 from viewer.model.camera import Camera, Size
 from viewer.model.scene import Scene
 from viewer.render.stage import Stage
@@ -50,7 +50,7 @@ def _hidden_window() -> Any:
     finally:
         vtkObject.SetGlobalWarningDisplay(loud)
         vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_WARNING)
-    raise InputError(NO_OPENGL)
+    raise CannotDraw(NO_OPENGL)
 
 
 def _can_draw(kind: Any) -> bool:
@@ -60,7 +60,9 @@ def _can_draw(kind: Any) -> bool:
             f"from vtkmodules.vtkRenderingOpenGL2 import {_SOFTWARE} as Window; "
             "window = Window(); window.Render(); window.ReportCapabilities()"
         )
-        return not subprocess.run([sys.executable, "-c", code], capture_output=True).returncode
+        return not subprocess.run(
+            [sys.executable, "-P", "-c", code], capture_output=True
+        ).returncode
     trial = kind()
     trial.SetOffScreenRendering(True)
     return bool(trial.SupportsOpenGL())

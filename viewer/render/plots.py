@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from viewer.model.charts import FAINT, Chart, Mark
+from viewer.render.fonts import pieces, usual_font
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,7 @@ def fill(figure: "Figure", charts: Sequence[Chart], paper: Paper) -> None:
         _draw(axes, chart)
         _colour(axes, paper)
         axes.label_outer()
+        _give_fonts(axes)
 
 
 def as_figure(*charts: Chart, simulated: bool = False) -> "Figure":
@@ -73,11 +75,11 @@ def _draw(axes: Any, chart: Chart) -> None:
     if chart.aside:
         axes.set_title(chart.aside, loc="left", fontsize=8, color=FAINT, parse_math=False)
     if chart.xnames:
-        axes.set_xticks(chart.xticks, chart.xnames, parse_math=False)
+        axes.set_xticks(chart.xticks, _drawable(chart.xnames), parse_math=False)
     elif chart.xticks:
         axes.set_xticks(chart.xticks)
     if chart.ynames:
-        axes.set_yticks(range(len(chart.ynames)), chart.ynames, parse_math=False)
+        axes.set_yticks(range(len(chart.ynames)), _drawable(chart.ynames), parse_math=False)
     if chart.counts:
         axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.set_xlim(*chart.xlim)
@@ -90,7 +92,19 @@ def _draw(axes: Any, chart: Chart) -> None:
         }
         tight = {"labelspacing": 0.2, "columnspacing": 0.8, "borderpad": 0, "borderaxespad": 0.3}
         place = places.get(chart.legend, {"loc": chart.legend})
-        axes.legend(frameon=False, handlelength=1.2, **tight, **place)
+        # Named one by one, since a legend by itself leaves out a label that begins with _.
+        artists = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+        named = {x.get_label(): x for x in reversed(artists)}
+        labels = list(dict.fromkeys(mark.label for mark in chart.marks if mark.label in named))
+        labels = [label for label in labels if label]
+        axes.legend(
+            [named[label] for label in labels],
+            labels,
+            frameon=False,
+            handlelength=1.2,
+            **tight,
+            **place,
+        )
 
 
 def _draw_mark(axes: Any, mark: Mark) -> None:
@@ -159,3 +173,21 @@ def _colour(axes: Any, paper: Paper) -> None:
     texts = [axes.xaxis.label, axes.yaxis.label, axes.title, axes.yaxis.offsetText]
     for text in (*texts, *(legend.get_texts() if legend else [])):
         text.set(color=paper.ink, fontsize=8.5, parse_math=False)
+
+
+def _drawable(names: Sequence[str]) -> list[str]:
+    return ["".join(piece for piece, _ in pieces(name)) for name in names]
+
+
+def _give_fonts(axes: Any) -> None:
+    """Add the fonts that names in other scripts need."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    for text in axes.findobj(lambda x: isinstance(x, Text) and not x.get_text().isascii()):
+        parts = pieces(text.get_text())
+        text.set_text("".join(piece for piece, _ in parts))
+        for path in dict.fromkeys(path for _, path in parts if path != usual_font()):
+            if all(known.fname != str(path) for known in font_manager.fontManager.ttflist):
+                font_manager.fontManager.addfont(path)
+            text.set_fontfamily([*text.get_fontfamily(), font_manager.get_font(path).family_name])

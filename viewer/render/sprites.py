@@ -2,35 +2,38 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from importlib.util import find_spec
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
+
+from viewer.render.fonts import pieces, usual_font
 
 Colour = tuple[int, ...]
 _OVERSAMPLE = 2
 
 
 @lru_cache(32)
-def _font(pixels: int, bold: bool) -> ImageFont.FreeTypeFont:
-    # matplotlib's own font is on every machine, so figures look alike everywhere.
-    spec = find_spec("matplotlib")
-    assert spec is not None
-    assert spec.origin is not None
-    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-    return ImageFont.truetype(
-        Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / name, pixels
-    )
+def _font(path: Path, pixels: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(path, pixels)
+
+
+def _set(text: str, pixels: int, bold: bool) -> list[tuple[str, ImageFont.FreeTypeFont]]:
+    """Each piece of ``text`` with its font."""
+    usual = usual_font()
+    return [
+        (piece, _font(usual_font(bold) if path == usual else path, pixels))
+        for piece, path in pieces(text)
+    ]
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:
     """In points."""
-    return _font(100, bold).getlength(text) * size / 100
+    return sum(font.getlength(piece) for piece, font in _set(text, 100, bold)) * size / 100
 
 
 def shortened(text: str, size: float, room: float) -> str:
     """``text`` on one line, cut to fit ``room`` points."""
-    text = " ".join(text.split())[:200]
+    text = "".join(piece for piece, _ in pieces(" ".join(text.split())[:200]))
     while len(text) > 1 and text_width(text, size) > room:
         text = text[:-2] + "…"
     return text
@@ -67,8 +70,12 @@ class Sprite:
         bold: bool = False,
     ) -> None:
         """Write at a Pillow anchor, such as ``mm`` for centred."""
-        font = _font(max(1, round(size * self._scale)), bold)
-        self._draw.text((x * self._scale, y * self._scale), text, colour, font, anchor)
+        parts = _set(text, max(1, round(size * self._scale)), bold)
+        widths = [font.getlength(piece) for piece, font in parts]
+        left = x * self._scale - sum(widths) * "lmr".index(anchor[0]) / 2
+        for (piece, font), width in zip(parts, widths, strict=True):
+            self._draw.text((left, y * self._scale), piece, colour, font, f"l{anchor[1]}")
+            left += width
 
     def paste(self, corners: Sequence[float], image: Image.Image) -> None:
         """Stretch an image over left, top, right, bottom."""

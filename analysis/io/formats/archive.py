@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.errors import InputError
 from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.output import writing
+from analysis.limits import require_memory
 from analysis.types import Array
 
 _CONTENT = "scene.json"

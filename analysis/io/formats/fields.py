@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from analysis.compute import require_memory
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, transform
 from analysis.io.formats.base import Family, Probe, WarpFormat, WarpRequest
 from analysis.io.formats.fsl import scanner_to_fsl
 from analysis.io.formats.images import Image, open_image
+from analysis.limits import require_memory
 from analysis.progress import Progress
 from analysis.sampling.warp import Warp
 from analysis.types import Array

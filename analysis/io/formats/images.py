@@ -17,7 +17,7 @@ import numpy as np
 from nibabel.freesurfer.mghformat import MGHHeader
 from nibabel.freesurfer.mghformat import header_dtype as mgh_header_dtype
 
-from analysis.compute import format_bytes, read_ahead, require_memory
+from analysis.compute import read_ahead
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.files import (
@@ -30,6 +30,7 @@ from analysis.io.files import (
 )
 from analysis.io.formats.base import Family, Found, Kind, Probe, StoredValues
 from analysis.io.formats.image_notes import note_in_image
+from analysis.limits import format_bytes, require_memory
 from analysis.types import Array
 
 # nibabel prints its own complaints about headers, which ours replace.

@@ -101,6 +101,6 @@ def test_locate_finds_the_same_point_on_a_partly_refined_mesh(ball):
 
 
 def test_a_mesh_that_would_not_fit_is_refused(ball, monkeypatch):
-    monkeypatch.setattr("analysis.compute.free_memory", lambda: 10**6)
+    monkeypatch.setattr("analysis.limits.free_memory", lambda: 10**6)
     with pytest.raises(InputError, match="153,090 vertices needs about"):
         refine(ball, Recipe(refine=4))

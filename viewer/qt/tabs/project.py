@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from analysis.compute import format_bytes, free_memory
 from analysis.geometry.subdivide import MeshSize
+from analysis.limits import format_bytes, free_memory
 from analysis.sampling.meshing import refined_size
 from viewer.model.events import INPUTS, Change
 from viewer.model.new_layers import run_layer

@@ -18,7 +18,7 @@ from viewer.qt.widgets import (
     column,
     row,
 )
-from viewer.system import cache_folder
+from viewer.system import working_folder
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome, perform
 from viewer.tasks.stripes.check import CheckStudy
@@ -93,7 +93,7 @@ class StudyPanel(TaskPanel):
         def work(progress: Progress) -> Path:
             from viewer.demo.scene import write_demo_study
 
-            return write_demo_study(cache_folder() / "demo", lambda share, _: progress(share, ""))
+            return write_demo_study(working_folder() / "demo", lambda share, _: progress(share, ""))
 
         self.workspace.jobs.start("Simulating the demo's runs", work, self.open_study)
 

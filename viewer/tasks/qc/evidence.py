@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from analysis.errors import CannotDraw, warn
 from analysis.progress import Progress
 from analysis.quality.check import QualityCheck
 from analysis.stats.overlap import P_VALUES, Overlap
@@ -39,7 +40,7 @@ class Evidence:
     ) -> None:
         self._check, self._inputs, self._progress = check, inputs, progress
         self._hemisphere, self._side = cortex.hemisphere, cortex.hemisphere.side
-        self._pictures_drawn = 0
+        self._pictures_drawn, self._can_draw = 0, True
         self._scene = Scene()
         self._scene.set_subject({self._side: cortex}, "", inputs.simulated)
         self._scene.set_view(guides=False)
@@ -56,14 +57,22 @@ class Evidence:
             found.append(self._stripes(overlap))
         return found
 
-    def _picture(self, layer: Layer, caption: str = "", morph: float = _INFLATED) -> Picture:
+    def _picture(self, layer: Layer, caption: str = "", morph: float = _INFLATED) -> list[Picture]:
+        """None on a computer that cannot draw in 3D, where the rest of the report still counts."""
         self._progress(self._pictures_drawn / _MOST_PICTURES, "Drawing the report")
         self._pictures_drawn += 1
+        if not self._can_draw:
+            return []
         self._scene.set_view(morph=morph)
         self._scene.add_layer(layer, alone=True)
         panels = view_panels(self._scene, self._views)
         style = Style((1000, 520), points=1.4)
-        return Picture("", caption, draw_figure(self._scene, style, panels))
+        try:
+            return [Picture("", caption, draw_figure(self._scene, style, panels))]
+        except CannotDraw as error:
+            warn(f"the report lacks pictures of the surface: {error}")
+            self._can_draw = False
+            return []
 
     def _registration(self) -> Section:
         caption = "White (yellow) and pial (red) surfaces on the mean image."
@@ -72,10 +81,10 @@ class Evidence:
         if alignment is None:
             return Section("Registration", "Not checked.", pictures)
         if layer := contrast_layer({self._side: alignment}):
-            pictures.append(self._picture(layer, "Contrast across the white surface."))
+            pictures += self._picture(layer, "Contrast across the white surface.")
         if layer := residual_layer({self._side: alignment}):
             caption = "Distance from the border after the best rigid fit."
-            pictures.append(self._picture(layer, caption))
+            pictures += self._picture(layer, caption)
         return Section("Registration", alignment.sentence(), pictures)
 
     def _slices(self) -> Image.Image:
@@ -98,14 +107,14 @@ class Evidence:
         return Section(
             "Slab coverage",
             f"The volume covers {self._check.covered:.1%} of the {where}.",
-            [self._picture(layer, "Grey cortex lies outside.")],
+            self._picture(layer, "Grey cortex lies outside."),
         )
 
     def _missed(self) -> Section:
         coverages = {self._side: self._check.coverage}
         layer = missed_layer(self._inputs, coverages)
         pictures = [
-            self._picture(layer, "Voxels that hold no vertex.", self._inputs.recipe.typical_depth),
+            *self._picture(layer, "Voxels that hold no vertex.", self._inputs.recipe.typical_depth),
             Picture.of_plot(coverage_chart(coverages, None)),
         ]
         return Section("Missed voxels", self._check.coverage.sentence(), pictures)
@@ -113,7 +122,7 @@ class Evidence:
     def _blur(self) -> Section:
         blurs = {self._side: self._check.blur}
         pictures = [
-            self._picture(blur_layer(self._inputs, blurs, "fwhm")),
+            *self._picture(blur_layer(self._inputs, blurs, "fwhm")),
             Picture.of_plot(blur_chart(blurs, "fwhm")),
         ]
         return Section("Blur", self._check.blur.sentence(), pictures)
@@ -131,8 +140,8 @@ class Evidence:
             "surroundings, as veins are."
         )
         pictures = [
-            self._picture(map_layer("tSNR", {self._side: check.tsnr}, "")),
-            self._picture(veins, "Darker and more variable than their surroundings."),
+            *self._picture(map_layer("tSNR", {self._side: check.tsnr}, "")),
+            *self._picture(veins, "Darker and more variable than their surroundings."),
         ]
         return Section("tSNR and veins", finding, pictures)
 
@@ -140,11 +149,11 @@ class Evidence:
         original = overlap.vertices[overlap.vertices < self._hemisphere.mesh.n_vertices]
         self._scene.look_at(self._side, original)
         self._views = ["current"]
-        picture = self._picture(overlap_layer({self._side: overlap}, P_VALUES[1]))
+        pictures = self._picture(overlap_layer({self._side: overlap}, P_VALUES[1]))
         table = overlap_table([overlap.at(p) for p in P_VALUES])
         return Section(
             "Stripe overlap",
             overlap.sentence(P_VALUES[1]),
-            [picture],
+            pictures,
             [list(table.columns), *table.rows],
         )
