@@ -19,7 +19,7 @@ MEASURES = (
 )
 # Scripts may read these by position, so new ones go last.
 _COLUMNS = ["name", "verdict", "missed_share", "fwhm_mm", "mean_fd_mm", "registration_score"]
-_COLUMNS += ["tsnr", "notes", "registration_moved_mm", "lost_area_share"]
+_COLUMNS += ["tsnr", "notes", "registration_moved_mm", "lost_area_share", "folder"]
 _VERDICTS = ("failed", "problem", "caution", "good")
 
 

@@ -22,7 +22,7 @@ from analysis.quality.verdict import worst
 
 def failed(entry: Entry, why: str) -> dict[str, Any]:
     """The row of a run that could not be checked."""
-    return {"name": entry.name, "verdict": "failed", "notes": why}
+    return {"name": entry.name, "folder": entry.folder, "verdict": "failed", "notes": why}
 
 
 def check_entry(
@@ -95,6 +95,7 @@ def _row(entry: Entry, facts: dict[str, Any], warnings: list[str]) -> dict[str, 
     moves = [found["moved_mm"] for found in checked if found["moved_mm"] is not None]
     return {
         "name": entry.name,
+        "folder": entry.folder,
         "verdict": worst(side["verdict"] for side in sides),
         "missed_share": max(side["coverage"]["missed_share"] for side in sides),
         "lost_area_share": max(side["coverage"]["lost_area_share"] for side in sides),

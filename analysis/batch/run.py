@@ -98,7 +98,7 @@ def run_batch(
     options = (recipe or Recipe()).options().items()
     flags = {f"--{name.replace('_', '-')}": value for name, value in options}
     arguments = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
-    places = [folder / "runs" / entry.name for entry in entries]
+    places = [folder / "runs" / entry.folder for entry in entries]
     before = (finished(e, arguments, place) for e, place in zip(entries, places, strict=True))
     rows = {n: row for n, row in enumerate(before) if row}
     skipped = len(rows)

@@ -181,3 +181,9 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
     """The first ``count`` bytes of the content, or all of it."""
     with open_binary(path) as file:
         return file.read(count)
+
+
+def named_in(folder: Path, name: str) -> Path:
+    """The file that a table or a study in ``folder`` names, perhaps with ``~`` or backslashes."""
+    path = folder / as_path(name)
+    return path if os.path.lexists(path) else folder / as_path(name.replace("\\", "/"))

@@ -113,6 +113,16 @@ def check_target(path: Path) -> None:
             raise InputError(f"cannot be written: {nearest} is read-only", path)
 
 
+def _check_distinct(target: Path, batch: _Batch) -> None:
+    """Refuse a second output of one name. On some disks, names that differ in case are one."""
+    for other, staged in batch.staged.items():
+        if other.name.casefold() != target.name.casefold():
+            continue
+        same_name = other.name == target.name or staged.with_name(staged.name.upper()).exists()
+        if same_name and other.absolute().parent.samefile(target.absolute().parent):
+            raise InputError("is the name of two outputs; give one of them another name", target)
+
+
 @contextmanager
 def writing(path: AnyPath) -> Iterator[BinaryIO]:
     """Open a file that takes the name ``path`` once complete; gzipped if that name says so."""
@@ -126,11 +136,9 @@ def writing(path: AnyPath) -> Iterator[BinaryIO]:
                 folder.mkdir(exist_ok=True)
                 batch.folders.append(folder)
         _sweep(target)
-        # Written twice in one batch, a file is staged once.
-        staged = batch.staged.setdefault(
-            target,
-            target.with_name(f".{target.name[:100]}.{os.getpid()}-{secrets.token_hex(3)}.part"),
-        )
+        _check_distinct(target, batch)
+        mark = f"{os.getpid()}-{secrets.token_hex(3)}"
+        staged = batch.staged[target] = target.with_name(f".{target.name[:100]}.{mark}.part")
         with staged.open("wb") as file:
             if target.suffix.lower() in (".gz", ".mgz"):
                 with igzip.IGzipFile("", "wb", 1, file, mtime=0) as packed:

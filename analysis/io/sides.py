@@ -57,3 +57,9 @@ def without_side(name: str) -> str:
 def with_side(path: Path, side: str) -> Path:
     """``path`` with ``lh.`` or ``rh.`` before its name."""
     return path.with_name(f"{side}.{path.name}")
+
+
+def side_named(text: str) -> str:
+    """``lh`` for LH, L or left, and ``rh`` likewise. Any other word is only put in lower case."""
+    word = text.strip().lower()
+    return {"l": "lh", "left": "lh", "r": "rh", "right": "rh"}.get(word, word)

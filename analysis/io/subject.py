@@ -13,6 +13,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.io.flat import load_flat
 from analysis.io.overlays import read_values
+from analysis.io.sides import side_named
 from analysis.io.surfaces import read_surface, to_scanner
 from analysis.io.volumes import load_volume
 from analysis.progress import Progress, each, silent
@@ -179,6 +180,7 @@ def _surface_file(folder: Path, side: str, name: str) -> Path | None:
 
 def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[str, Path]]:
     """The surface files of each hemisphere that is asked for, or else present."""
+    hemi = hemi and side_named(hemi)
     if hemi not in (None, "both", *SIDES):
         raise InputError(f"hemi is {hemi!r}; choose from lh, rh, both")
     folder = find_subject(subject)

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.io.files import read_bytes, reading
 from analysis.types import Array
+from analysis.words import plain_signs
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,21 +20,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LARGEST = 256 * 2**20
+_GUESS = "cp1252"
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if len(start := data[:200]) >= 4:
+        # Without a mark, UTF-16 shows as a zero in every other byte.
+        for name, zeros, rest in (("le", start[1::2], start[::2]), ("be", start[::2], start[1::2])):
+            if zeros.count(0) > 0.8 * len(zeros) and 0 not in rest:
+                return f"utf-16-{name}"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _GUESS
+    return "utf-8"
 
 
 def decode(data: bytes) -> str | None:
     """The text in ``data``, with plain line ends; None if it is not text."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(start := data[:200]) >= 4:
-        # Without a mark, UTF-16 shows as a zero in every other byte.
-        for name, zeros, rest in (("le", start[1::2], start[::2]), ("be", start[::2], start[1::2])):
-            if zeros.count(0) > 0.8 * len(zeros) and 0 not in rest:
-                encoding = f"utf-16-{name}"
-    try:
-        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = data.decode(_encoding(data), "replace").lstrip("\ufeff").rstrip("\x1a")
     if re.search(r"[\x00-\x08]", text):
         return None
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -45,6 +53,14 @@ def read_text(path: Path) -> str:
     text = decode(data) if len(data) <= _LARGEST else None
     if text is None:
         raise InputError("is not a text file", path)
+    if not text.isascii() and _encoding(data) == _GUESS:
+        words = (word for line in content_lines(text) for word in re.split(r"[\s,;]", line.text))
+        if word := next((word for word in words if not word.isascii()), None):
+            warn(
+                f"is not UTF-8, so it is read as Western European text; if {word[:40]!r} looks "
+                "wrong, save it as UTF-8",
+                path,
+            )
     return text
 
 
@@ -58,7 +74,7 @@ class Line:
     @property
     def words(self) -> list[str]:
         """Its fields, separated by spaces, semicolons or commas."""
-        text = self.text.replace("\u2212", "-").replace('"', " ")
+        text = plain_signs(self.text).replace('"', " ")
         fields = text.replace(";", " ").split()
         # With another separator in use, a comma between digits is a decimal comma.
         if len(fields) > 1 and "." not in text and not re.search(r",(\D|$)", text):

@@ -1,9 +1,7 @@
 """A run's design matrix, and contrasts over its trial types."""
 
-import ast
-import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 
 from analysis.errors import InputError, warn
 from analysis.geometry.timing import Timing
+from analysis.stats.contrasts import contrast_weights
 from analysis.stats.model import Model
 from analysis.types import Array
 
@@ -62,7 +61,7 @@ class Design:
         """(columns,) the weights of an expression such as ``a - b`` or ``(a + b) / 2``."""
         count = len(self.trial_types)
         weights = np.zeros(self.matrix.shape[1])
-        weights[:count] = _parse(expression, self.trial_types, self.path)
+        weights[:count] = contrast_weights(expression, self.trial_types, self.path)
         estimator = weights @ np.linalg.pinv(self.matrix, 1e-8)
         if not np.allclose(estimator @ self.matrix, weights, atol=1e-6):
             raise InputError(
@@ -186,56 +185,3 @@ def _standardised(rows: Array) -> tuple[tuple[int, ...], Array]:
     columns = np.flatnonzero(rows.std(axis=0) > 1e-9 * np.abs(rows).max(axis=0))
     varying = rows[:, columns]
     return tuple(columns.tolist()), (varying - varying.mean(axis=0)) / varying.std(axis=0)
-
-
-def named_contrasts(texts: Iterable[str]) -> dict[str, str]:
-    """From ``name = expression``, or an expression that names itself."""
-    contrasts = {}
-    for text in filter(str.strip, texts):
-        name, _, expression = text.rpartition("=")
-        name = name.strip() or re.sub(r"\s+", "", expression)
-        if name in contrasts:
-            raise InputError(f"two contrasts are named {name!r}")
-        contrasts[name] = expression.strip()
-    return contrasts
-
-
-def _parse(expression: str, names: tuple[str, ...], path: Path | None) -> Array:
-    # Names may hold spaces and hyphens, so the longest ones are matched before any arithmetic.
-    known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
-    text = re.sub(
-        rf"(?<![\w.])({known})(?![\w.])",
-        lambda m: f"_{names.index(m[1])}_",
-        expression.replace("−", "-"),
-    )
-    if unknown := re.findall(r"[^\W\d][\w.]*", re.sub(r"_\d+_", " ", text)):
-        raise InputError(f"has no trial type {unknown[0]!r}; it has {', '.join(names)}", path)
-
-    def value(node: ast.AST) -> Array:
-        """The weights, then a constant."""
-        match node:
-            case ast.Name(id=name):
-                return np.asarray(np.eye(len(names) + 1)[int(name.strip("_"))])
-            case ast.Constant(value=int(number) | float(number)):
-                return np.asarray(np.eye(len(names) + 1)[-1] * number)
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op, operand=operand):
-                return value(operand) * (-1 if isinstance(op, ast.USub) else 1)
-            case ast.BinOp(left=left, op=op, right=right):
-                a, b = value(left), value(right)
-                if isinstance(op, ast.Add | ast.Sub):
-                    return np.asarray(a + b if isinstance(op, ast.Add) else a - b)
-                if isinstance(op, ast.Mult) and not (a[:-1].any() and b[:-1].any()):
-                    return np.asarray(a * b[-1] if a[:-1].any() else b * a[-1])
-                if isinstance(op, ast.Div) and b[-1] and not b[:-1].any():
-                    return np.asarray(a / b[-1])
-        raise ValueError
-
-    try:
-        weights = value(ast.parse(text.strip(), mode="eval").body)
-        if weights[-1] or not weights.any():
-            raise ValueError
-    except (SyntaxError, ValueError, IndexError, RecursionError):
-        raise InputError(
-            f"the contrast {expression!r} is not a weighted sum of {', '.join(names)}", path
-        ) from None
-    return weights[:-1]

@@ -2,15 +2,17 @@
 
 import difflib
 import os
-import tomllib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.io.files import as_path, reading, relative_to
+from analysis.geometry.hemisphere import SIDES
+from analysis.io.files import as_path, named_in, reading, relative_to
 from analysis.io.output import write_text
+from analysis.io.sides import side_named
 from analysis.io.text import read_text
+from analysis.io.toml import parse_toml
 from analysis.sampling.run_files import RunFiles
 from analysis.stats.model import Model
 from analysis.stats.overlap import P_VALUES
@@ -102,10 +104,7 @@ def load_study(path: AnyPath) -> Study:
     def file(name: Any, where: str, must_exist: bool = True) -> Path:
         if not isinstance(name, str):
             raise InputError(f"{where} must be a file name")
-        found = source.parent / as_path(name)
-        found = (
-            found if os.path.lexists(found) else source.parent / as_path(name.replace("\\", "/"))
-        )
+        found = named_in(source.parent, name)
         if not os.path.lexists(found):
             if must_exist:
                 raise InputError(f"{where} names {found}, which does not exist")
@@ -113,13 +112,16 @@ def load_study(path: AnyPath) -> Study:
         return found
 
     with reading(source, "study file", any_types=True):
-        content = tomllib.loads(read_text(source))
+        content = parse_toml(read_text(source))
         if isinstance(version := content.get("version", VERSION), int) and version > VERSION:
             raise InputError(f"is of version {version}; this surfscope reads up to {VERSION}")
         top = _checked(content, _TOP, "the file", ("anatomy", "contrasts", "runs"))
         anatomy = _checked(top["anatomy"], _ANATOMY, "[anatomy]", ("label",))
         if not {"subject", "white"} & anatomy.keys():
             raise InputError("[anatomy] lacks 'subject' or 'white'")
+        hemi = side_named(anatomy["hemi"]) if "hemi" in anatomy else None
+        if hemi not in (None, *SIDES):
+            raise InputError(f"hemi in [anatomy] is {hemi!r}; a study is of lh or of rh")
         timing = {key: top[key] for key in _TIMING if key in top}
         model = _checked(top.get("glm", {}), _GLM, "[glm]")
         columns = tuple(map(str, model.pop("confound_columns", ())))
@@ -143,7 +145,7 @@ def load_study(path: AnyPath) -> Study:
             },
             _checked(top["contrasts"], dict.fromkeys(SYSTEMS, str), "[contrasts]", SYSTEMS),
             runs,
-            anatomy.get("hemi"),
+            hemi,
             Model(**model),
             tuple(strategy_recipes(map(str, top.get("strategies", STRATEGY_NAMES)))),
             tuple(p_values),

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from traceback import walk_tb
 from typing import NoReturn
 
 import click
@@ -16,7 +17,7 @@ import click
 from analysis import __version__
 from analysis.errors import InputError
 from analysis.limits import fit_to_limits
-from viewer.cli.console import escape_unprintable, gave_up_output, held_warnings
+from viewer.cli.console import drop_unwritable_output, escape_unprintable, held_warnings
 from viewer.cli.help import section_of
 from viewer.cli.options import warn_of_repeat
 from viewer.tasks import command_names
@@ -107,7 +108,8 @@ def run(args: Sequence[str]) -> int:
     except MemoryError:
         return _fail("out of memory; refine less, or restrict the work to a label")
     except OSError as error:
-        if not gave_up_output():
+        *_, (frame, _) = walk_tb(error.__traceback__)
+        if frame.f_code is not click.echo.__code__:
             raise
         return _fail(f"the output cannot be written: {error.strerror or error}")
 
@@ -130,6 +132,6 @@ def main() -> NoReturn:
     except InputError as error:
         sys.exit(_fail(str(error)))
     status = run(sys.argv[1:])
-    gave_up_output()
+    drop_unwritable_output()
     gc.freeze()
     sys.exit(status)

@@ -49,17 +49,13 @@ def escape_unprintable() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def gave_up_output() -> bool:
-    """Whether stdout or stderr cannot be written, as on a full disk. What waits for such a stream
-    is dropped, or Python would fail on it again as it exits."""
-    failed = False
+def drop_unwritable_output() -> None:
+    """Or Python would fail on it again as it exits."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-            failed = True
-    return failed
 
 
 @contextmanager

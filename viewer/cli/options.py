@@ -86,7 +86,7 @@ def _file(help: str, multiple: bool = False) -> Options:
 
 
 def _one_of(values: Iterable[object], help: str) -> Options:
-    return {"type": click.Choice([str(value) for value in values]), "help": help}
+    return {"type": click.Choice([str(x) for x in values], case_sensitive=False), "help": help}
 
 
 def _switch(help: str) -> Options:

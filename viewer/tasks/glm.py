@@ -11,7 +11,7 @@ from analysis.errors import InputError, warn
 from analysis.io.formats.confounds import read_confounds
 from analysis.io.formats.events import load_all_events
 from analysis.progress import Progress, part
-from analysis.stats.design import named_contrasts
+from analysis.stats.contrasts import named_contrasts
 from analysis.stats.glm import Glm, fit_hemispheres
 from analysis.stats.model import CORRECTIONS, DRIFTS, HRFS, NOISES, Correction, Model
 from analysis.stats.nuisance import MOTION, confound_names
@@ -32,7 +32,7 @@ from viewer.tasks.core.options import (
     Text,
     Texts,
 )
-from viewer.tasks.core.outputs import Outputs, map_name
+from viewer.tasks.core.outputs import Outputs, distinct_file_names, file_name, map_name
 from viewer.tasks.core.result import Result, View, sentences_of
 from viewer.tasks.core.series import DROP_FRAMES, Runs, Series, for_each, motion_words, volume_words
 from viewer.tasks.core.task import Field, Given, Output, Place, Task
@@ -243,14 +243,25 @@ class FitGlm(Task):
             layer.display = replace(layer.display, threshold=(-level, level))
         layer.run = None if others else self.series.acquired[0]
         layer.role = (layer.run.volume if layer.run else None, title, name)
-        layer.origin = inputs.step.writes(map_name(name))
+        layer.origin = inputs.step.writes(map_name(_file_names(found)[name]))
         return [layer]
 
 
+def _file_names(found: dict[str, Glm]) -> dict[str, str]:
+    """Of each map. Contrasts such as a*2 and a/2 would have the same."""
+    parts = {name: name.rpartition(".") for name in next(iter(found.values())).maps}
+    stems = distinct_file_names(stem for stem, _, _ in parts.values())
+    return {name: stems[stem] + dot + kind for name, (stem, dot, kind) in parts.items()}
+
+
 def _write(found: dict[str, Glm], outputs: Outputs, folder: Path) -> None:
-    outputs.named(folder, {side: glm.maps for side, glm in found.items()})
+    names = _file_names(found)
     for side, glm in found.items():
+        outputs.named(folder, {side: {names[name]: own for name, own in glm.maps.items()}})
         for name in (name.removesuffix(".sig") for name in glm.maps if name.endswith(".sig")):
-            old = outputs.name(folder / map_name(f"{name}.corrected"), side)
+            stem = names[f"{name}.sig"].removesuffix(".sig")
+            if stem != file_name(name):
+                warn(f"the maps of {name} are named {stem}, since another contrast has their name")
+            old = outputs.name(folder / map_name(f"{stem}.corrected"), side)
             if f"{name}.corrected" not in glm.maps and old.exists():
                 warn("is of an earlier fit, not of the maps beside it; remove or rename it", old)

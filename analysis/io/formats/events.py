@@ -1,6 +1,7 @@
 """Stimulus timing: BIDS events, FSL's three columns and FS-FAST paradigms."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,11 @@ from pathlib import Path
 from analysis.errors import InputError, warn
 from analysis.io.files import as_path, plain_name, reading
 from analysis.io.formats.base import Family, Found, Kind, Probe, count_numbers
-from analysis.io.tables import Row, parse_table
+from analysis.io.tables import NUMERIC_GAPS, Row, parse_table
 from analysis.io.text import Line, content_lines, read_text
 from analysis.stats.design import Event
 from analysis.types import AnyPath
+from analysis.words import counted
 
 EventFiles = Iterable[tuple[str | None, Path]]
 """Files, each with the trial type to give all its events, or None to take the file's own."""
@@ -22,7 +24,8 @@ def load_events(path: AnyPath, name: str | None = None) -> list[Event]:
     source = as_path(path)
     with reading(source, "events file"):
         text = read_text(source)
-        if (rows := parse_table(text, ("onset", "duration"))) is not None:
+        rows = parse_table(text, ("onset", "duration"), ("trial_type", "modulation"), source)
+        if rows is not None:
             events = _bids(rows, source)
         elif not (lines := content_lines(text)):
             raise InputError("has no events")
@@ -44,20 +47,30 @@ def load_all_events(files: EventFiles) -> list[Event]:
 
 
 def _bids(rows: list[Row], path: Path) -> list[Event]:
-    named = any("trial_type" in cells for _, cells in rows)
-    events, vague = [], 0
-    for number, cells in rows:
-        if named and "trial_type" not in cells:
-            continue
-        vague += "onset" not in cells or "duration" not in cells
-        if "onset" in cells:
-            texts = (cells["onset"], cells.get("duration", "0"), cells.get("modulation", "1"))
-            onset, duration, height = (
-                Line(number, t.replace(",", ".")).numbers(1)[0] for t in texts
-            )
-            events.append(Event(cells.get("trial_type", "task"), onset, duration, height, path))
-    if vague:
-        warn(f"{vague} events lack an onset, and are left out, or a duration, taken as 0", path)
+    is_named = any("trial_type" in cells for _, cells in rows)
+    events, doubts = [], defaultdict(list)
+    for line, cells in rows:
+        numbers = {
+            key: Line(line, cells[key].replace(",", ".")).numbers(1)[0]
+            for key in ("onset", "duration", "modulation")
+            if key in cells and cells[key].lower() not in NUMERIC_GAPS
+        }
+        name = cells.get("trial_type", "task")
+        if is_named and "trial_type" not in cells:
+            doubts["no trial type, and so left out"].append(line)
+        elif "onset" not in numbers:
+            doubts["no onset, and so left out"].append(line)
+        else:
+            if "duration" not in numbers:
+                doubts["no duration, which is taken as 0"].append(line)
+            if name in ("NA", "NaN", "nan"):
+                doubts[f"the trial type {name}, which is kept; BIDS marks a gap as n/a"].append(
+                    line
+                )
+            duration, height = numbers.get("duration", 0.0), numbers.get("modulation", 1.0)
+            events.append(Event(name, numbers["onset"], duration, height, path))
+    for doubt, lines in doubts.items():
+        warn(f"has {counted(len(lines), 'event')} with {doubt} (first on line {lines[0]})", path)
     if not events:
         raise InputError("has no events")
     return events

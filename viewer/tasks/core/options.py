@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from analysis.errors import InputError
 from analysis.io.files import as_path, expanded
 from analysis.io.subject import find_subject
+from analysis.words import plain_signs
 from viewer.model.origin import Joined, Word
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.spelling import flagged, number_text
@@ -125,7 +126,7 @@ class Number(Option):
 
     def parse(self, text: str) -> Any:
         try:
-            value = float(text.replace("−", "-"))
+            value = float(plain_signs(text))
         except ValueError:
             value = math.nan
         if math.isnan(value):

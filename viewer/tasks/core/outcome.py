@@ -11,7 +11,7 @@ from viewer.model.layers import Layer
 from viewer.model.origin import Step, Word
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import File, PerRun
-from viewer.tasks.core.outputs import Outputs, file_name
+from viewer.tasks.core.outputs import Outputs, distinct_file_names
 from viewer.tasks.core.result import Layers, Result
 from viewer.tasks.core.sources import Source
 from viewer.tasks.core.spelling import shared_words
@@ -144,5 +144,6 @@ class Outcome:
 
     def _write_plots(self, outputs: Outputs, folder: Path) -> None:
         charts = [*self.result.charts, *(x for view in self.result.views for x in view.charts)]
+        names = distinct_file_names(chart.name for chart in charts)
         for chart in charts:
-            outputs.chart(folder / f"{file_name(chart.name)}.png", None, chart)
+            outputs.chart(folder / f"{names[chart.name]}.png", None, chart)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,15 @@ from viewer.render.plots import as_figure, plot_bytes
 def file_name(name: str) -> str:
     """``name`` without what no file name may hold."""
     return re.sub(r'[\\/:*?"<>|\s]', "_", name)
+
+
+def distinct_file_names(names: Iterable[str]) -> dict[str, str]:
+    """The ``file_name`` of each, with a number where two would be the same."""
+    found: dict[str, str] = {}
+    for name in sorted(dict.fromkeys(names), key=lambda name: name != file_name(name)):
+        tries = chain([file_name(name)], (f"{file_name(name)}_{n}" for n in count(2)))
+        found[name] = next(own for own in tries if own not in found.values())
+    return found
 
 
 def map_name(name: str) -> str:
