@@ -4,6 +4,8 @@ from .batch.run import run_batch as run_batch
 from .distortion.voxel_size import measure_distortion as measure_distortion
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
+from .geometry.hemisphere import Hemisphere as Hemisphere
+from .geometry.maps import SurfaceMap as SurfaceMap
 from .geometry.regions import fill_outline as fill_outline
 from .geometry.regions import grow_region as grow_region
 from .geometry.regions import measure_distance as measure_distance
@@ -46,6 +48,7 @@ from .sampling.meshing import refine as refine
 from .sampling.profile import depth_profile as depth_profile
 from .sampling.projection import project as project
 from .sampling.recipe import Recipe as Recipe
+from .sampling.run import Run as Run
 from .smoothing.surface import smooth_surface as smooth_surface
 from .smoothing.sweep import sweep_smoothing as sweep_smoothing
 from .smoothing.volume import smooth_volume as smooth_volume

@@ -19,6 +19,10 @@ class OutsideVolume(InputError):
     """A volume holds no part of a hemisphere, or of its label."""
 
 
+class ReaderFailed(InputError):
+    """A reader broke down without finding what is wrong. The fault may be the reader's."""
+
+
 class CannotDraw(InputError):
     """This computer cannot draw in 3D."""
 

@@ -54,12 +54,12 @@ def screenshot(
     """
     names = [views] if isinstance(views, str) else list(views)
     for name in names:
-        choose("--view", name, (*VIEWS, "flat"))
-    choose("--background", background, tuple(figure.BACKGROUNDS))
+        choose("views", name, (*VIEWS, "flat"))
+    choose("background", background, tuple(figure.BACKGROUNDS))
     if path is not None:
         figure.check_picture_name(path)
     style, scene = figure.Style(size, background, legend), _scene_of(hemispheres, maps)
-    Look(surface, colormap, limits, threshold, frame).apply(scene, names)
+    _apply(Look(surface, colormap, limits, threshold, frame), scene, names)
     picture = figure.draw_figure(scene, style, figure.view_panels(scene, names))
     if path is not None:
         figure.save_picture(path, picture)
@@ -80,7 +80,7 @@ def show(
     """Open the window on ``maps``, which are as for ``screenshot``. With ``block``, wait until it
     is closed. The window is a process of its own, so it leaves a notebook's event loop alone."""
     scene = _scene_of(hemispheres, maps)
-    Look(surface, colormap, limits, threshold, frame).apply(scene)
+    _apply(Look(surface, colormap, limits, threshold, frame), scene)
     if not has_display():
         raise InputError("there is no display for the window; viewer.screenshot needs none")
     with tempfile.TemporaryDirectory() as folder:
@@ -99,6 +99,15 @@ def show(
         raise InputError(answer or f"the window ended with status {window.wait()}")
     if block:
         window.wait()
+
+
+def _apply(look: Look, scene: Scene, views: Sequence[str] = ()) -> None:
+    """An error names the argument, where the command line's would name the flag."""
+    try:
+        look.apply(scene, views)
+    except InputError as error:
+        cause = error.cause.replace("--range", "limits").replace("--", "")
+        raise InputError(cause, error.path) from None
 
 
 def _scene_of(hemispheres: Hemispheres, maps: Maps | None) -> Scene:
@@ -143,8 +152,11 @@ def _as_map(name: str, values: Values, hemisphere: Hemisphere) -> SurfaceMap:
                 f"{name} was made on another hemisphere than the given {hemisphere.side}"
             )
         return values
-    frames = np.atleast_2d(np.asarray(values, np.float32))
-    if frames.ndim != 2:
+    try:
+        frames = np.atleast_2d(np.ma.asarray(values, np.float32).filled(np.nan))
+    except (TypeError, ValueError):
+        raise InputError(f'{name} is not an array; give several maps as {{"name": map}}') from None
+    if frames.ndim != 2 or frames.shape[1] < hemisphere.mesh.n_vertices == frames.shape[0]:
         raise InputError(f"{name} has shape {frames.shape}; give (vertices,) or (frames, vertices)")
     return SurfaceMap(mesh_of_size(frames.shape[1], hemisphere.mesh), frames)
 

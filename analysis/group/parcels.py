@@ -203,7 +203,9 @@ def fit_parcels(
         )
     places = np.arange(1.0, conditions + 1) if levels is None else np.array(levels, float)
     if len(places) != conditions or len(set(places)) < 3:
-        raise InputError(f"give a level for each of {conditions} conditions, three of them apart")
+        raise InputError(
+            f"give a level for each of the {conditions} conditions; at least three must differ"
+        )
     if not 0 < q < 1:
         raise InputError(f"q = {q:g} is not between 0 and 1")
     ids, stacked = parcel_ids(annotation, task), betas.values.reshape(subjects, conditions, width)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from analysis.errors import InputError
 from analysis.types import Array
 
 
@@ -21,7 +22,7 @@ class Cursor:
         """(count,) values, in the machine's byte order."""
         kind = np.dtype(dtype)
         if count < 0:
-            raise ValueError(f"it holds a count of {count}")
+            raise InputError(f"is damaged: it holds a count of {count}")
         if count * kind.itemsize > self.left:
             raise EOFError
         values = np.frombuffer(self.data, kind, count, self.at)

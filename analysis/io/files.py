@@ -12,16 +12,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
 from traceback import walk_tb
+from types import FrameType
 from typing import Any, BinaryIO, cast
+from xml.etree.ElementTree import ParseError
 from xml.parsers.expat import ExpatError
 
 from isal import igzip, isal_zlib
+from nibabel.cifti2 import Cifti2HeaderError
 from nibabel.filebasedimages import ImageFileError
 from nibabel.freesurfer.mghformat import MGHError
 from nibabel.spatialimages import HeaderDataError, ImageDataError
 from nibabel.wrapstruct import WrapStructError
 
-from analysis.errors import InputError
+from analysis.errors import InputError, ReaderFailed
 from analysis.types import AnyPath
 
 _ENDING = re.compile(
@@ -32,15 +35,18 @@ _POINTERS = {
     b"/annex/objects/": "is a git-annex pointer, not the data; run `datalad get` on it",
 }
 _DAMAGED: tuple[Any, ...] = (zlib.error, isal_zlib.error, igzip.BadGzipFile)
-# What parsing raises when a number, a line or a key is wrong or missing.
+# What only bad content raises.
 _MALFORMED: tuple[type[Exception], ...] = (
-    *(ValueError, LookupError, ArithmeticError, struct.error, ExpatError, zipfile.BadZipFile),
+    *(struct.error, ExpatError, ParseError, zipfile.BadZipFile, Cifti2HeaderError),
     TokenError,  # from numpy, on the header of an array
     *(ImageFileError, HeaderDataError, ImageDataError, WrapStructError, MGHError),
 )
+# How a library refuses a file. In our own reader, it is a check that is missing, or a bug.
+_UNCHECKED = (ValueError, LookupError, ArithmeticError)
 # A bad file can trip a library in these ways too. In our own code they are bugs.
 _MISUSE = (TypeError, AttributeError, AssertionError, RuntimeError)
 _PARSERS = ("nibabel", "h5py", "SimpleITK", "scipy.io", "json", "tomllib", "xml", "zipfile")
+_LIBRARIES = (*_PARSERS, "numpy", "scipy")
 # Our modules that meet a file's content before it is checked, besides the one that opened it.
 _READS_UNCHECKED = ("analysis.io.", "analysis.geometry.grid", "viewer.model.stored_findings")
 _records: list[set[Path]] = []
@@ -135,35 +141,45 @@ def reading(path: Path, what: str, any_types: bool = False) -> Iterator[None]:
     except MemoryError as error:
         raise InputError("cannot be read, because there is not enough memory", path) from error
     except _MALFORMED as error:
-        if _raised_by_analysis(error):
-            raise
         raise _invalid(path, what, error) from error
-    except _MISUSE as error:
-        wrong_type = any_types and isinstance(error, TypeError | AttributeError)
-        if wrong_type or _raised_by_parser(error):
+    except (*_UNCHECKED, *_MISUSE) as error:
+        modules = _modules(error)  # ``reading`` itself, then the reader that called it
+        last_own = [module for module in modules if module.startswith(("analysis.", "viewer."))][-1]
+        if last_own not in modules[:2] and not last_own.startswith(_READS_UNCHECKED):
+            raise
+        by_parser = any(module.startswith(_PARSERS) for module in modules)
+        if any_types or (by_parser and isinstance(error, _UNCHECKED)):
             raise _invalid(path, what, error) from error
+        if by_parser or isinstance(error, _UNCHECKED):
+            raise _failed(path, what, error) from error
         raise
 
 
+def _detail(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__
+
+
 def _invalid(path: Path, what: str, error: Exception) -> InputError:
-    detail = " ".join(str(error).split())[:200] or type(error).__name__
-    return InputError(f"is not a valid {what} ({detail})", path)
+    return InputError(f"is not a valid {what} ({_detail(error)})", path)
+
+
+def _failed(path: Path, what: str, error: Exception) -> ReaderFailed:
+    frames = [x for x in walk_tb(error.__traceback__) if not _name(x[0]).startswith(_LIBRARIES)]
+    frame, line = frames[-1]
+    return ReaderFailed(
+        f"surfscope failed while reading this {what} ({type(error).__name__}: {_detail(error)}, in "
+        f"{_name(frame)} line {line}). If other programs can read it, that is a bug; report it",
+        path,
+    )
+
+
+def _name(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", ""))
 
 
 def _modules(error: Exception) -> list[str]:
     """Those that it passed through, from the outermost."""
-    return [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
-
-
-def _raised_by_parser(error: Exception) -> bool:
-    return any(module.startswith(_PARSERS) for module in _modules(error))
-
-
-def _raised_by_analysis(error: Exception) -> bool:
-    """Whether the last of our own code that it came through works on data that are checked."""
-    modules = _modules(error)  # ``reading`` itself, then the reader that called it
-    last = [module for module in modules if module.startswith(("analysis.", "viewer."))][-1]
-    return last not in modules[:2] and not last.startswith(_READS_UNCHECKED)
+    return [_name(frame) for frame, _ in walk_tb(error.__traceback__)]
 
 
 def is_gzipped(path: Path) -> bool:

@@ -1,7 +1,8 @@
 """A volume together with its registration, motion and distortion."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,22 +26,53 @@ def load_run(
     volume: AnyPath,
     hemisphere: Hemisphere | None = None,
     *,
+    reg: AnyPath | None = None,
+    reg_format: str | None = None,
+    reg_invert: bool = False,
+    reg_target: AnyPath | None = None,
+    motion: AnyPath | None = None,
+    motion_format: str | None = None,
+    motion_corrected: bool = False,
+    warp: AnyPath | None = None,
+    warp_format: str | None = None,
+    readout: float | None = None,
+    pe: str | None = None,
+    tr: float | None = None,
+    slice_timing: str | Iterable[float] | None = None,
+    slice_direction: str | None = None,
+    start_time: float | None = None,
     progress: Progress = silent,
-    **options: Any,
 ) -> Run:
     """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
 
-    ``options`` are named as on the command line: ``reg``, ``reg_format``, ``reg_invert``,
-    ``reg_target``, ``motion``, ``motion_format``, ``motion_corrected``, ``warp``, ``warp_format``,
-    ``readout``, ``pe``, ``tr``, ``slice_timing`` (an order's name, or seconds for each slice),
-    ``slice_direction`` and ``start_time``. Without ``reg`` the two share scanner space.
+    The options are those of the command line. ``slice_timing`` is an order's name, or seconds for
+    each slice. Without ``reg`` the two share scanner space.
     """
-    if not isinstance(times := options.get("slice_timing"), str | None):
-        options["slice_timing"] = ",".join(map(str, times))
-    paths: dict[str, Any] = {
-        name: as_path(options[name]) for name in RunFiles.PATHS if options.get(name)
-    }
-    return open_run(RunFiles(as_path(volume), **options | paths), hemisphere, progress)
+
+    def path(name: AnyPath | None) -> Path | None:
+        return as_path(name) if name else None
+
+    if not isinstance(slice_timing, str | None):
+        slice_timing = ",".join(map(str, slice_timing))
+    files = RunFiles(
+        as_path(volume),
+        reg=path(reg),
+        reg_format=reg_format,
+        reg_invert=reg_invert,
+        reg_target=path(reg_target),
+        motion=path(motion),
+        motion_format=motion_format,
+        motion_corrected=motion_corrected,
+        warp=path(warp),
+        warp_format=warp_format,
+        readout=readout,
+        pe=pe,
+        tr=tr,
+        slice_timing=slice_timing,
+        slice_direction=slice_direction,
+        start_time=start_time,
+    )
+    return open_run(files, hemisphere, progress)
 
 
 def check_grids(runs: Sequence[Run]) -> None:

@@ -138,8 +138,8 @@ def _started(timing: Timing, given: float | None, tr: float | None) -> Timing:
     # Whole frames back is how dropped frames are allowed for, and that must keep the rest.
     if tr and given < 0 and _is_whole(given / tr) and not _is_whole(own / tr):
         replaced = (
-            f"the given start time replaces its own of {own:g} s; to start {-given / tr:.0f} "
-            f"frames earlier than that, give {own + given:g}"
+            f"its own start time of {own:g} s is replaced by the given one; if you meant to allow "
+            f"for {-given / tr:.0f} dropped frames, give {own + given:g}"
         )
         doubt = f"{doubt}; {replaced}" if doubt else replaced
     return replace(timing, start=given, source=_joined(timing.source, source), doubt=doubt)

@@ -41,7 +41,9 @@ def stored_timing(volume: Volume, doubts: list[str]) -> tuple[Timing, int] | Non
         return None
     # Other programs carry the text along when they turn a volume round.
     if content.get("weights") is not None and not cosine > _SAME_WAY:
-        doubts.append("the timing that it holds is of slices that lay another way, and is not used")
+        doubts.append(
+            "it was reoriented after its slice timing was stored, so that timing is not used"
+        )
         return None
     timing = decode_timing(text, volume.grid.shape[axis], volume.path)
     return None if timing is None else (timing, axis)

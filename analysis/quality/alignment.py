@@ -141,9 +141,9 @@ class Alignment:
             )
         if self.suspect == "weak":
             return (
-                f"The image fixes the registration too loosely to check it to {self.tolerance:.2g} "
-                f"mm. A rigid fit moves the {where} by {moved:.1f} mm, with a standard error of "
-                f"{error:.1f} mm. Look at the slices."
+                f"The image has too little detail to check the registration to "
+                f"{self.tolerance:.2g} mm. A rigid fit moves the {where} by {moved:.1f} mm, with a "
+                f"standard error of {error:.1f} mm. Look at the slices."
             )
         if moved < self.tolerance / 2:
             return (
@@ -159,7 +159,7 @@ class Alignment:
         """What a rigid fit leaves."""
         advice = "Correct the distortion"
         if self.has_warp:
-            advice = "The given warp leaves that much, so check it"
+            advice = "The given warp does not remove this, so check it"
         advice += "." if self.in_label else ", or weight the fit to a label of your region."
         return (
             f"After the fit, {self.nonrigid_share:.0%} of the "

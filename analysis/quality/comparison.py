@@ -118,14 +118,14 @@ class Comparison:
             why += f" under {motion}"
         if best.adds_noise:
             why = (
-                f"every recipe makes noise out of {motion}, and this one about the least "
+                f"{motion} adds noise under every recipe, and about the least under this one "
                 f"({best.own_noise:.0%} of the variance)"
             )
         if best is yours:
             return f"Keep your recipe: {why}. It keeps {kept}."
         text = f"Use {best.name}: {why}. It keeps {kept}; yours keeps {yours.contrast_kept:.0%}"
         if yours.adds_noise:
-            text += f", and makes {yours.own_noise:.0%} of its noise out of {motion}"
+            text += f", and {yours.own_noise:.0%} of its noise comes from {motion}"
         if yours.lost_area >= MOST_LOST:
             text += f", and loses the voxels under {yours.lost_area:.0%} of the cortex"
         return f"{text}."

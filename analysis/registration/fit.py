@@ -207,8 +207,8 @@ def _find(target: Target, progress: Progress) -> Place:
     if not run.grid.contains(run.to_voxels(target.border.white)).any():
         raise run.misses("surface")
     raise NoBorder(
-        "shows no one place where a grey-white border clearly fits this cortex, at any shift or "
-        "within 15° of its orientation. A thin slab may need a closer start. Otherwise the volume "
+        "has no grey-white border that clearly fits this cortex. All shifts were tried, and "
+        "rotations up to 15°. A thin slab may need a closer start. Otherwise the volume "
         "may have too little contrast, be another subject's, or be mirrored",
         run.volume.path,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.compute import read_ahead
 from analysis.errors import warn
-from analysis.geometry.grid import coarse_to_fine, transform
+from analysis.geometry.grid import coarse_to_fine, transform, voxel_indices
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.geometry.timing import Timing
@@ -60,7 +60,7 @@ class Projector:
         surface, reads = self._surface, self.samples.reads
         needed = np.full(surface.high - surface.low, reads.kernel == SPLINE, order="F")
         fine = transform(coarse_to_fine(self.samples.recipe.upsample), reads.points) - surface.low
-        below = np.floor(fine + 0.5 * (reads.kernel == NEAREST)).astype(int)
+        below = voxel_indices(fine) if reads.kernel == NEAREST else np.floor(fine).astype(int)
         needed[tuple(below.clip(0, np.array(needed.shape) - 1).T)] = True
         if reads.kernel in (NEAREST, SPLINE):
             return needed

@@ -1,6 +1,7 @@
 """The one value that describes a pipeline."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analysis.errors import InputError
@@ -41,7 +42,7 @@ class Recipe:
 
     refine: int | str = 0
     within: str | None = None
-    depths: tuple[float, ...] = (0.0,)
+    depths: Sequence[float] = (0.0,)
     depth_mode: str = "linear"
     ribbon: bool = False
     interp: str = "linear"

@@ -90,7 +90,7 @@ def _coefficients(box: Array) -> Array:
         box[tuple(ndimage.distance_transform_edt(bad, None, False, True))] if bad.any() else box
     )
     # scipy's mirror is inexact on an axis of a few voxels, so such an axis is mirrored first.
-    pad = [_SPLINE_REACH * (size < _SPLINE_REACH) for size in box.shape]
+    pad = [_SPLINE_REACH if size < _SPLINE_REACH else 0 for size in box.shape]
     filled = np.pad(filled, np.transpose([pad, pad]), "symmetric") if any(pad) else filled
     found = ndimage.spline_filter(filled.T, 3, np.float32, "reflect").T
     found = found[tuple(slice(p, p + size) for p, size in zip(pad, box.shape, strict=True))]

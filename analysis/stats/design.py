@@ -71,7 +71,7 @@ class Design:
         best = weights[:count] @ np.linalg.pinv(alone, 1e-8)[:count]
         if (left := (best @ best) / (estimator @ estimator)) < _LEAST_LEFT:
             warn(
-                f"drift and confounds take {1 - left:.0%} of what the run could tell about "
+                f"drift and confounds remove {1 - left:.0%} of the information on "
                 f"{expression!r}; fit a simpler drift or fewer confounds",
                 self.path,
             )

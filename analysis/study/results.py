@@ -22,7 +22,7 @@ CURVE_LEVELS = np.arange(10, 101, 2) / 10
 CURVE_SHARES = np.arange(10, 61, 5) / 100
 _REWARDS = (
     "Dice rewards sharp maps but also weak ones, even at matched tSNR. At equal area it rewards "
-    "low noise, even if blur buys it. Without noise it rewards sharpness alone."
+    "low noise, even where that comes from blur. Without noise it rewards sharpness alone."
 )
 _MATCHED_KEYS = ("dice", "dice_low", "dice_high", "thin_area_mm2", "thick_area_mm2")
 

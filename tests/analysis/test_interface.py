@@ -21,11 +21,15 @@ def test_dir_lists_the_public_names():
 
 def test_a_type_checker_sees_the_signatures(tmp_path):
     script = tmp_path / "script.py"
-    script.write_text("from analysis import project\nproject(1, 2, 3, nonsense=4)\n")
+    script.write_text(
+        "from analysis import load_run, project\n"
+        "project(1, 2, 3, nonsense=4)\nload_run('a', regg='b')\n"
+    )
     checked = subprocess.run(
         [sys.executable, "-m", "mypy", script], cwd=PAGE.parents[1], capture_output=True, text=True
     )
     assert 'Unexpected keyword argument "nonsense"' in checked.stdout
+    assert 'Unexpected keyword argument "regg"' in checked.stdout
     assert 'incompatible type "int"; expected "Hemisphere"' in checked.stdout
 
 

@@ -39,6 +39,10 @@ def test_every_function_takes_the_arguments_that_it_took(record):
     corrected = {("Model", "noise")}
     for name, then in record["signatures"].items():
         now = interface.signatures()[name]
+        if name == "load_run" and then[-1][1] == "VAR_KEYWORD":  # its keywords are now spelt out
+            keywords = ("reg", "reg_format", "reg_invert", "reg_target", "motion", "motion_format")
+            keywords += ("warp", "warp_format", "readout", "pe")
+            then = then[:-1] + [(keyword, "KEYWORD_ONLY", "required") for keyword in keywords]
         by_name = {parameter: (kind, default) for parameter, kind, default in now}
         for place, (parameter, kind, default) in enumerate(then):
             assert by_name[parameter][0] == kind, (name, parameter)

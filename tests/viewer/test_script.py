@@ -21,6 +21,11 @@ def test_a_map_or_an_array_gives_the_picture_of_the_command(cli, subject, tmp_pa
         picture = viewer.screenshot(lh, {"height": given}, path=tmp_path / "script.png", **look)
         np.testing.assert_array_equal(picture.convert("RGB"), wanted)
     np.testing.assert_array_equal(Image.open(tmp_path / "script.png"), wanted)
+    masked = np.ma.masked_less(values, 0)
+    pair = [
+        viewer.screenshot(lh, x, **look) for x in (masked, np.where(values < 0, np.nan, values))
+    ]
+    np.testing.assert_array_equal(*pair)
     other = viewer.screenshot(lh, {"height": -values}, **look)
     assert not np.array_equal(other.convert("RGB"), wanted)
 
@@ -30,6 +35,8 @@ def test_a_map_or_an_array_gives_the_picture_of_the_command(cli, subject, tmp_pa
     [
         (np.zeros(599), {}, "599"),
         (np.zeros((2, 2, 600)), {}, "shape"),
+        (np.zeros((600, 1)), {}, "shape"),
+        (np.zeros(600), {"limits": (5, 1)}, "^limits needs"),
         ({"rh": np.zeros(600)}, {}, "no such hemisphere"),
         (np.zeros(600), {"views": "front"}, "front"),
         (np.zeros(600), {"frame": 1}, "the last frame is 0"),

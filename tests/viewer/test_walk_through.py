@@ -4,7 +4,15 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
+
+import pytest
+
+from viewer.tasks.core.options import Number
+from viewer.tasks.core.rules import check_task
+from viewer.tasks.profile import Profile
 
 ROOT = Path(__file__).parents[2]
 
@@ -24,3 +32,17 @@ def test_three_new_files_give_a_command_and_a_page(tmp_path):
         [sys.executable, "-m", "pytest", "-q", *tests], cwd=tmp_path, capture_output=True, text=True
     )
     assert "2 passed" in done.stdout, done.stdout + done.stderr
+
+
+def test_a_slip_in_a_task_is_named():
+    @dataclass(frozen=True, kw_only=True)
+    class Deep(Profile):
+        """Its option clashes with the recipe's."""
+
+        depth: Annotated[float, Number("Depth", "How deep.")] = 0
+
+    check_task(Profile, "profile")
+    with pytest.raises(TypeError, match="Deep cannot have an option depth"):
+        check_task(Deep, "profile")
+    with pytest.raises(TypeError, match="must begin with that"):
+        check_task(Profile, "low-signal")

@@ -1,7 +1,6 @@
 """A click command from the tasks that share its name."""
 
 import inspect
-import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -13,7 +12,7 @@ from viewer.cli.help import Command
 from viewer.cli.options import JSON, PATH, SHARED_NAMES, shared, together
 from viewer.cli.running import run_command
 from viewer.cli.task_loading import must_be_given
-from viewer.tasks import tasks_of
+from viewer.tasks import module_of, tasks_of
 from viewer.tasks.core.options import Choice, Number, Numbers, Switch
 from viewer.tasks.core.task import Field, Task, fields_of
 
@@ -25,7 +24,7 @@ Decorator = Callable[[Any], Any]
 def command_named(name: str) -> click.Command:
     """One command, or a group of them such as ``group``."""
     tasks = tasks_of(name)
-    about = sys.modules[f"viewer.tasks.{name}"].__doc__
+    about = module_of(name).__doc__
     if len(tasks[0].command()) == 1:
         return _command(tasks, about if len(tasks) > 1 else None)
     group = click.Group(name, help=about)

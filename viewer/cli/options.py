@@ -168,7 +168,10 @@ def _recipe_options() -> dict[str, Options]:
         "motion_interp": _one_of(KERNELS, "Kernel of the sequential correction."),
         "upsample": _one_of(UPSAMPLINGS, "First split each voxel this many times a side."),
         "upsample_interp": _one_of(KERNELS, "Kernel of the upsampling."),
-        "content": _one_of(CONTENTS, "Labels are never blended; phases are, as directions."),
+        "content": _one_of(
+            CONTENTS,
+            "What the values are. Labels are never averaged. Phases are averaged as angles.",
+        ),
     }
     for name, option in options.items():
         if "type" in option and (default := getattr(Recipe, name)) is not None:

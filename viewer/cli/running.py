@@ -20,6 +20,7 @@ from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome, files_of
 from viewer.tasks.core.task import Given, Task, fields_of
 
+_LONG = ("volume", "meaning")  # too long for a table
 _ALWAYS = ("as_json", "list_read")
 
 
@@ -36,14 +37,19 @@ def run_command(tasks: Sequence[type[Task]], options: Options, given: Given) -> 
         runs = (
             each_run(options, options["volume"]) if one_by_one and options["volume"] else [options]
         )
+        if len(runs) > 1 and _names_one_file(options["out"]):
+            last = runs[-1]["volume"]
+            warn(f"-o names one file, so only the last volume, {last}, is used; give a folder")
+            runs = runs[-1:]
         if len(runs) > 1:
             facts, written = _run_each(kind, runs, given, progress)
-            brief = facts
+            rows = [{k: v for k, v in row.items() if k not in _LONG} for row in facts["runs"]]
+            brief: Mapping[str, Any] = facts | {"runs": rows}
         else:
             _check_names(kind, targets)
             task, inputs = load_task(kind, runs[0], part(progress, 0, 0.1))
             outcome, written = _run(task, inputs, runs[0], given, targets, part(progress, 0.1, 1))
-            facts, brief = outcome.result.facts, outcome.result.brief or outcome.result.facts
+            facts, brief = outcome.facts, outcome.brief
     if options["list_read"] is not None:
         write_text(options["list_read"], json.dumps(sorted(map(str, read))))
     show(facts if options["as_json"] else brief, options["as_json"], written)
@@ -120,13 +126,15 @@ def _run(
     return outcome, [*outcome.result.written, *outputs.write(part(progress, 0.85, 1))]
 
 
+def _names_one_file(path: Path) -> bool:
+    return bare_name(path) != path.name and not path.is_dir()
+
+
 def _run_each(
     kind: type[Task], runs: list[Options], given: Given, progress: Progress
-) -> tuple[Mapping[str, Any], list[Path]]:
+) -> tuple[Any, list[Path]]:
     """One run at a time is held in memory, and still all files appear or none."""
     folder, ending = runs[0]["out"], kind.outputs[0].name.partition(".")[2]
-    if bare_name(folder) != folder.name and not folder.is_dir():
-        raise InputError("is the name of one file; with several volumes, -o is a folder", folder)
     task, inputs = load_task(kind, runs[0], part(progress, 0, 0.1))
     volumes = [inputs.volume, *(load_run_of(own, inputs.hemispheres) for own in runs[1:])]
     names = _distinct([run.volume.name for run in volumes])
@@ -135,11 +143,9 @@ def _run_each(
         for n, step in each(range(len(runs)), part(progress, 0.1, 1)):
             own, target = replace(inputs, run=volumes[n]), {"-o": folder / f"{names[n]}.{ending}"}
             outcome, paths = _run(task, own, runs[n], given, target, step)
-            rows.append(
-                {"volume": str(runs[n]["volume"]), "name": names[n], **outcome.result.facts}
-            )
+            rows.append({"volume": str(runs[n]["volume"]), "name": names[n], **outcome.facts})
             written += paths
-    return {"runs": rows}, written
+    return {"runs": rows, "meaning": f"Each of the {len(rows)} volumes has its own file."}, written
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

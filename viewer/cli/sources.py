@@ -62,7 +62,7 @@ def _paired(paths: Sequence[Path]) -> list[list[Path]]:
         return [[path] for path in paths]
     left, right = split_by_side(paths).values()
     if len(left) != len(right):
-        raise InputError(f"is among {len(left)} left files, for {len(right)} right ones", left[0])
+        raise InputError(f"{len(left)} left files are given, but {len(right)} right ones")
     return [list(pair) for pair in zip(left, right, strict=True)]
 
 

@@ -174,14 +174,16 @@ class Viewpoint:
         self.cursor, self.point, self.on_surface = spot, None, True
         if spot is not None:
             cortex = self.cortices[spot.side]
-            self.point = cortex.position(depth * (1 in cortex.stops), spot.face, spot.position)
+            self.point = cortex.position(
+                depth if 1 in cortex.stops else 0, spot.face, spot.position
+            )
         self.events.emit(Change.CURSOR)
 
     def set_point(self, point: Array) -> None:
         """Mark a point (3,) of the head, and the cortex there if any is within 4 mm."""
         self.cursor, self.point, self.on_surface, nearest = None, point, False, 4.0
         for side, cortex in self.cortices.items():
-            middle = cortex.points_at(0.5 * (1 in cortex.stops))
+            middle = cortex.points_at(0.5 if 1 in cortex.stops else 0)
             gaps = ((middle - point.astype(np.float32)) ** 2).sum(axis=1)
             spot = self.spot_of(side, int(gaps.argmin()))
             if spot is not None and (gap := float(np.sqrt(gaps.min()))) < nearest:

@@ -55,9 +55,9 @@ class BrainView(QtInteractor):
         self.renderer.SetBackground(*QColor(theme.stage).getRgbF()[:3])
         self.renderer.SetUseFXAA(self.smooth_at_rest and not self._rest.isActive())
         self.stage.update(scene, scene.camera, size, ratio)
-        sprites = notices(scene, ink) + guides(scene, scene.camera, size, ink) * (
-            self._pane == len(panes) - 1
-        )
+        sprites = notices(scene, ink)
+        if self._pane == len(panes) - 1:
+            sprites += guides(scene, scene.camera, size, ink)
         self.stage.show_sprites(sprites + legend_row(scene.visible_layers, size, ink), size[1])
         super().paintGL()
         self.stage.report_crowding()

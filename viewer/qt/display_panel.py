@@ -64,7 +64,7 @@ class DisplayPanel(QWidget):
         self.cyclic = check(
             "Cyclic",
             self._setter("cyclic"),
-            "Phases: the range is one turn, and values blend as directions",
+            "Phases: the range is one turn, and values are averaged as angles",
         )
         self.unit = QLineEdit()
         self.unit.setPlaceholderText("none")

@@ -117,7 +117,7 @@ class RecipeEditor(QWidget):
         self.content = self._choice(
             "content",
             zip(("values: auto", *CONTENTS[1:]), CONTENTS, strict=True),
-            "Labels are never blended; phases in degrees or radians are blended as directions",
+            "Labels are never averaged. Phases in degrees or radians are averaged as angles",
         )
         self.strategy = self._choice(
             "strategy",

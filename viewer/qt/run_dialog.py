@@ -50,7 +50,7 @@ class RunDialog(QDialog):
         }
         self.choices = {}
         for name, values in lists.items():
-            told = "sidecar's" if name == "pe" else "told by the file"
+            told = "sidecar's" if name == "pe" else "detect it"
             self.choices[name] = Choice(lambda _: None, [(told, None), *((v, v) for v in values)])
             self.choices[name].show_value(getattr(files, name))
         self.invert = QCheckBox("The anatomy was the moving image")

@@ -49,7 +49,7 @@ class TimingEditor(QWidget):
         )
         self.direction = Choice(
             lambda _: None,
-            [("told by the files", None), *((name, name) for name in SLICE_DIRECTIONS)],
+            [("from the files", None), *((name, name) for name in SLICE_DIRECTIONS)],
             "The axis along which the slices lie. A minus counts them from the last",
         )
         self.direction.show_value(files.slice_direction)

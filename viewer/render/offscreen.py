@@ -28,10 +28,9 @@ def _hidden_window() -> Any:
     """A window of the first kind that can draw here. VTK would crash in one that cannot."""
     kinds: list[Any] = [vtkRenderWindow]
     if sys.platform == "linux":
-        names = ["vtkXOpenGLRenderWindow"] * has_display() + [
-            "vtkEGLRenderWindow",
-            _SOFTWARE,
-        ]
+        names = ["vtkEGLRenderWindow", _SOFTWARE]
+        if has_display():
+            names.insert(0, "vtkXOpenGLRenderWindow")
         kinds = [
             getattr(vtkRenderingOpenGL2, name)
             for name in names

@@ -204,7 +204,7 @@ def open_image(path: Path) -> Image | None:
             f"({format_bytes(needed)}) do not fit in the file"
         )
     if is_gzipped(image.data_path):
-        _check_unzipped_size(image.data_path, image.offset + needed, 2**18 * (kind == "mgh"))
+        _check_unzipped_size(image.data_path, image.offset + needed, 2**18 if kind == "mgh" else 0)
     require_memory(16 * math.prod(image.shape[:3]), "one frame", "crop the volume")
     return image
 

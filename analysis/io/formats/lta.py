@@ -111,7 +111,9 @@ def lta_to_functional(
         if not invert and not np.allclose(lta.source_to_destination, np.eye(4), atol=1e-4):
             warn("both its ends have one geometry; its source is taken as the functional", path)
     elif invert:
-        raise InputError("an LTA's direction is told by its geometries, and is not inverted", path)
+        raise InputError(
+            "an LTA's direction follows from its geometries, so it cannot be inverted", path
+        )
     is_forward = sum(forward) >= sum(backward) and not invert
     volume_fits, anatomy_fits = forward if is_forward else backward
     if not volume_fits:

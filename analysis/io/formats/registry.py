@@ -56,9 +56,12 @@ _ENDINGS = {ending: found for family in FAMILIES for ending, found in family.end
 
 
 def family_of(path: Path) -> Family:
-    """The first to recognise a file, or else one that reads nothing. Call within ``reading``."""
+    """The first to recognise a file or to claim its ending, or else one that reads nothing. Call
+    within ``reading``."""
     probe = Probe(path)
-    return next((family for family in FAMILIES if family.recognise(probe)), Family())
+    own = (family for family in FAMILIES if family.recognise(probe))
+    claiming = (family for family in FAMILIES if probe.ending in family.endings)
+    return next(own, None) or next(claiming, Family())
 
 
 def recognise(path: Path) -> Found:

@@ -175,7 +175,7 @@ def test_an_lta_is_inverted_only_if_its_ends_are_alike(tmp_path, ball):
     found = load_registration(path, SLAB, placed(ball, SLAB), invert=True)
     np.testing.assert_allclose(found, MOVED, atol=1e-9)
     save_lta(path, MOVED, SLAB, ANATOMY)
-    with pytest.raises(InputError, match="is not inverted"):
+    with pytest.raises(InputError, match="cannot be inverted"):
         load_registration(path, SLAB, placed(ball, ANATOMY), invert=True)
 
 

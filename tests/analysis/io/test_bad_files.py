@@ -1,6 +1,7 @@
 """Bad files are refused by name, and nothing is lost."""
 
 import gzip
+import json
 import os
 import resource
 import signal
@@ -374,7 +375,10 @@ def test_a_bug_in_an_analysis_that_a_reader_calls_is_not_blamed_on_the_file(tmp_
     with pytest.raises(IndexError), reading(path, "list"):
         subdivide(broken, 1, np.ones(2, bool))
     with pytest.raises(InputError, match="is not a valid list"), reading(path, "list"):
-        int(path.read_text())
+        json.loads(path.read_text())
+    with pytest.raises(InputError, match=r"surfscope failed .*KeyError.*a bug"):  # noqa: SIM117
+        with reading(path, "list"):
+            {"values": 1}["valeus"]
 
 
 def test_lack_of_memory_is_not_blamed_on_the_file(samples, monkeypatch):

@@ -45,7 +45,7 @@ def test_timing_that_is_given_survives_a_mask_and_not_a_flip(cli, fit, tmp_path)
     assert fit("--volume", out)[1] < 0.025
     nib.save(nib.load(out).as_reoriented([[0, 1], [1, 1], [2, -1]]), tmp_path / "flipped.nii")
     fit("--volume", tmp_path / "flipped.nii")
-    assert "lay another way" in cli.err
+    assert "was reoriented" in cli.err
 
 
 def test_the_delivered_width_is_that_within_the_mask(cli, tmp_path):

@@ -66,7 +66,7 @@ def test_a_cache_that_fails_costs_only_the_cache(tmp_path, trouble):
         start(words, env=env, check=True)
         [index] = tmp_path.glob("__pycache__/*.nbi")
         index.write_bytes(index.read_bytes()[:20])
-    done = start(words, [(resource.RLIMIT_FSIZE, 100)] * (trouble == "full"), env)
+    done = start(words, [(resource.RLIMIT_FSIZE, 100)] if trouble == "full" else [], env)
     assert done.stdout == "42\n", done.stderr
     assert ("NUMBA_CACHE_DIR" in done.stderr) == (trouble != "damaged")
 

@@ -65,7 +65,8 @@ def test_files_that_do_not_pair_up_are_refused_and_a_failure_writes_nothing(
     assert "--reg is given 2 times for 3 runs" in cli.refusal(
         *both, *runs[0][:2], "-o", tmp_path / "o"
     )
-    assert "-o is a folder" in cli.refusal(*both, "-o", tmp_path / "o.func.gii")
+    assert "runs" not in cli.json(*both, "-o", tmp_path / "o.func.gii")  # as first released
+    assert "only the last volume" in cli.err
     far = synthetic.write_volume(
         tmp_path / "far.nii", synthetic.noise(), synthetic.slab(centre=np.full(3, 90))
     )

@@ -171,8 +171,7 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
     for field in CHOSEN.get(name, {}):
         assert field in ("maps", "files", "source") or f"--{field.replace('_', '-')}" in script
 
-    facts = dict(outcome.result.facts)
-    assert "meaning" in facts or all("meaning" in facts[side] for side in outcome.inputs.sides)
+    facts = dict(outcome.facts)
     with empty_folder():
         theirs = cli.script(script)
         # These tell what was read or reused, not what was found.

@@ -124,7 +124,6 @@ class Pages(QTabWidget):
             self.addTab(tab, title)
         for tabs in (self, *self._tabs):
             tabs.setDocumentMode(True)
-            tabs.setUsesScrollButtons(False)
             tabs.tabBar().setDrawBase(False)
             # Left on, drawing would take the clicks that another page asks for.
             tabs.currentChanged.connect(lambda _: workspace.sketcher.set_drawing(False))

@@ -20,7 +20,7 @@ from viewer.tasks.core.options import Folder
 from viewer.tasks.core.spelling import subject_of
 from viewer.tasks.core.task import Field, Task
 
-_SOURCE = Field("subject", Folder("Subject", "It is the one that the files are of."), MISSING)
+_SOURCE = Field("subject", Folder("Subject", "The subject that the files belong to."), MISSING)
 
 
 class ResamplePanel(TaskPanel):

@@ -26,8 +26,8 @@ from viewer.tasks.core.uses import A_RUN, PIPELINE, Need, Section
 
 LOOKUP = Choice(
     "Look-up",
-    "Whose table turns TSTD into FWHM. The paper uses the upsampled grid's, which flatters "
-    "upsampling, since that noise is not white.",
+    "The grid on which TSTD is converted to FWHM. The paper uses the upsampled grid. That makes "
+    "upsampling look sharper than it is, because upsampled noise is not white.",
     dict(zip(LOOKUPS, ("acquired grid", "upsampled grid (the paper's)"), strict=True)),
     rare=True,
 )

@@ -58,7 +58,7 @@ class MeasureNoise(Task):
     ] = 1.0
 
     def lacks(self, inputs: Inputs) -> str:
-        return "" if inputs.run else "Open the volume that the noise was made like."
+        return "" if inputs.run else "Open the original run, whose grid the noise has."
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:
         found = measure_noise(self.measured, inputs.run, sd=self.sd, progress=progress)

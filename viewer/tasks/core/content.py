@@ -10,7 +10,11 @@ from viewer.tasks.core.options import (
     Choice,
 )
 
-CONTENT = Choice("Values", "Labels are never blended; phases are, as directions.", CONTENTS)
+CONTENT = Choice(
+    "Values",
+    "What the values are. Labels are never averaged. Phases are averaged as angles.",
+    CONTENTS,
+)
 
 
 def content_of(layer: MapLayer, chosen: str) -> str:

@@ -143,7 +143,9 @@ class Number(Option):
     def range(self) -> str:
         """In words; empty if it has none."""
         if self.low is None:
-            return ""
+            if self.high is None:
+                return ""
+            return f"below {self.high:g}" if self.strictly else f"{self.high:g} or less"
         if self.high is not None:
             return f"between {number_text(self.low)} and {number_text(self.high)}"
         return f"above {self.low:g}" if self.strictly else f"{self.low:g} or more"

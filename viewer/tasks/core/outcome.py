@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from analysis.geometry.hemisphere import SIDES
 from analysis.progress import Progress, silent
 from viewer.model.findings import Finding, Sheet
 from viewer.model.layers import Layer
@@ -12,7 +13,7 @@ from viewer.model.origin import Step, Word
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import File, PerRun
 from viewer.tasks.core.outputs import Outputs, distinct_file_names
-from viewer.tasks.core.result import Layers, Result
+from viewer.tasks.core.result import Facts, Layers, Result
 from viewer.tasks.core.sources import Source
 from viewer.tasks.core.spelling import shared_words
 from viewer.tasks.core.task import PLOTS, LiveTask, Task, fields_of
@@ -88,9 +89,23 @@ class Outcome:
                 layer.origin = self.inputs.step.writes()
         return layers
 
+    @property
+    def facts(self) -> Facts:
+        """The JSON. Its ``meaning`` is the sentence, unless the facts have their own."""
+        facts = self.result.facts
+        parts = [facts, *(facts.get(side, {}) for side in SIDES)]
+        if any("meaning" in part for part in parts):
+            return facts
+        return {**facts, "meaning": self.result.sentence}
+
+    @property
+    def brief(self) -> Facts:
+        """What people are shown of the facts."""
+        return self.facts if self.result.brief is None else self.result.brief
+
     def lines(self) -> list[str]:
         """For people, in a terminal."""
-        return lines_of(self.result.facts if self.result.brief is None else self.result.brief)
+        return lines_of(self.brief)
 
     @property
     def simulated(self) -> bool:

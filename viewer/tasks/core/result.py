@@ -12,6 +12,7 @@ from viewer.model.charts import Chart
 from viewer.model.findings import Table
 from viewer.model.layers import Layer
 from viewer.tasks.core.outputs import Outputs
+from viewer.tasks.core.text import cell, heading
 
 Facts = Mapping[str, Any]
 Layers = Callable[[Progress], Sequence[Layer]]
@@ -42,7 +43,9 @@ class View:
 @dataclass(frozen=True, eq=False)
 class Result:
     """sentence: what it means; ``cautions`` and a ``note`` follow it in the window.
-    facts: the JSON. The terminal shows them too, unless ``brief`` has fewer.
+    facts: the JSON. The terminal shows them too, unless ``brief`` has fewer. A list of dicts among
+        them is a table there.
+    tables: those of the window. ``table_of`` makes one of such a list.
     alarms: what the sentence says too, but a script should see as warnings, each with its file.
     layers: what it paints. One without an origin is taken to be in the main output.
     views: alternatives, of which number ``shown`` comes first.
@@ -83,6 +86,13 @@ def by_side(sentences: Mapping[str, str]) -> str:
 def sentences_of(found: Mapping[str, Any]) -> str:
     """Of the results by hemisphere of an analysis that has a ``sentence``."""
     return by_side({side: each.sentence() for side, each in found.items()})
+
+
+def table_of(rows: Sequence[Facts]) -> Table:
+    """Rows of the facts for the window, as the terminal has them."""
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [[cell(key, row.get(key)) for key in keys] for row in rows]
+    return Table(cells, {heading(key): "" for key in keys})
 
 
 def format_dice(dice: float | None) -> str:

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
+from typing import Any, ClassVar, Generic, Self, TypeVar, get_args, get_type_hints
 
 from analysis.progress import Progress
 from viewer.model.origin import Word
@@ -172,7 +172,11 @@ def default_of(function: Callable[..., Any], parameter: str) -> Any:
 
 def fields_of(task: type[Task]) -> list[Field]:
     """In the order that they are declared."""
-    return [Field(x.name, get_args(x.type)[1], x.default) for x in fields(task)]
+    # Types are text in a module that postpones its annotations, and are slow to look up.
+    kinds = {x.name: x.type for x in fields(task)}
+    if any(isinstance(kind, str) for kind in kinds.values()):
+        kinds = get_type_hints(task, include_extras=True)
+    return [Field(x.name, get_args(kinds[x.name])[1], x.default) for x in fields(task)]
 
 
 def _paragraphs(task: type[Task]) -> list[str]:

@@ -26,9 +26,7 @@ LTA = Output(
     sided=False,
 )
 _CONTRASTS = dict(
-    zip(
-        CONTRASTS, ("told by the image", "T2*: grey is brighter", "T1: grey is darker"), strict=True
-    )
+    zip(CONTRASTS, ("detect it", "T2*: grey is brighter", "T1: grey is darker"), strict=True)
 )
 
 
