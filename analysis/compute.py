@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from analysis.kernel_cache import cached_jit, numba
-from analysis.limits import usable_cores
+from analysis.limits import free_memory, usable_cores
 from analysis.progress import Progress, silent
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-CORES = usable_cores()
+_BYTES_A_THREAD = 100_000_000
+CORES = max(min(usable_cores(), free_memory() // _BYTES_A_THREAD), 1)
 _WORKER = "surfscope-kernel"
 _pool = ThreadPoolExecutor(CORES, thread_name_prefix=_WORKER)
 

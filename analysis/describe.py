@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +12,24 @@ from nibabel.orientations import aff2axcodes
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.mesh import Mesh
 from analysis.geometry.timing import Timing
 from analysis.geometry.triangles import vertex_areas
 from analysis.io.files import plain_name, reading
 from analysis.io.formats.archive import read_archive
+from analysis.io.formats.base import Wanted
 from analysis.io.formats.events import load_events
 from analysis.io.formats.gradients import read_coil
 from analysis.io.formats.lta import read_lta, read_register_dat
 from analysis.io.formats.patch import read_patch
-from analysis.io.formats.regions import read_label
 from analysis.io.formats.registry import AFFINES
 from analysis.io.kinds import Kind, identify
-from analysis.io.labels import read_annotation
+from analysis.io.labels import read_annotation, read_label
 from analysis.io.motion import motion_format, read_motion
 from analysis.io.notes import read_history
-from analysis.io.overlays import read_overlay
+from analysis.io.overlays import holds_mesh_and_values, read_overlay
 from analysis.io.registration import read_affine, registration_format
-from analysis.io.sides import side_of
+from analysis.io.sides import side_of, sides_of
 from analysis.io.subject import load_hemisphere, load_subject
 from analysis.io.text import content_lines, parse_table, read_text
 from analysis.io.timing import timed_volume
@@ -39,21 +41,27 @@ from analysis.types import Array
 Facts = dict[str, Any]
 
 
-def describe(path: Path, anat: Path | None = None) -> Facts:
+def describe(path: Path, anat: Path | None = None, surface_frame: str | None = None) -> Facts:
     """Read the whole of ``path`` and return plain facts about it."""
     kind = identify(path)
+    how: dict[str, Any] = {"anat": anat, "surface_frame": surface_frame}
+
+    def subject(path: Path) -> Facts:
+        return {side: _surface(found) for side, found in load_subject(path, **how).items()}
+
     readers: dict[Kind, Callable[[Path], Facts]] = {
-        Kind.SUBJECT: lambda p: {s: _surface(h) for s, h in load_subject(p, anat=anat).items()},
-        Kind.SURFACE: lambda p: _surface(load_hemisphere(p, anat=anat)),
+        Kind.SUBJECT: subject,
+        Kind.SPEC: subject,
+        Kind.SURFACE: lambda p: _surface(load_hemisphere(p, **how)) | _values_too(p),
         Kind.VOLUME: _volume,
         Kind.WARP: _warp,
         Kind.PATCH: lambda p: {"hemisphere": side_of(p), "vertices": len(read_patch(p)[0])},
         Kind.SCENE: _scene,
         Kind.EVENTS: _events,
         Kind.STUDY: _study,
-        Kind.OVERLAY: _overlay,
+        Kind.OVERLAY: partial(_each_side, _overlay),
         Kind.LABEL: lambda p: {"hemisphere": side_of(p), "vertices": len(read_label(p))},
-        Kind.ANNOTATION: _annotation,
+        Kind.ANNOTATION: partial(_each_side, _annotation),
         Kind.LTA: _lta,
         Kind.REGISTER_DAT: _register_dat,
         Kind.AFFINE: _affine,
@@ -104,13 +112,32 @@ def _surface(hemisphere: Hemisphere) -> Facts:
 def _volume(path: Path) -> Facts:
     volume = timed_volume(load_volume(path), RunFiles(path))
     facts = {"frames": volume.n_frames, "tr_s": volume.tr, "range": _range(volume.frames())}
-    return {**(_grid(volume.grid) or {}), **facts, **_timing(volume.timing), "frame": volume.how}
+    more = {"template": volume.template} if volume.template else {}
+    return {
+        **(_grid(volume.grid) or {}),
+        **facts,
+        **_timing(volume.timing),
+        "frame": volume.how,
+        **more,
+    }
 
 
-def _overlay(path: Path) -> Facts:
-    values, tr, side, timing = read_overlay(path)
-    facts = {"hemisphere": side, "vertices": values.shape[1], "frames": len(values)}
-    return {**facts, "tr_s": tr, "range": _range(values), **_timing(timing)}
+def _each_side(read: Callable[[Path, Wanted], Facts], path: Path) -> Facts:
+    sides = sides_of(path)
+    return {side: read(path, {side: 0}) for side in sides} if sides[1:] else read(path, {})
+
+
+def _values_too(path: Path) -> Facts:
+    return {"values": _overlay(path, {})} if holds_mesh_and_values(path) else {}
+
+
+def _overlay(path: Path, wanted: Wanted) -> Facts:
+    stored = read_overlay(path, wanted)
+    frames, count = stored.values.shape
+    found = stored.on(Mesh(np.zeros((0, 3), np.int32), count), path)
+    facts = {"hemisphere": stored.side, "vertices": count, "frames": frames, "tr_s": found.tr}
+    facts |= {"content": stored.content} if stored.content else {}
+    return {**facts, "range": _range(found.values), **_timing(found.timing)}
 
 
 def _timing(timing: Timing | None) -> Facts:
@@ -120,9 +147,9 @@ def _timing(timing: Timing | None) -> Facts:
     return {"timing": timing.sentence() + doubt}
 
 
-def _annotation(path: Path) -> Facts:
-    found = read_annotation(path)
-    return {"hemisphere": side_of(path), "vertices": len(found.ids), "regions": list(found.names)}
+def _annotation(path: Path, wanted: Wanted) -> Facts:
+    found, side = read_annotation(path, wanted), next(iter(wanted or sides_of(path)), None)
+    return {"hemisphere": side, "vertices": len(found.ids), "regions": list(found.names)}
 
 
 def _lta(path: Path) -> Facts:

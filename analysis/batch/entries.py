@@ -14,7 +14,7 @@ from analysis.io.text import read_text
 from analysis.words import plain_signs
 
 _FILES = ("volume", "reg", "reg_target", "motion", "warp", "label", "anat", "thin", "thick")
-_WORDS = ("hemi", "reg_format", "motion_format", "warp_format", "readout", "pe")
+_WORDS = ("hemi", "surface_frame", "reg_format", "motion_format", "warp_format", "readout", "pe")
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,15 @@ def find_entries(source: Path, subjects_dir: Path | None = None) -> list[Entry]:
     names, folders = set[str](), set[str]()
     for n, entry in enumerate(found):
         name = _unused(entry.name, names)
-        folder = _unused(re.sub(r"[^\w.+-]+", "_", name).strip(".")[:150] or "run", folders)
+        folder = _unused(_folder_name(name), folders)
         found[n] = replace(entry, name=name, folder=folder)
     return found
+
+
+def _folder_name(name: str) -> str:
+    """``name`` itself, unless some disk could not hold it."""
+    safe = re.sub(r'[\\/:*?"<>|\x00-\x1f]+', "_", name).strip(". ")
+    return safe.encode()[:200].decode(errors="ignore") or "run"
 
 
 def _unused(name: str, used: set[str]) -> str:

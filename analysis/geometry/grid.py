@@ -7,6 +7,9 @@ import numpy as np
 
 from analysis.types import Array
 
+LIA = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
+"""The axes of FreeSurfer's conformed volumes, as columns."""
+
 
 def transform(matrix: Array, points: Array) -> Array:
     """Apply a (4, 4) affine to points (..., 3)."""
@@ -35,10 +38,12 @@ def is_invertible(matrix: Array) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """``voxel_to_scanner`` (4, 4) takes indices, whole at voxel centres, to scanner RAS in mm."""
+    """``voxel_to_scanner`` (4, 4) takes indices, whole at voxel centres, to scanner RAS in mm.
+    An AFNI file also states the ``cardinal`` one, with no obliquity, that AFNI works in."""
 
     shape: tuple[int, int, int]
     voxel_to_scanner: Array
+    cardinal: Array | None = None
 
     @classmethod
     def from_centre(cls, shape: Array, voxel_size: Array, axes: Array, centre: Array) -> "Grid":
@@ -72,8 +77,7 @@ class Grid:
     @property
     def tkr_to_scanner(self) -> Array:
         """(4, 4). FreeSurfer's tkr frame pretends that the grid is LIA and centred."""
-        lia = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
-        tkr = Grid.from_centre(np.array(self.shape), self.voxel_size, lia, np.zeros(3))
+        tkr = Grid.from_centre(np.array(self.shape), self.voxel_size, LIA, np.zeros(3))
         return np.asarray(self.voxel_to_scanner @ tkr.scanner_to_voxel)
 
     @property

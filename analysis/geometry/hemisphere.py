@@ -21,12 +21,13 @@ class Frame:
     """How a surface file's coordinates were taken to scanner RAS.
 
     ``stored`` is ``tkr`` or ``scanner``. With ``tkr`` and no ``anatomy`` the two frames were
-    assumed to coincide. ``how`` says it in words.
+    assumed to coincide. ``how`` says it in words. The user may have ``asked`` for a frame.
     """
 
     stored: str = "scanner"
     anatomy: Grid | None = None
     how: str = "scanner RAS"
+    asked: str | None = None
 
     @property
     def is_assumed(self) -> bool:

@@ -16,6 +16,7 @@ from analysis.sampling.meshing import label_mask
 from analysis.types import Array
 
 SMALLEST_CLUSTER = 1
+FRAME = "scanner RAS in mm, on white"
 _MOST_PAIRED = 20
 
 
@@ -113,7 +114,9 @@ def cluster_sentence(clusters: Sequence[Cluster], threshold: float, min_vertices
 
 def cluster_table(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:
     """A numbered row for each."""
-    return [{"cluster": n, **cluster.row()} for n, cluster in enumerate(clusters, 1)]
+    return [
+        {"cluster": n, **cluster.row(), "frame": FRAME} for n, cluster in enumerate(clusters, 1)
+    ]
 
 
 def pair_table(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path, bare_name
-from analysis.io.overlays import check_side, read_values
+from analysis.io.overlays import check_side, read_values, wanted_by
 from analysis.io.stored_mesh import mesh_of_file
 from analysis.limits import require_memory
 from analysis.progress import Progress, each, silent
@@ -40,19 +40,22 @@ def load_cohort(
     hemisphere: Hemisphere | None = None,
     *,
     label: Array | None = None,
+    side: str | None = None,
     progress: Progress = silent,
 ) -> Cohort:
     """Read a file for each subject, or one with a frame for each, all on the same template.
 
     Without ``hemisphere`` the maps have no triangles, so no clusters can be found on them. They
-    may be on its mesh refined whole, or within ``label`` (V0,) bool.
+    may be on its mesh refined whole, or within ``label`` (V0,) bool. With no hemisphere, CIFTI
+    files need the ``side`` that is to be read.
     """
     files, parts, sides = [as_path(path) for path in paths], [], {}
     if not files:
         raise InputError("give the subjects' maps")
+    wanted = wanted_by(hemisphere) if hemisphere else {side or "": 0}
     for path, step in each(files, progress):
         step(0, f"Reading {path.name}")
-        values, _, side = read_values(path, [hemisphere.mesh.n_vertices] if hemisphere else [])
+        values, _, told = read_values(path, wanted)
         parts.append(values)
         if len(parts) == 1:
             require_memory(12 * values.size * len(files), "this cohort", "use fewer maps")
@@ -68,7 +71,7 @@ def load_cohort(
             raise InputError(
                 f"has {len(values)} frames and {files[0].name} has {len(parts[0])}", path
             )
-        sides[side] = path
+        sides[told] = path
         if {"lh", "rh"} <= sides.keys():
             raise InputError("is of the other hemisphere than the maps before it", path)
     values = np.concatenate(parts)
@@ -78,8 +81,8 @@ def load_cohort(
         for path in files[1:] if mesh.origin else ():
             if mesh_of_file(path, values.shape[1], hemisphere.mesh, label) is not mesh:
                 raise InputError(f"is on another refinement than {files[0].name}", path)
-        for side, path in sides.items():
-            check_side(side, hemisphere, path)
+        for told, path in sides.items():
+            check_side(told, hemisphere, path)
     return Cohort(SurfaceMap(mesh, values), subject_names(files, len(values)))
 
 

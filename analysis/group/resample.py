@@ -28,7 +28,10 @@ def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
         return as_path(given)
     if "white" not in hemisphere.files:
         raise InputError("this surface is in no folder; give its registered sphere")
-    paths = [hemisphere.files["white"].with_name(f"{hemisphere.side}.{name}") for name in _NAMES]
+    white = hemisphere.files["white"]
+    if "white" not in white.name and _on_a_sphere(hemisphere.white) is not None:
+        return white  # the sphere itself was given as the surface
+    paths = [white.with_name(f"{hemisphere.side}.{name}") for name in _NAMES]
     return next((path for path in paths if path.exists()), paths[0])
 
 
@@ -37,13 +40,18 @@ def _directions(hemisphere: Hemisphere, path: Path) -> Array:
     sphere = read_surface(path)
     if not np.array_equal(sphere.faces, hemisphere.mesh.faces):
         raise InputError("has other triangles than the white surface that it is given with", path)
-    # Some converters move a sphere by c_ras, so its centre is fitted.
-    terms = np.column_stack([2 * sphere.points, np.ones(len(sphere.points))])
-    points = sphere.points - np.linalg.lstsq(terms, (sphere.points**2).sum(axis=1))[0][:3]
-    radii = np.linalg.norm(points, axis=1)
-    if np.ptp(radii) > 0.05 * radii.mean():
+    if (points := _on_a_sphere(sphere.points)) is None:
         raise InputError("is not a sphere", path)
     return unit(points)
+
+
+def _on_a_sphere(points: Array) -> Array | None:
+    """``points`` (V, 3) about their centre, if they lie on a sphere. Some converters move one by
+    c_ras, so its centre is fitted."""
+    terms = np.column_stack([2 * points, np.ones(len(points))])
+    centred = points - np.linalg.lstsq(terms, (points**2).sum(axis=1))[0][:3]
+    radii = np.linalg.norm(centred, axis=1)
+    return centred if np.ptp(radii) <= 0.05 * radii.mean() else None
 
 
 def _locate(points: Array, faces: Array, wanted: Array, progress: Progress) -> tuple[Array, Array]:

@@ -25,10 +25,13 @@ from nibabel.spatialimages import HeaderDataError, ImageDataError
 from nibabel.wrapstruct import WrapStructError
 
 from analysis.errors import InputError, ReaderFailed
+from analysis.io.links import STUB_MARKS, stub_target
 from analysis.types import AnyPath
 
 _ENDING = re.compile(
-    r"(\.(func|shape|label|surf))?(\.(gii|nii|mgh|mgz|annot|hdr|img|head|brik))?(\.gz)?$", re.I
+    r"(\.(func|shape|label|surf|[dp](scalar|tseries|label)))?"
+    r"(\.(gii|nii|mgh|mgz|annot|hdr|img|head|brik|1d\.dset))?(\.gz)?$",
+    re.I,
 )
 _POINTERS = {
     b"version https://git-lfs": "is a Git LFS pointer, not the data; run `git lfs pull`",
@@ -100,6 +103,10 @@ def check_readable(path: Path) -> None:
         start = file.read(64)
     if not start:
         raise InputError("is empty", path)
+    if start.startswith(STUB_MARKS) and (target_name := stub_target(path)) is not None:
+        raise InputError(
+            f"is a link that was copied as a file; give its target, {target_name}", path
+        )
     for mark, cause in _POINTERS.items():
         if start.startswith(mark) or (mark in start and start.startswith((b"../", b".git/"))):
             raise InputError(cause, path)
@@ -180,6 +187,12 @@ def _name(frame: FrameType) -> str:
 def _modules(error: Exception) -> list[str]:
     """Those that it passed through, from the outermost."""
     return [_name(frame) for frame, _ in walk_tb(error.__traceback__)]
+
+
+def stamp_of(path: Path) -> tuple[int, int]:
+    """Its size and modification time, which change when it is written again."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def is_gzipped(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """FreeSurfer labels and annotations, and their GIFTI counterparts."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation
-from analysis.io.files import as_path, read_bytes, reading
-from analysis.io.formats import gifti
-from analysis.io.formats.regions import parse_annot, read_label
+from analysis.io.files import as_path, reading
+from analysis.io.formats import gifti, regions
+from analysis.io.formats.base import Wanted
+from analysis.io.formats.registry import family_of
 from analysis.io.kinds import Kind, identify, wrong_kind
 from analysis.io.output import write_text, writing
-from analysis.io.overlays import check_side, read_values
+from analysis.io.overlays import check_side, read_values, spread_out, wanted_by
 from analysis.io.sides import side_of
 from analysis.io.surfaces import to_tkr
 from analysis.types import AnyPath, Array
@@ -31,12 +33,12 @@ def load_label(path: AnyPath, hemisphere: Hemisphere) -> Array:
         mask = np.zeros(count, bool)
         mask[vertices] = True
     elif kind is Kind.OVERLAY:
-        values = read_values(source)[0]
+        values = read_values(source, wanted_by(hemisphere))[0]
         if len(np.unique(values[np.isfinite(values) & (values != 0)])) > 1 or len(values) > 1:
             raise InputError("holds many values; a mask has one, and zero elsewhere", source)
         mask = np.nan_to_num(values[0]) != 0
     elif kind is Kind.ANNOTATION:
-        ids = read_annotation(source).ids
+        ids = read_annotation(source, wanted_by(hemisphere)).ids
         if len(np.unique(ids[ids >= 0])) > 1:
             raise InputError("holds several regions; give a label of one", source)
         mask = ids >= 0
@@ -61,17 +63,34 @@ def save_label(path: AnyPath, hemisphere: Hemisphere, label: Array, note: str = 
     write_text(path, "\n".join([head, str(len(vertices)), *rows, ""]))
 
 
-def read_annotation(path: Path) -> Annotation:
-    """Read a ``.annot`` or ``.label.gii`` file."""
+def read_label(path: Path) -> Array:
+    """(N,) the vertex numbers in a label file."""
+    with reading(path, "label"):
+        if (read := family_of(path).label) is None:
+            raise wrong_kind(path, "a label")
+        return read(path)
+
+
+def read_annotation(path: Path, wanted: Wanted | None = None) -> Annotation:
+    """Read a ``.annot``, ``.label.gii`` or ``.dlabel.nii``. ``wanted`` is as for an overlay."""
+    wanted = wanted or {}
     with reading(path, "annotation"):
-        data = read_bytes(path)
-        return gifti.read_annotation(path) if gifti.is_gifti(data) else parse_annot(data)
+        # An annotation has no magic number, so a file of any name may be one.
+        family = family_of(path)
+        read = family.regions or (
+            regions.FAMILY.regions if identify(path) is Kind.UNKNOWN else None
+        )
+        if read is None or (stored := read(path, wanted)) is None:
+            raise wrong_kind(path, "an annotation")
+        ids = spread_out(stored.annotation.ids, stored, stored.side or side_of(path), wanted, -1)
+    return replace(stored.annotation, ids=ids)
 
 
 def load_annotation(path: AnyPath, hemisphere: Hemisphere) -> Annotation:
-    """Read a ``.annot`` or ``.label.gii`` file of the original mesh of ``hemisphere``."""
+    """Read a ``.annot``, ``.label.gii`` or ``.dlabel.nii`` of the original mesh of
+    ``hemisphere``."""
     source, count = as_path(path), hemisphere.mesh.n_vertices
-    found = read_annotation(source)
+    found = read_annotation(source, wanted_by(hemisphere))
     if len(found.ids) != count:
         raise InputError(f"has {len(found.ids):,} vertices, but the surface has {count:,}", source)
     check_side(side_of(source), hemisphere, source)

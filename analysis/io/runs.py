@@ -10,14 +10,15 @@ import numpy as np
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.files import as_path
-from analysis.io.motion import load_motion
+from analysis.io.motion import load_motion, motion_format
 from analysis.io.registration import load_registration
-from analysis.io.sidecars import sidecar_of
+from analysis.io.spaces import check_same_space
 from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
 from analysis.io.warps import load_warp
 from analysis.progress import Progress, part, silent
-from analysis.sampling.run import Run
+from analysis.sampling.motion import Motion
+from analysis.sampling.run import Run, Volume
 from analysis.sampling.run_files import RunFiles
 from analysis.types import AnyPath
 
@@ -41,12 +42,14 @@ def load_run(
     slice_timing: str | Iterable[float] | None = None,
     slice_direction: str | None = None,
     start_time: float | None = None,
+    same_space: bool = False,
     progress: Progress = silent,
 ) -> Run:
     """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
 
     The options are those of the command line. ``slice_timing`` is an order's name, or seconds for
-    each slice. Without ``reg`` the two share scanner space.
+    each slice. Without ``reg`` the two share scanner space; ``same_space`` says that they do,
+    even if the volume seems to be in a template's.
     """
 
     def path(name: AnyPath | None) -> Path | None:
@@ -71,6 +74,7 @@ def load_run(
         slice_timing=slice_timing,
         slice_direction=slice_direction,
         start_time=start_time,
+        same_space=same_space,
     )
     return open_run(files, hemisphere, progress)
 
@@ -93,7 +97,8 @@ def open_run(
 ) -> Run:
     """Read ``files``. Parts of the run ``before`` whose files and options are the same are kept."""
     old = before.source if before else RunFiles(None)
-    if before is None or files.volume != old.volume:
+    is_new = before is None or files.volume != old.volume
+    if before is None or is_new:
         assert files.volume is not None
         before = Run(timed_volume(load_volume(files.volume), files))
         old = RunFiles(files.volume, **files.step("timing"))
@@ -121,11 +126,11 @@ def open_run(
             }
             matrix = load_registration(files.reg, run.grid, hemisphere, **how)
         run = replace(run, anatomy_to_scanner=matrix)
-    if changed("motion"):
-        motion = None
-        if files.motion is not None:
-            first = part(progress, 0, 0.5)
-            motion = load_motion(files.motion, run.volume, files.motion_format, progress=first)
+    is_by_header = files.reg is None and np.array_equal(run.anatomy_to_scanner, np.eye(4))
+    if hemisphere is not None and is_by_header and not files.same_space:
+        check_same_space(run.volume, hemisphere)
+    if is_new or changed("motion"):
+        motion = _motion(files, run.volume, part(progress, 0, 0.5))
         if files.motion_corrected:
             run = replace(run, motion=None, past_motion=motion)
         else:
@@ -134,6 +139,27 @@ def open_run(
         run = replace(run, warp=None)
         if files.warp is not None:
             how = {"format": files.warp_format, "readout": files.readout, "pe": files.pe}
-            how |= {"sidecar": sidecar_of(files.volume), "progress": part(progress, 0.5, 1)}
+            how |= {"volume": files.volume, "progress": part(progress, 0.5, 1)}
             run = replace(run, warp=load_warp(files.warp, run.grid, **how))
     return run
+
+
+def _motion(files: RunFiles, volume: Volume, progress: Progress) -> Motion | None:
+    """The one that is given, or else the volume's own."""
+    own = volume.own_motion
+    if files.motion is None:
+        if own is not None:
+            warn(
+                f"realigns the frames of {volume.name}, as in SPM; remove it to undo that", own.path
+            )
+        return own
+    given = load_motion(files.motion, volume, files.motion_format, progress=progress)
+    if own is None or own.path is None:
+        return given
+    if (files.motion_format or motion_format(files.motion)) != "spm" or files.motion_corrected:
+        warn(f"is not used to realign {volume.name}, since {files.motion.name} is given", own.path)
+        return given
+    # Coregister moves the frames' positions, and leaves the parameters as they were.
+    if not np.allclose(given.reference_to_frame, own.reference_to_frame, atol=0.01):
+        warn(f"differs from {own.path.name}, which is later and is used instead", files.motion)
+    return own

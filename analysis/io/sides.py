@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.errors import InputError
+from analysis.io.files import plain_name, reading
+from analysis.io.formats import cifti
 
 _NAMES = {
     "lh": r"(?i:lh|left|hemi-l)|L(?=\.)",
@@ -24,20 +26,29 @@ def side_of(path: Path) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def sides_of(path: Path) -> tuple[str, ...]:
+    """The hemispheres that a CIFTI file holds, or the one that any other file's name says."""
+    if plain_name(path).endswith(".nii") and path.is_file():
+        with reading(path, "CIFTI file"):
+            if cifti.is_cifti(path):
+                return cifti.sides_in(path)
+    return tuple(filter(None, [side_of(path)]))
+
+
 def split_by_side(paths: Sequence[Path]) -> dict[str, list[Path]]:
     """The files of each hemisphere. Every name must say which it is of."""
     found: dict[str, list[Path]] = {}
     for path in paths:
-        side = side_of(path)
-        if side is None:
+        if not sides_of(path):
             raise InputError("names no hemisphere, while other files do", path)
-        found.setdefault(side, []).append(path)
+        for side in sides_of(path):
+            found.setdefault(side, []).append(path)
     return dict(sorted(found.items()))
 
 
 def names_both_sides(paths: Sequence[Path]) -> bool:
     """Whether there are left and right files among them."""
-    return set(_NAMES) <= {side_of(path) for path in paths}
+    return set(_NAMES) <= {side for path in paths for side in sides_of(path)}
 
 
 def files_of_side(paths: Sequence[Path], side: str, of_two: bool) -> list[Path]:

@@ -16,7 +16,7 @@ from analysis.errors import warn
 from analysis.geometry.maps import mesh_of_size
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import MAX_LEVELS, insert_vertices, subdivide, subdivided_size
-from analysis.io.notes import read_note
+from analysis.io.notes import read_notes
 from analysis.types import Array
 
 VERSION = 1
@@ -40,7 +40,8 @@ def encode_mesh(mesh: Mesh) -> str:
 def mesh_of_file(path: Path, count: int, original: Mesh, label: Array | None = None) -> Mesh:
     """The mesh that the ``count`` values of an overlay belong on: the one that it names, or else
     ``original``, as it is or refined whole or within ``label`` (V0,) bool."""
-    if count != original.n_vertices and (text := read_note(path, "mesh")):
+    if count != original.n_vertices and (notes := read_notes(path, "mesh")):
+        text = next((note for note in notes if f'"vertices": {count},' in note), notes[0])
         try:
             return _decode(json.loads(text), count, original)
         except (ValueError, TypeError, KeyError, zlib.error) as error:
@@ -50,7 +51,7 @@ def mesh_of_file(path: Path, count: int, original: Mesh, label: Array | None = N
 
 def is_refinement_of(path: Path, original: Mesh) -> bool:
     """Whether an overlay says that it lies on a refinement of ``original``."""
-    return f'"original": "{_mark(original)}"' in (read_note(path, "mesh") or "")
+    return any(f'"original": "{_mark(original)}"' in note for note in read_notes(path, "mesh"))
 
 
 def _mark(mesh: Mesh) -> str:

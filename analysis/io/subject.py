@@ -12,9 +12,12 @@ from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.io.flat import load_flat
+from analysis.io.formats.spec import read_spec
+from analysis.io.links import followed, stub_target
 from analysis.io.overlays import read_values
+from analysis.io.placing import ANATOMY_NAMES, place_surfaces
 from analysis.io.sides import side_named
-from analysis.io.surfaces import read_surface, to_scanner
+from analysis.io.surfaces import read_surface
 from analysis.io.volumes import load_volume
 from analysis.progress import Progress, each, silent
 from analysis.types import AnyPath
@@ -38,13 +41,15 @@ def load_hemisphere(
     flat: AnyPath | Literal[False] | None = None,
     anat: AnyPath | None = None,
     side: str | None = None,
+    surface_frame: str | None = None,
     progress: Progress = silent,
 ) -> Hemisphere:
     """Read a hemisphere from single surface files.
 
     ``anat`` is the volume that the surfaces were made from, for those that lack its geometry.
     ``flat`` is a patch or a flat GIFTI surface; False spares looking for one. ``side`` (``lh`` or
-    ``rh``) is needed only where neither name nor content tells.
+    ``rh``) is needed only where neither name nor content tells. ``surface_frame`` (``tkr`` or
+    ``scanner``) overrules what the files say of their points.
     """
     given = {"white": white, "pial": pial, "inflated": inflated}
     files = {name: as_path(path) for name, path in given.items() if path is not None}
@@ -65,28 +70,12 @@ def load_hemisphere(
         if surface.side and (side := side or surface.side) != surface.side:
             raise InputError(f"is of hemisphere {surface.side}, not {side}", files[name])
 
-    anatomy, source = None, ""
-    for name, surface in reversed(stored.items()):
-        if surface.anatomy is not None:
-            anatomy, source = surface.anatomy, f"the geometry in {files[name].name}"
     if anat is not None:
         files["anat"] = as_path(anat)
+        load_volume(files["anat"])  # a wrong file is refused, even if it is not needed
     elif (beside := _anatomy_beside(files["white"])) is not None:
         files["anat"] = beside
-    if "anat" in files and (anatomy is None or anat is not None):
-        grid = load_volume(files["anat"]).grid
-        if anatomy is None:
-            anatomy, source = grid, f"the geometry of {files['anat'].name}"
-
-    placed = {name: to_scanner(surface, anatomy, source) for name, surface in stored.items()}
-    points = {name: found[0] for name, found in placed.items()}
-    frame = placed["white"][1]
-    if frame.is_assumed:
-        warn(
-            "has no volume geometry, so tkr RAS is assumed to be scanner RAS. That is right for "
-            "fsaverage; otherwise give the anatomy (orig.mgz)",
-            files["white"],
-        )
+    points, frame = place_surfaces(stored, files, surface_frame)
     if side is None:
         side = "lh" if first.points[:, 0].mean() <= 0 else "rh"
         warn(f"names no hemisphere; taken as {side} from its position", files["white"])
@@ -133,7 +122,7 @@ def _with_measure(hemisphere: Hemisphere, name: str, field: str) -> Hemisphere:
     if not path.exists():
         return hemisphere
     try:
-        values = read_values(path)[0][0]
+        values = read_values(followed(path))[0][0]
     except InputError as error:
         warn(f"{error.cause}; {field} is computed instead", path)
         return hemisphere
@@ -147,15 +136,20 @@ def _with_measure(hemisphere: Hemisphere, name: str, field: str) -> Hemisphere:
 
 
 def _anatomy_beside(surface: Path) -> Path | None:
-    """The anatomy of the subject whose surf folder holds ``surface``."""
+    """The anatomy of the subject whose surf or SUMA folder holds ``surface``."""
     folder = surface.absolute().parent
-    paths = (folder.parent / "mri" / name for name in ("orig.mgz", "T1.mgz", "brain.mgz"))
-    return next((path for path in paths if folder.name == "surf" and path.is_file()), None)
+    paths = sorted(folder.glob("*_SurfVol.nii*"))
+    if folder.name == "surf":
+        paths = [folder.parent / "mri" / name for name in ANATOMY_NAMES]
+    return next((followed(path) for path in paths if path.is_file()), None)
 
 
 def find_subject(subject: AnyPath) -> Path:
-    """The folder of a subject given by its path, or by its name in ``$SUBJECTS_DIR``."""
+    """The folder of a subject given by its path, or by its name in ``$SUBJECTS_DIR``. A .spec file
+    stands for itself."""
     folder, home = as_path(subject), os.environ.get("SUBJECTS_DIR")
+    if folder.suffix.lower() == ".spec" and folder.is_file():
+        return folder
     candidates = [folder, *([Path(home) / folder] if home else [])]
     if folder.absolute().name == "surf":
         candidates.append(folder.absolute().parent)
@@ -171,9 +165,9 @@ def find_subject(subject: AnyPath) -> Path:
 def _surface_file(folder: Path, side: str, name: str) -> Path | None:
     paths = [folder / "surf" / f"{side}.{name}{ending}" for ending in _ENDINGS]
     for path in paths:
-        # A link copied as a file holds only its target's name.
-        if path.is_file() and path.stat().st_size > 64:
-            return path
+        real = followed(path)
+        if real.is_file() and real.stat().st_size > 64 and stub_target(real) is None:
+            return real
     # Let the reader say what is wrong with a file that is there but unusable.
     return paths[0] if os.path.lexists(paths[0]) else None
 
@@ -184,6 +178,8 @@ def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[s
     if hemi not in (None, "both", *SIDES):
         raise InputError(f"hemi is {hemi!r}; choose from lh, rh, both")
     folder = find_subject(subject)
+    if folder.is_file():
+        return _of_spec(folder, hemi)
     found = {}
     for side in SIDES if hemi in (None, "both") else [str(hemi)]:
         paths = {name: _surface_file(folder, side, name) for name in ("white", "pial", "inflated")}
@@ -196,16 +192,27 @@ def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[s
     return found
 
 
+def _of_spec(path: Path, hemi: str | None) -> dict[str, dict[str, Path]]:
+    found = read_spec(path).surfaces
+    sides = list(found) if hemi is None else SIDES if hemi == "both" else [hemi]
+    if lacking := [side for side in sides if side not in found]:
+        raise InputError(f"lists no surface of {lacking[0]}", path)
+    return {side: found[side] for side in sides}
+
+
 def load_subject(
     subject: AnyPath,
     hemi: str | None = None,
     *,
     anat: AnyPath | None = None,
+    surface_frame: str | None = None,
     progress: Progress = silent,
 ) -> dict[str, Hemisphere]:
     """Read a FreeSurfer subject's hemispheres: ``lh``, ``rh``, ``both``, or those present."""
     files = subject_files(subject, hemi)
     return {
-        side: load_hemisphere(**files[side], anat=anat, side=side, progress=step)
+        side: load_hemisphere(
+            **files[side], anat=anat, side=side, surface_frame=surface_frame, progress=step
+        )
         for side, step in each(list(files), progress)
     }

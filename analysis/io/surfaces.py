@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.geometry.grid import Grid, transform
+from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path, plain_name, reading
-from analysis.io.formats import freesurfer, gifti
+from analysis.io.formats import freesurfer, gifti_surfaces
 from analysis.io.formats.base import StoredSurface
 from analysis.io.formats.registry import family_of
 from analysis.io.kinds import wrong_kind
+from analysis.io.links import followed
 from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
 from analysis.types import AnyPath, Array
@@ -23,10 +24,11 @@ _LARGEST_MM = 1e5
 
 def read_surface(path: Path) -> StoredSurface:
     """Read and check a FreeSurfer or GIFTI surface, leaving its points as they are stored."""
-    with reading(path, "surface"):
-        read = family_of(path).surface
-        if read is None or (surface := read(path)) is None:
-            raise wrong_kind(path, "a FreeSurfer or GIFTI surface")
+    source = followed(path)
+    with reading(source, "surface"):
+        read = family_of(source).surface
+        if read is None or (surface := read(source)) is None:
+            raise wrong_kind(source, "a FreeSurfer or GIFTI surface")
         points, faces = surface.points, surface.faces
         if points.shape[1:] != (3,) or faces.shape[1:] != (3,) or not len(faces):
             raise InputError("holds no triangles")
@@ -43,19 +45,6 @@ def read_surface(path: Path) -> StoredSurface:
         faces=np.ascontiguousarray(faces, np.int32),
         side=surface.side or side_of(path),
     )
-
-
-def to_scanner(surface: StoredSurface, anatomy: Grid | None, source: str) -> tuple[Array, Frame]:
-    """(V, 3) points in scanner RAS. ``anatomy``, from ``source``, stands in for the file's own."""
-    if surface.anatomy is not None:
-        anatomy, source = surface.anatomy, surface.why
-    if surface.stored == "scanner":
-        return surface.points, Frame("scanner", anatomy, f"scanner RAS, since {surface.why}")
-    if anatomy is None:
-        how = "tkr RAS, assumed equal to scanner RAS since the anatomy's geometry is unknown"
-        return surface.points, Frame("tkr", None, how)
-    how = f"tkr RAS, taken to scanner RAS by {source}"
-    return transform(anatomy.tkr_to_scanner, surface.points), Frame("tkr", anatomy, how)
 
 
 def to_tkr(points: Array, frame: Frame) -> Array:
@@ -90,6 +79,6 @@ def save_surface(
     out = StoredSurface(mesh.carry(points), mesh.faces, stored, frame.anatomy, "", hemisphere.side)
     with all_or_nothing(hemisphere.files.values()), writing(target) as file:
         if as_gifti:
-            gifti.write_surface(file, out, surface)
+            gifti_surfaces.write_surface(file, out, surface, hemisphere.files.get("anat"))
         else:
             freesurfer.write_surface(file, out)

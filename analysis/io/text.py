@@ -116,3 +116,11 @@ def parse_table(lines: list[Line], columns: int | None = None) -> Array:
         raise InputError("holds no numbers")
     columns = columns or len(lines[0].words)
     return np.array([line.numbers(columns) for line in lines])
+
+
+def number_in(text: str, what: str) -> float:
+    """The one finite number that an entry named ``what`` holds."""
+    try:
+        return Line(0, text).numbers(1)[0]
+    except InputError:
+        raise InputError(f"its {what}, {text[:40]!r}, is not a number") from None

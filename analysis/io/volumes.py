@@ -14,16 +14,17 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.io.files import as_path, bare_name, plain_name, reading
 from analysis.io.formats.image_notes import mgh_tag, nifti_extension
+from analysis.io.formats.image_position import template_of
 from analysis.io.formats.images import open_image
 from analysis.io.history import current_history
 from analysis.io.kinds import wrong_kind
 from analysis.io.output import writing
 from analysis.progress import Progress, silent
+from analysis.sampling.motion import Motion
 from analysis.sampling.run import Volume
 from analysis.types import AnyPath, Array
 
 IMAGE_ENDINGS = (".nii", ".mgh", ".mgz")
-_LABEL_INTENTS = (1002, 1003)
 
 
 def load_volume(path: AnyPath) -> Volume:
@@ -33,18 +34,23 @@ def load_volume(path: AnyPath) -> Volume:
         image = open_image(source)
         if image is None or image.holds_vertices:
             raise wrong_kind(source, "a NIfTI, MGZ or AFNI volume")
-        grid, how = image.placement()
-        labels = image.intent in _LABEL_INTENTS
+        position = image.position()
+        grid, motion = position.grid, None
+        if position.frames is not None:
+            matrices = grid.voxel_to_scanner @ np.linalg.inv(position.frames)
+            motion = Motion(matrices, position.side_file, "SPM's position of each frame")
         return Volume(
             grid,
             image.shape[3],
             image.frames,
             image.tr,
             source,
-            how,
+            f"scanner RAS, from {position.how}",
             bare_name(source),
-            labels,
-            (source, image.data_path),
+            image.holds_labels,
+            (source, image.data_path, *filter(None, [position.side_file])),
+            own_motion=motion,
+            template=template_of(source, image.header, image.shape),
         )
 
 

@@ -1,5 +1,8 @@
 """Distortion from a displacement field, a B0 field map or gradient coefficients."""
 
+from functools import partial
+from pathlib import Path
+
 from analysis.distortion import WARP_FORMATS
 from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
@@ -7,6 +10,7 @@ from analysis.io.files import as_path, reading
 from analysis.io.formats.base import Probe, WarpRequest
 from analysis.io.formats.registry import WARPS
 from analysis.io.kinds import wrong_kind
+from analysis.io.volume_timing import encoding_fields
 from analysis.progress import Progress, silent
 from analysis.sampling.warp import Warp
 from analysis.types import AnyPath
@@ -19,13 +23,14 @@ def load_warp(
     format: str | None = None,
     readout: float | None = None,
     pe: str | None = None,
-    sidecar: AnyPath | None = None,
+    volume: Path | None = None,
     progress: Progress = silent,
 ) -> Warp:
     """Read the distortion of a functional volume on ``grid``, in one of ``WARP_FORMATS``.
 
     A field map needs the functional's total ``readout`` time in seconds and its phase-encoding
-    direction ``pe``, such as ``j-``. Either comes from ``sidecar``, its BIDS JSON, if not given.
+    direction ``pe``, such as ``j-``. Either comes from the sidecars of that ``volume``, if not
+    given.
     """
     source = as_path(path)
     if format is not None and format not in WARP_FORMATS:
@@ -41,5 +46,5 @@ def load_warp(
             raise wrong_kind(source, "a warp, a field map or Siemens coefficients")
         if not reader.timed and (readout is not None or pe is not None):
             warn("is not a field map, so the readout time and phase encoding are unused", source)
-        beside = None if sidecar is None else as_path(sidecar)
-        return reader.read(WarpRequest(source, grid, format, readout, pe, beside, progress))
+        fields = partial(encoding_fields, volume)
+        return reader.read(WarpRequest(source, grid, format, readout, pe, fields, progress))

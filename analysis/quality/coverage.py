@@ -13,6 +13,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import face_normals
 from analysis.progress import Progress, part, silent
 from analysis.quality.lattice import Lattice, area_shares
+from analysis.sampling.gaps import padding_of
 from analysis.sampling.meshing import cortex_in_volume, refine, refined_size
 from analysis.sampling.recipe import LEVELS, Recipe
 from analysis.sampling.run import Run
@@ -128,6 +129,9 @@ def measure_coverage(
     surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
     faces = hemisphere.mesh.faces[numbers]
     crossed = crossed_voxels(surfaces, faces, run.grid.shape)
+    padding = padding_of(run.volume, recipe)
+    has_data = np.ones(run.grid.shape, bool) if padding is None else ~padding
+    crossed &= has_data
     if not crossed.any():
         raise run.misses("surface" if label is None else "label")
 
@@ -137,13 +141,14 @@ def measure_coverage(
         done = 0.9 * 4.0 ** (level - LEVELS[-1])
         weigh = level <= recipe.levels and not recipe.ribbon
         lattice.add_level(level, weigh, part(progress, 0.1 + done / 4, 0.1 + done))
-        sampled.append(int(np.count_nonzero(lattice.hits)))
+        sampled.append(int(np.count_nonzero(lattice.hits[has_data])))
         if level == recipe.levels:
             hits = lattice.hits.copy()
     if recipe.refine == "adaptive":
         mesh = refine(hemisphere, recipe, run=run, label=label)
         lattice.hits = hits
         lattice.add_points(mesh.carry(surfaces, np.arange(len(surfaces), mesh.n_vertices)))
+    hits[~has_data] = 0
     weighted = lattice.weighted
     if recipe.ribbon:
         still = replace(run, motion=None)

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.geometry.grid import Grid
 from analysis.sampling.run import Run, Volume
 from analysis.types import Array
 
@@ -13,14 +14,23 @@ _FRAMES, _BRIGHT_PERCENTILE, _SIGNAL_SHARE = 5, 98, 0.1
 
 def given_mask(mask: Run, volume: Volume) -> Array:
     """(X, Y, Z) bool: where the first frame of ``mask``, on the grid of ``volume``, is not 0."""
-    grid = volume.grid
-    # Corners are compared in order: a mask stored the other way round fills the same box.
-    if mask.grid.shape != grid.shape or np.abs(mask.grid.corners - grid.corners).max() > 0.05:
+    inside = _stored_like(volume.grid, mask.grid, np.nan_to_num(next(mask.volume.frames())) != 0)
+    if inside is None:
         raise InputError(f"is not on the grid of {volume.name}", mask.volume.path)
-    inside = np.nan_to_num(next(mask.volume.frames())) != 0
     if not inside.any():
         raise InputError("is zero everywhere", mask.volume.path)
     return np.asarray(inside)
+
+
+def _stored_like(wanted: Grid, own: Grid, data: Array) -> Array | None:
+    """``data`` (X, Y, Z) on its ``own`` grid, in the order of ``wanted``; None if the two are not
+    the same voxels."""
+    steps = (own.scanner_to_voxel @ wanted.voxel_to_scanner)[:3, :3]
+    axes = np.abs(steps).argmax(axis=0)
+    if sorted(axes) != [0, 1, 2] or not own.fills_same_box(wanted):
+        return None
+    data = np.flip(data.transpose(axes), tuple(np.flatnonzero(steps[axes, [0, 1, 2]] < 0)))
+    return np.asfortranarray(data) if data.shape == wanted.shape else None
 
 
 def first_image(volume: Volume) -> Array:

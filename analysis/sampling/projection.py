@@ -13,6 +13,7 @@ from analysis.geometry.maps import SurfaceMap, blend_phases
 from analysis.geometry.timing import Timing
 from analysis.limits import require_memory
 from analysis.progress import Progress, part, silent
+from analysis.sampling.gaps import Filling, mostly_in, padding_of
 from analysis.sampling.ids import for_content, heaviest_ids
 from analysis.sampling.kernels import NEAREST, SPLINE, kernel_code
 from analysis.sampling.recipe import PERIODS, Recipe
@@ -23,6 +24,7 @@ from analysis.sampling.upsampling import upsampling_of
 from analysis.types import Array
 
 _MOST_POSES = 8
+_FURTHEST_FILL = 6  # voxels; a spline's pull has fallen under 0.1% there
 
 
 class Projector:
@@ -42,6 +44,9 @@ class Projector:
             centres = run.distort(transform(np.linalg.inv(coarse_to_fine(up.factor)), fine))
             kernel = kernel_code(samples.recipe.motion_interp)
             self._correction = Sampler(np.ascontiguousarray(centres), kernel, self._matrices, up)
+        self._padding = padding_of(run.volume, samples.recipe)
+        self._filling: Filling | None = None
+        self._has_gaps = self._padding is not None
         self._at_edge = np.zeros(0, int)
         if run.motion is not None:
             corners = transform(run.grid.scanner_to_voxel, run.grid.corners)
@@ -67,7 +72,38 @@ class Projector:
         return np.asarray(maximum_filter(needed, 2 * reach_of(reads.kernel), mode="constant"))
 
     def apply(self, frame: Array, n: int, progress: Progress = silent) -> Array:
-        """(N,) float32 from frame number ``n``; NaN where a vertex has left the volume."""
+        """(N,) float32 from frame number ``n``; NaN where a vertex has left the volume, or lies
+        in voxels without data."""
+        if not self._has_gaps:
+            values = self._read(frame, n, progress)
+            self._has_gaps = (
+                self.samples.recipe.content != "labels" and not np.isfinite(values).all()
+            )
+        if self._has_gaps:
+            values = self._read_beside_gaps(frame, n, progress)
+        if len(self._at_edge):
+            moved = transform(self._matrices[n], self.samples.anchors[self._at_edge])
+            values[self._at_edge[~self.samples.run.grid.contains(moved).all(axis=1)]] = np.nan
+        return values
+
+    def _read_beside_gaps(self, frame: Array, n: int, progress: Progress) -> Array:
+        """A vertex whose own voxel has data keeps a value, though its kernel reaches a gap."""
+        samples, recipe = self.samples, self.samples.recipe
+        missing = ~np.isfinite(frame)
+        gaps = missing if self._padding is None else missing | self._padding
+        if self._filling is None or not np.array_equal(gaps, self._filling.gaps):
+            kernels = [recipe.interp]
+            kernels += [recipe.motion_interp] if samples.corrects else []
+            kernels += [recipe.upsample_interp] if recipe.upsample > 1 else []
+            reach = sum(min(reach_of(kernel_code(name)), _FURTHEST_FILL) for name in kernels)
+            self._filling = Filling(gaps, reach + 1 if recipe.ribbon else reach)
+        values = self._read(self._filling.filled(frame), n, progress)
+        if missing.any():
+            matrix = self._matrices[n % len(self._matrices)]
+            values[mostly_in(gaps, transform(matrix, samples.anchors))] = np.nan
+        return values
+
+    def _read(self, frame: Array, n: int, progress: Progress) -> Array:
         samples = self.samples
         if self._correction is None:
             values = self._surface.read_frame(frame, n, progress)
@@ -79,9 +115,6 @@ class Projector:
             values = heaviest_ids(samples.reads.packed(), values)
         elif samples.recipe.ribbon or len(samples.recipe.depths) > 1:
             values = (samples.reads.mix @ values).astype(np.float32)
-        if len(self._at_edge):
-            moved = transform(self._matrices[n], samples.anchors[self._at_edge])
-            values[self._at_edge[~samples.run.grid.contains(moved).all(axis=1)]] = np.nan
         return values
 
     def timing(self, progress: Progress = silent) -> Timing | None:
@@ -96,9 +129,11 @@ class Projector:
         poses, rows = self._typical_frames(), volume.timing.weights
         along = [-1 if axis == volume.slice_axis else 1 for axis in range(3)]
         totals = np.zeros((len(rows), len(self.samples.vertices)))
+        missing = ~np.isfinite(next(volume.frames()))
         for k, row in enumerate(rows):
             image = np.empty(volume.grid.shape, np.float32, order="F")
             image[:] = row.reshape(along)
+            image[missing] = np.nan
             for n in poses:
                 progress(k / len(rows), "Timing the slices")
                 totals[k] += np.nan_to_num(self.apply(image, n))

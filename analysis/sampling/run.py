@@ -21,7 +21,8 @@ class Volume:
 
     Each call of ``frames`` starts at the first frame and yields (X, Y, Z) float32 arrays.
     ``tr`` is in seconds. ``how`` says where the grid's position was read from. ``timing`` is
-    of the slices along ``slice_axis``.
+    of the slices along ``slice_axis``. Its file may hold its ``own_motion``, or show that it is in
+    the space of a ``template``.
     """
 
     grid: Grid
@@ -35,6 +36,8 @@ class Volume:
     stored_in: tuple[Path, ...] = ()
     timing: Timing | None = None
     slice_axis: int = 2
+    own_motion: Motion | None = None
+    template: str | None = None
 
     @classmethod
     def from_array(cls, data: Array, voxel_to_scanner: Array, tr: float | None = None) -> "Volume":

@@ -28,6 +28,7 @@ class RunFiles:
     slice_timing: str | None = None
     slice_direction: str | None = None
     start_time: float | None = None
+    same_space: bool = False
 
     def given(self) -> dict[str, Any]:
         """The fields that are set. A start time of 0 is."""

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.errors import warn
 from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.limits import require_memory
 from analysis.progress import Progress, part
 from analysis.sampling.depth import depth_surfaces
+from analysis.sampling.gaps import mostly_in, padding_of
 from analysis.sampling.kernels import kernel_code
 from analysis.sampling.meshing import refine
 from analysis.sampling.recipe import Recipe
@@ -84,6 +86,15 @@ def place_samples(
         wanted = wanted[mesh.carry_ids(label)[wanted]]
     used = slice(1 if recipe.ribbon else None)
     vertices, anchors = _inside(mesh, wanted, seen[:, used], run, part(progress, 0.5, 0.7))
+    if (padding := padding_of(run.volume, recipe)) is not None:
+        has_data = ~mostly_in(padding, anchors)
+        vertices, anchors = vertices[has_data], anchors[has_data]
+        if not has_data.all():
+            warn(
+                "has zeros around its data, as after padding or masking, so vertices there get no "
+                "value; set the content to numbers to take the zeros as data",
+                run.volume.path,
+            )
     points = anchors
     if read is not seen:
         vertices, points = _inside(mesh, vertices, read[:, used], run, part(progress, 0.7, 0.7))

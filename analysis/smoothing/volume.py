@@ -10,6 +10,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.quality.fwhm import FWHM_PER_SIGMA
+from analysis.sampling.gaps import padding_of
 from analysis.sampling.masks import given_mask
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
@@ -113,20 +114,23 @@ def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
     """The run with each frame smoothed, as it is read, by a kernel that has the spread of a
     Gaussian of ``fwhm`` mm along every axis, however large the voxels.
 
-    Voxels that are NaN, or zero in ``mask``, give nothing and stay NaN.
+    Voxels that are NaN, zero in ``mask``, or the padding of a time series give nothing, and are
+    NaN.
     """
     check_width(fwhm)
     volume, kernels = run.volume, _kernels(run.grid, fwhm)
     if volume.marked_as_labels:
         raise InputError("holds labels, which cannot be smoothed", volume.path)
     inside = np.ones(run.grid.shape, bool, order="F") if mask is None else given_mask(mask, volume)
-
+    padding = padding_of(volume) if volume.n_frames > 1 else None
     blur = partial(_blurred, kernels=kernels)
 
     def frames() -> Iterator[Array]:
         known, weight = None, np.ones(1)
         for frame in volume.frames():
             usable = inside & np.isfinite(frame)
+            if padding is not None:
+                usable &= ~padding
             if known is None or not np.array_equal(usable, known):
                 known, weight = usable, np.where(usable, blur(usable.astype(np.float32)), np.nan)
             yield np.asfortranarray(blur(np.where(usable, frame, 0)) / weight, np.float32)

@@ -27,12 +27,12 @@ _TIMING |= {"start_time": _NUMBER}
 _TOP = {"version": int, "simulated": bool, **_TIMING, "strategies": list, "p": list}
 _TOP |= {"anatomy": dict, "contrasts": dict, "glm": dict, "runs": list}
 _ANATOMY_FILES = ("subject", "white", "pial", "inflated", "anat", "label", "truth")
-_ANATOMY = {**dict.fromkeys((*_ANATOMY_FILES, "hemi"), str), "path": list}
+_ANATOMY = {**dict.fromkeys((*_ANATOMY_FILES, "hemi", "surface_frame"), str), "path": list}
 _GLM: dict[str, Any] = {name: type(value) for name, value in vars(Model()).items()}
 _GLM |= {"confound_columns": list}
 _RUN: dict[str, Any] = dict.fromkeys(("system", *vars(RunFiles()), "confounds"), str)
 _RUN |= {"events": (str, list, dict), **_TIMING, "readout": _NUMBER, "reg_invert": bool}
-_RUN["motion_corrected"] = bool
+_RUN |= {"motion_corrected": bool, "same_space": bool}
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,7 @@ class Study:
     simulated: bool = False
     path: Path | None = None
     confound_columns: tuple[str, ...] = ()
+    surface_frame: str | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -153,6 +154,7 @@ def load_study(path: AnyPath) -> Study:
             top.get("simulated", False),
             source,
             columns,
+            anatomy.get("surface_frame"),
         )
 
 
@@ -215,7 +217,8 @@ def save_study(path: AnyPath, study: Study) -> None:
             "p": study.p_values,
         }
     )
-    top |= {"anatomy": plain({**study.anatomy, "hemi": study.hemi, "path": study.line})}
+    anatomy = {"hemi": study.hemi, "surface_frame": study.surface_frame, "path": study.line}
+    top |= {"anatomy": plain({**study.anatomy, **anatomy})}
     model = asdict(study.model) | plain({"confound_columns": study.confound_columns})
     top |= {"contrasts": study.contrasts, "glm": model}
     blocks = [

@@ -14,6 +14,7 @@ from analysis.geometry.timing import timing_sentence
 from analysis.io.formats.confounds import load_confounds
 from analysis.io.formats.events import load_all_events
 from analysis.io.labels import load_label, read_annotation
+from analysis.io.overlays import wanted_by
 from analysis.io.runs import check_grids, open_run
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, subject_files
@@ -89,7 +90,13 @@ def study_hemisphere(study: Study, progress: Progress) -> Hemisphere:
             raise InputError("a study is of one hemisphere; give hemi = lh or rh", study.path)
         side = next(iter(found))
         files = found[side] | files
-    return load_hemisphere(**files, anat=anatomy.get("anat"), side=side, progress=progress)
+    return load_hemisphere(
+        **files,
+        anat=anatomy.get("anat"),
+        side=side,
+        surface_frame=study.surface_frame,
+        progress=progress,
+    )
 
 
 def prepare(
@@ -106,7 +113,11 @@ def prepare(
             raise InputError(
                 f"{name} needs the pial surface; give it, or choose strategies", study.path
             )
-    truth = read_annotation(study.anatomy["truth"]) if "truth" in study.anatomy else None
+    truth = (
+        read_annotation(study.anatomy["truth"], wanted_by(hemisphere))
+        if "truth" in study.anatomy
+        else None
+    )
     if truth and (len(truth.ids) != len(label) or not set(SYSTEMS) <= set(truth.names)):
         raise InputError(
             "must be on the study's surface, with regions thin and thick", study.anatomy["truth"]

@@ -11,10 +11,10 @@ from viewer.cli.options import JSON, PATH, shared
 
 @click.command("info", cls=Command, examples=["bold.nii.gz"])
 @click.argument("file", type=PATH)
-@shared(["anat"])
+@shared(["anat", "surface_frame"])
 @JSON
-def command(file: Path, anat: Path | None, as_json: bool) -> None:
+def command(file: Path, anat: Path | None, surface_frame: str | None, as_json: bool) -> None:
     """Say what a file is, the frame it is read in, and how it was made."""
     from analysis.describe import describe
 
-    show(describe(file, anat), as_json)
+    show(describe(file, anat, surface_frame), as_json)

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, SURFACES, Hemisphere
 from analysis.io.labels import load_label
 from analysis.io.runs import load_run
-from analysis.io.sides import side_of, with_side
+from analysis.io.sides import sides_of, with_side
 from analysis.io.subject import load_hemisphere, subject_files
 from analysis.progress import Progress, each, part, silent
 from analysis.sampling.run import Run
@@ -27,10 +26,11 @@ def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
     """Match files to hemispheres. With two, ``NAME`` stands for ``lh.NAME`` and ``rh.NAME``."""
     wanted = list(sides)
     found: dict[str, Path] = {}
+    paths = list(dict.fromkeys(paths))
     for path in paths:
-        side = wanted[0] if len(wanted) == 1 and len(paths) == 1 else side_of(path)
-        matches = {side: path} if side is not None else {s: with_side(path, s) for s in wanted}
-        if side is None and not any(match.exists() for match in matches.values()):
+        own = wanted if len(wanted) == 1 and len(paths) == 1 else sides_of(path)
+        matches = dict.fromkeys(own, path) or {s: with_side(path, s) for s in wanted}
+        if not own and not any(match.exists() for match in matches.values()):
             cause = (
                 "could be of either hemisphere; give --hemi" if path.exists() else "does not exist"
             )
@@ -41,6 +41,16 @@ def per_side(paths: Sequence[Path], sides: Iterable[str]) -> dict[str, Path]:
     return {side: found[side] for side in wanted if side in found}
 
 
+def last_of_each_side(flag: str, paths: Sequence[Path]) -> list[Path]:
+    """For an option that takes one file, or one for each hemisphere."""
+    last = list({sides_of(path): path for path in paths}.values())
+    if any(len(sides_of(path)) != 1 for path in last):
+        last = [paths[-1]]
+    if len(last) < len(paths):
+        warn_of_repeat(flag, len(paths), " and ".join(map(str, last)))
+    return last
+
+
 def load_inputs(
     options: Options, uses: Uses, progress: Progress, hints: Iterable[Sequence[Path]] = ()
 ) -> Inputs:
@@ -48,7 +58,7 @@ def load_inputs(
     recipe = recipe_from(options)
     if uses.volume is Need.YES and not options["volume"]:
         raise InputError("give a volume, with --volume")
-    hemispheres, labels = {}, options.get("label") or ()
+    hemispheres, labels = {}, last_of_each_side("--label", options.get("label") or ())
     names_surface = any(options.get(name) for name in ("subject", "label", "reg", *SURFACES))
     if uses.surface is Need.YES or (uses.surface and names_surface):
         hemispheres = _hemispheres(options, [labels, *hints], part(progress, 0, 0.6))
@@ -60,7 +70,7 @@ def load_inputs(
 
 def load_template(options: Options, files: Sequence[Path], uses: Uses) -> Inputs:
     """For the ``group`` commands, whose ``files`` choose the hemispheres by their names."""
-    named = sorted({side for path in files if (side := side_of(path))})
+    named = sorted({side for path in files for side in sides_of(path)})
     if options["subject"] and not options["hemi"] and len(named) == 1:
         options = options | {"hemi": named[0]}
     if options["hemi"] == "both" and len(named) < 2:
@@ -112,17 +122,21 @@ def load_label_layer(
     return replace(label_layer(layer_name(paths[0]), masks), files=tuple(files.values()))
 
 
+def _how_placed(options: Options) -> Options:
+    return {name: options[name] for name in ("anat", "surface_frame")}
+
+
 def _hemispheres(
     options: Options, hints: list[Sequence[Path]], progress: Progress
 ) -> dict[str, Hemisphere]:
     singles = {name: options[name] for name in (*SURFACES, "flat") if options[name]}
-    hemi, anat = options["hemi"], options["anat"]
+    hemi, how = options["hemi"], _how_placed(options)
     if not options["subject"]:
         if "white" not in singles:
             raise InputError(_NO_SURFACE)
         if hemi == "both":
             return _both_by_files(options, progress)
-        found = load_hemisphere(**singles, anat=anat, side=hemi, progress=progress)
+        found = load_hemisphere(**singles, **how, side=hemi, progress=progress)
         return {found.side: found}
     files = subject_files(options["subject"], hemi)
     for paths in filter(None, hints):
@@ -138,11 +152,9 @@ def _hemispheres(
         raise InputError(
             "replaces a surface of one hemisphere; give --hemi", next(iter(singles.values()))
         )
-    no_flat: dict[str, Any] = {"flat": False}  # no analysis needs one, and it is slow to read
+    how["flat"] = False  # no analysis needs one, and it is slow to read
     return {
-        side: load_hemisphere(
-            **no_flat | files[side] | singles, anat=anat, side=side, progress=step
-        )
+        side: load_hemisphere(**{**how, **files[side], **singles}, side=side, progress=step)
         for side, step in each(list(files), progress)
     }
 
@@ -156,7 +168,7 @@ def _both_by_files(options: Options, progress: Progress) -> dict[str, Hemisphere
     found = {}
     for n, step in each(range(2), progress):
         files = {name: paths[n] for name, paths in pairs.items()}
-        hemisphere = load_hemisphere(**files, flat=False, anat=options["anat"], progress=step)
+        hemisphere = load_hemisphere(**files, flat=False, **_how_placed(options), progress=step)
         if hemisphere.side in found:
             raise InputError(f"is a second surface of hemisphere {hemisphere.side}", files["white"])
         found[hemisphere.side] = hemisphere

@@ -9,7 +9,7 @@ import click
 
 from analysis.distortion import PE_DIRECTIONS, WARP_FORMATS
 from analysis.errors import warn
-from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS
+from analysis.io.formats import MOTION_FORMATS, REGISTRATION_FORMATS, SURFACE_FRAMES
 from analysis.sampling.recipe import (
     CONTENTS,
     DEPTH_MODES,
@@ -99,7 +99,9 @@ def _seconds(help: str) -> Options:
 
 def _anatomy_options() -> dict[str, Options]:
     return {
-        "subject": _file("A FreeSurfer subject; a name is looked up in $SUBJECTS_DIR.")
+        "subject": _file(
+            "A FreeSurfer subject, or a .spec file; a name is looked up in $SUBJECTS_DIR."
+        )
         | {"metavar": "DIR|NAME"},
         "hemi": _one_of(("lh", "rh", "both"), "Default: the hemispheres present."),
         "white": _file("The white surface, instead of a subject. Twice with --hemi both.", True),
@@ -107,6 +109,9 @@ def _anatomy_options() -> dict[str, Options]:
         "inflated": _file("The inflated surface.", True),
         "flat": _file("A flat map: a FreeSurfer patch or a GIFTI surface."),
         "anat": _file("The anatomy (orig.mgz), for surfaces that lack its geometry."),
+        "surface_frame": _one_of(
+            SURFACE_FRAMES, "The RAS that the surfaces' points are in. Default: as their files say."
+        ),
         "label": _file("The region of interest. Once for each hemisphere.", True),
     }
 
@@ -123,6 +128,7 @@ def _run_options(several: bool) -> dict[str, Options]:
         "reg_format": _one_of(REGISTRATION_FORMATS, unclear),
         "reg_invert": _switch("The anatomy was the moving image."),
         "reg_target": _file("The anatomical image that FLIRT or AFNI was given."),
+        "same_space": _switch("It shares the surface's space, though it seems to be a template's."),
         "motion": _file(
             f"Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep.{each}", several
         ),

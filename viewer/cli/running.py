@@ -27,7 +27,7 @@ _ALWAYS = ("as_json", "list_read")
 def run_command(tasks: Sequence[type[Task]], options: Options, given: Given) -> None:
     """``options`` has every option's value, and ``given`` those that were typed."""
     kind = _chosen(tasks, given)
-    given = _accepted(kind, given)
+    given = _accepted(kind, tasks, given)
     options = last_surfaces(
         {k: v if k in given else _unset(k, options) for k, v in options.items()}
     )
@@ -75,13 +75,16 @@ def _chosen(tasks: Sequence[type[Task]], given: Given) -> type[Task]:
     return named[0] if named else next(task for task in tasks if task.is_default(given))
 
 
-def _accepted(task: type[Task], given: Given) -> Given:
+def _accepted(task: type[Task], others: Sequence[type[Task]], given: Given) -> Given:
     """Those of the options that the task takes. The others are refused, or warned of."""
     own = [field.name for field in fields_of(task)]
     taken = {*own, *task.uses.options(), *(output.key for output in task.outputs), *_ALWAYS}
     taken |= {"series_volume", *(word.removeprefix("--") for word in task.mode()[:1])}
     for name in given.keys() - taken:
         if name not in task.lets_pass:
+            takers = [x.mode() for x in others if any(own.name == name for own in fields_of(x))]
+            if not task.mode() and takers and all(takers):
+                raise InputError(f"{_flag(name)} needs {' or '.join(map(' '.join, takers))}")
             raise InputError(f"{_flag(name)} does not apply here, in `surfscope {task.name}`")
     if idle := [_flag(name) for name in given if name not in taken]:
         warn(f"`surfscope {task.name}` makes no use of {', '.join(idle)}")

@@ -20,6 +20,7 @@ def request_from(files: Sequence[Path], options: Options) -> Request:
         hemi=options["hemi"],
         surfaces=tuple(surfaces),
         anat=options["anat"],
+        surface_frame=options["surface_frame"],
         recipe=recipe_from(options),
         run_options=run_options(options),
         restrict_to=tuple(options["label"]),

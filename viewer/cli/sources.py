@@ -12,14 +12,14 @@ from analysis.group.cohort import load_cohort
 from analysis.io.files import expanded
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import read_annotation
-from analysis.io.overlays import is_folded_overlay, load_overlay
+from analysis.io.overlays import is_folded_overlay, load_overlay, wanted_by
 from analysis.io.runs import check_grids, load_run
-from analysis.io.sides import files_of_side, names_both_sides, side_of, split_by_side
+from analysis.io.sides import files_of_side, names_both_sides, sides_of, split_by_side
 from analysis.io.timing import timed_series
 from analysis.progress import Progress, each
 from analysis.sampling.projection import project
 from analysis.sampling.run import Run
-from viewer.cli.loading import each_run, load_label_layer, load_run_of, per_side
+from viewer.cli.loading import each_run, last_of_each_side, load_label_layer, load_run_of, per_side
 from viewer.cli.options import Options, warn_of_repeat
 from viewer.model.layers import MapLayer, RegionLayer, Regions
 from viewer.model.new_layers import layer_name
@@ -67,14 +67,7 @@ def _paired(paths: Sequence[Path]) -> list[list[Path]]:
 
 
 def _last_of_each_side(field: Field, paths: Sequence[Path]) -> list[Path]:
-    if field.option.positional:
-        return list(paths)
-    last = list({side_of(path): path for path in paths}.values())
-    if None in map(side_of, last):
-        last = [paths[-1]]
-    if len(last) < len(paths):
-        warn_of_repeat(field.flag, len(paths), " and ".join(map(str, last)))
-    return last
+    return list(paths) if field.option.positional else last_of_each_side(field.flag, paths)
 
 
 class SourceReader:
@@ -144,7 +137,9 @@ class SourceReader:
             side: load_overlay(path, inputs.hemispheres[side], label=inputs.labels.get(side))
             for side, path in files.items()
         }
-        return MapLayer(name=layer_name(paths[0]), maps=maps, files=tuple(files.values()))
+        return MapLayer(
+            name=layer_name(paths[0]), maps=maps, files=tuple(dict.fromkeys(files.values()))
+        )
 
     def _each_side(self, paths: Sequence[Path]) -> dict[str, Path]:
         files = per_side(paths, self._inputs.sides)
@@ -163,22 +158,25 @@ class SourceReader:
             if not files:
                 raise InputError(f"has no counterpart of {side}", paths[0])
             for path in files if side and hemisphere is None else ():
-                if side_of(path) not in (None, side):
-                    raise InputError(f"is of hemisphere {side_of(path)}, not {side}", path)
+                if side not in (own := sides_of(path) or [side]):
+                    raise InputError(f"is of hemisphere {own[0]}, not {side}", path)
             maps[side] = load_cohort(
-                files, hemisphere, label=inputs.labels.get(side), progress=step
+                files, hemisphere, label=inputs.labels.get(side), side=side, progress=step
             ).maps
             used += files
-        return MapLayer(name=layer_name(paths[0]), maps=maps, files=tuple(used))
+        return MapLayer(name=layer_name(paths[0]), maps=maps, files=tuple(dict.fromkeys(used)))
 
     def _parcels(self, paths: list[Path]) -> RegionLayer:
         files, regions = self._each_side(paths), {}
         for side, path in files.items():
-            if side and side_of(path) not in (None, side):
+            if side and side not in (sides_of(path) or [side]):
                 raise InputError(f"is not of hemisphere {side}", path)
-            found = read_annotation(path)
+            hemisphere = self._inputs.hemispheres.get(side)
+            found = read_annotation(path, wanted_by(hemisphere) if hemisphere else {side: 0})
             regions[side] = Regions(Mesh(np.zeros((0, 3), np.int32), len(found.ids)), found)
-        return RegionLayer(name=layer_name(paths[0]), regions=regions, files=tuple(files.values()))
+        return RegionLayer(
+            name=layer_name(paths[0]), regions=regions, files=tuple(dict.fromkeys(files.values()))
+        )
 
     def _series(self, option: Runs, paths: list[Path], progress: Progress) -> Series:
         """A file under ``--volume`` may be on the surface, and one under the field a volume."""

@@ -1,8 +1,9 @@
 """What an analysis found, as far as that is words, tables and plots. A scene keeps it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
+from weakref import ref
 
 from viewer.model.charts import Chart
 from viewer.model.origin import Step
@@ -40,7 +41,9 @@ class Sheet:
 @dataclass(frozen=True, kw_only=True)
 class Finding:
     """``whole`` is always shown, and with it the one of ``views`` that is numbered ``shown``.
-    ``details`` is what the command prints. ``options`` are those of the task that are no files."""
+    ``details`` is what the command prints. ``options`` are those of the task that are no files.
+    ``chosen`` has the others, and the label: lists of paths, and of weak references to layers and
+    volumes, which must not outlive being closed."""
 
     sentence: str
     cautions: Sequence[str] = ()
@@ -51,3 +54,14 @@ class Finding:
     simulated: bool = False
     step: Step
     options: Mapping[str, Any] = field(default_factory=dict)
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+
+    def on_copies(self, copies: Mapping[Any, Any]) -> "Finding":
+        """The same, pointing to the ``copies`` of the layers that it was run on."""
+
+        def moved(value: Any) -> Any:
+            if isinstance(value, list):
+                return [moved(item) for item in value]
+            return ref(copies[value()]) if isinstance(value, ref) and value() in copies else value
+
+        return replace(self, chosen={name: moved(value) for name, value in self.chosen.items()})

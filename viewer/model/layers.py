@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
-from analysis.io.sides import side_of
+from analysis.io.sides import sides_of
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.types import Array
@@ -76,7 +76,7 @@ class Layer:
 
     def files_of(self, side: str) -> list[Path]:
         """The files that one hemisphere was read from."""
-        return [path for path in self.files if len(self.meshes) == 1 or side_of(path) == side]
+        return [path for path in self.files if len(self.meshes) == 1 or side in sides_of(path)]
 
     def nearest_vertex(self, side: str, face: int, position: Array) -> int:
         """The vertex of the layer's own mesh that is nearest a point."""

@@ -36,6 +36,10 @@ def layer_name(path: Path) -> str:
 def map_layer(name: str, maps: dict[str, SurfaceMap], unit: str | None = None) -> MapLayer:
     """A layer whose colours suit its values. Without ``unit``, FreeSurfer's file names give it."""
     layer, period = _styled(MapLayer(name=name, maps=maps), unit), next(iter(maps.values())).period
+    if next(iter(maps.values())).holds_ids:
+        ends = (float(layer.sample[0]), float(layer.sample[-1] + 1e-3))
+        layer.unit, layer.display = "label", Display(colormap="turbo", range=ends, smooth=False)
+        return layer
     reach = np.abs(layer.sample).max()
     if (
         period is None

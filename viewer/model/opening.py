@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import SurfaceMap, mesh_of_size
+from analysis.geometry.maps import mesh_of_size
 from analysis.geometry.mesh import Mesh
 from analysis.io.formats.fsl import MAT_NAME
+from analysis.io.formats.spec import read_spec
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_label, read_annotation
-from analysis.io.overlays import is_folded_overlay, read_overlay
+from analysis.io.overlays import holds_mesh_and_values, is_folded_overlay, read_overlay, wanted_by
 from analysis.io.runs import check_grids, load_run, open_run
-from analysis.io.sides import side_of
+from analysis.io.sides import side_of, sides_of
 from analysis.io.stored_mesh import is_refinement_of, mesh_of_file
 from analysis.io.subject import find_subject, load_subject
+from analysis.io.surfaces import read_surface
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -51,6 +53,7 @@ class Request:
     recipe: Recipe | None = None
     restrict_to: tuple[Path, ...] = ()
     run_options: dict[str, Any] = field(default_factory=dict)
+    surface_frame: str | None = None
 
 
 class Opening:
@@ -93,8 +96,10 @@ class Opening:
         self.errors += [InputError("is a scene; open it by itself", p) for p in by_kind[Kind.SCENE]]
         self.studies = by_kind[Kind.STUDY]
         self.opened += self.studies
-        subjects = by_kind[Kind.SUBJECT] + ([request.subject] if request.subject else [])
+        subjects = by_kind[Kind.SUBJECT] + by_kind[Kind.SPEC]
+        subjects += [request.subject] if request.subject else []
         try:
+            self._take_values_of_surfaces(by_kind, bool(subjects))
             self._read_anatomy(
                 subjects, by_kind[Kind.SURFACE] + by_kind[Kind.PATCH], part(progress, 0, 0.6)
             )
@@ -109,6 +114,7 @@ class Opening:
                 if path not in (*self.studies, *(e.path for e in self.errors))
             ]
             return self
+        listed = self._take_maps_of_specs(by_kind, subjects)
         counts = [cortex.hemisphere.mesh.n_vertices for cortex in self._cortices.values()]
         for path in [path for path in by_kind[Kind.VOLUME] if is_folded_overlay(path, counts)]:
             by_kind[Kind.VOLUME].remove(path)
@@ -123,7 +129,33 @@ class Opening:
         for (path, read), step in each(queue, part(progress, 0.6, 1)):
             step(0, f"Reading {path.name}")
             self._attempt(path, read)
+        for layer in self.layers:
+            if set(layer.files) & set(listed):  # a spec may list dozens
+                layer.display = replace(layer.display, visible=False)
+        self.opened = [path for path in self.opened if path not in listed]
         return self
+
+    def _take_values_of_surfaces(self, by_kind: dict[Kind, list[Path]], has_subject: bool) -> None:
+        """A file with both a mesh and values is a map. It is a surface too, if none is there."""
+        counts = [cortex.hemisphere.mesh.n_vertices for cortex in self._cortices.values()]
+        both = [path for path in by_kind[Kind.SURFACE] if holds_mesh_and_values(path)]
+        has_surface = has_subject or self.request.surfaces or both != by_kind[Kind.SURFACE]
+        by_kind[Kind.OVERLAY] += both
+        for path in both:
+            if has_surface or len(read_surface(path).points) in counts:
+                by_kind[Kind.SURFACE].remove(path)
+
+    def _take_maps_of_specs(
+        self, by_kind: dict[Kind, list[Path]], subjects: list[Path]
+    ) -> list[Path]:
+        """Add the maps that spec files list, and return them."""
+        listed = [path for spec in subjects if spec.is_file() for path in read_spec(spec).maps]
+        for path in listed:
+            try:
+                by_kind[identify(path)].append(path)
+            except InputError as error:
+                warn(f"{error.cause}, so it is left out", path)
+        return listed
 
     @property
     def replaces_subject(self) -> bool:
@@ -160,12 +192,17 @@ class Opening:
         if subjects:
             subjects = [find_subject(subjects[0])]
             hemispheres = load_subject(
-                subjects[0], request.hemi, anat=request.anat, progress=progress
+                subjects[0],
+                request.hemi,
+                anat=request.anat,
+                surface_frame=request.surface_frame or None,
+                progress=progress,
             )
             title = subjects[0].resolve().name
         roles = [(role_of(path), path) for path in surfaces] + list(request.surfaces)
-        if roles or (request.anat and not subjects):
-            hemispheres = with_surfaces(hemispheres, roles, request.hemi, request.anat, progress)
+        anat, frame = request.anat, request.surface_frame
+        if roles or ((anat or frame is not None) and not subjects):
+            hemispheres = with_surfaces(hemispheres, roles, request.hemi, anat, frame, progress)
             title = title if subjects or not roles or len(hemispheres) > 1 else roles[0][1].name
         cortices = {}
         for side, hemisphere in hemispheres.items():
@@ -240,26 +277,38 @@ class Opening:
                 return layer
         return None
 
+    def _parts(self, path: Path) -> list[dict[str, int]]:
+        """What to read a file for: once, or if it holds both hemispheres, for each that is open."""
+        wanted = wanted_by(*(cortex.hemisphere for cortex in self._cortices.values()))
+        return [{side: count} for side, count in wanted.items()] if sides_of(path)[1:] else [wanted]
+
     def _read_overlay(self, path: Path) -> None:
-        counts = [len(cortex.shade) for cortex in self._cortices.values()]
-        values, tr, side, timing = read_overlay(path, counts)
-        hemisphere = self._hemisphere_for(path, side, values.shape[1])
-        mesh = self._mesh_for(path, hemisphere, values.shape[1])
-        twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)
-        maps = twin.maps if isinstance(twin, MapLayer) else {}
-        maps[hemisphere.side] = SurfaceMap(mesh, values, tr, path, timing=timing)
-        self.layers.append(map_layer(layer_name(path), maps))
-        self.layers[-1].files = (*(twin.files if twin else ()), path)
+        for wanted in self._parts(path):
+            stored = read_overlay(path, wanted)
+            if self.request.recipe is not None and self.request.recipe.content != "auto":
+                stored = stored._replace(content=self.request.recipe.content)
+            count = stored.values.shape[1]
+            hemisphere = self._hemisphere_for(path, stored.side, count)
+            found = stored.on(self._mesh_for(path, hemisphere, count), path)
+            twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)
+            maps = twin.maps if isinstance(twin, MapLayer) else {}
+            self.layers.append(map_layer(layer_name(path), maps | {hemisphere.side: found}))
+            self.layers[-1].files = tuple(dict.fromkeys([*(twin.files if twin else ()), path]))
 
     def _read_annotation(self, path: Path) -> None:
-        annotation = read_annotation(path)
-        hemisphere = self._hemisphere_for(path, side_of(path), len(annotation.ids))
-        regions = Regions(self._mesh_for(path, hemisphere, len(annotation.ids)), annotation)
-        display = Display(legend=len(annotation.names) <= 6)
-        self._add_regions(
-            RegionLayer(name=layer_name(path), regions={hemisphere.side: regions}, display=display),
-            path,
-        )
+        for wanted in self._parts(path):
+            annotation, sides = read_annotation(path, wanted), sides_of(path)
+            side = next(iter(wanted if sides[1:] else sides), None)
+            hemisphere = self._hemisphere_for(path, side, len(annotation.ids))
+            regions = {
+                hemisphere.side: Regions(
+                    self._mesh_for(path, hemisphere, len(annotation.ids)), annotation
+                )
+            }
+            display = Display(legend=len(annotation.names) <= 6)
+            self._add_regions(
+                RegionLayer(name=layer_name(path), regions=regions, display=display), path
+            )
 
     def _read_label(self, path: Path) -> None:
         hemisphere = self._hemisphere_for(path, side_of(path))
@@ -271,5 +320,5 @@ class Opening:
         twin = self._take_twin(layer.name, RegionLayer, next(iter(layer.regions)))
         if isinstance(twin, RegionLayer):
             layer = replace(twin, regions={**twin.regions, **layer.regions})
-        layer.files += (path,)
+        layer.files = tuple(dict.fromkeys([*layer.files, path]))
         self.layers.append(layer)

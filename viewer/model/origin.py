@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from analysis.io.history import History
+from viewer.model.marks import mark_of
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,19 @@ Word = str | Path | Joined | Made | Missing
 @dataclass(frozen=True, eq=False)
 class Step:
     """One command: its ``words`` after ``surfscope``, and by flag a name for each of its
-    ``outputs``, the main one first. If ``sided``, it writes a file for each hemisphere."""
+    ``outputs``, the main one first. If ``sided``, it writes a file for each hemisphere.
+    ``marks`` tell the files that it names, as they were when it was made."""
 
     words: tuple[Word, ...]
     outputs: Mapping[str, str] = field(default_factory=dict)
     sided: bool = False
+    marks: Mapping[Path, str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.marks is None:
+            parts = (x for w in self.words for x in (w.parts if isinstance(w, Joined) else [w]))
+            marks = {x: mark for x in parts if isinstance(x, Path) and (mark := mark_of(x))}
+            object.__setattr__(self, "marks", marks)
 
     def writes(self, *names: str, flag: str = "-o", sided: bool = True) -> "Origin":
         """The origin of what is in its file ``flag``, or in the files ``names`` of that folder."""
@@ -133,6 +142,10 @@ class _Script:
         return History(tuple(commands), tuple(self._gaps))
 
     def spell(self, step: Step) -> tuple[str, ...]:
+        for path, mark in (step.marks or {}).items():
+            if (now := mark_of(path)) != mark:
+                fate = "has changed since" if now else "is no longer there"
+                self._gaps[f"They need {path.absolute()}, which {fate}."] = None
         return tuple(self._text(word) for word in step.words)
 
     def _text(self, word: Word) -> str:

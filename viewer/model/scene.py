@@ -87,6 +87,7 @@ class Scene(Viewpoint):
         """A copy that can be turned, and its layers changed, without the window noticing."""
         still, copies = copy.copy(self), {layer: copy.copy(layer) for layer in self.layers}
         still.events, still.layers, still.runs = Events(), list(copies.values()), list(self.runs)
+        still.findings = {name: found.on_copies(copies) for name, found in self.findings.items()}
         still.compared = tuple(copies[layer] for layer in self.compared)
         for name in ("selected", "label"):
             setattr(still, name, copies.get(getattr(self, name)))

@@ -55,7 +55,10 @@ def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -
         "point": None if scene.point is None else scene.point.tolist(),
         "sketch": sketch and {"side": sketch.side, "waypoints": list(sketch.waypoints)},
         "window": {key: writer.file(value) for key, value in (window or {}).items()},
-        "findings": {name: writer.made.finding(x) for name, x in scene.findings.items()},
+        "findings": {
+            name: writer.made.finding(x, layers, [run.volume for run in scene.runs])
+            for name, x in scene.findings.items()
+        },
         "steps": writer.made.steps,
         "runs": list(writer.runs.values()),
         "meshes": list(writer.meshes.values()),
@@ -89,7 +92,7 @@ class _Writer:
                 for role, path in found.files.items()
                 if role not in ("curv", "thickness")
             }
-            return {"files": files, "vertices": found.mesh.n_vertices}
+            return {"files": files, "vertices": found.mesh.n_vertices, "frame": found.frame.asked}
         named = {**found.surfaces, "faces": found.mesh.faces, "curvature": found.curvature}
         named |= {"flat": found.flat.points, "kept": found.flat.kept} if found.flat else {}
         grid = found.frame.anatomy
@@ -130,7 +133,7 @@ class _Writer:
                 entry["matrix"] = run.grid.voxel_to_scanner.tolist()
             if run.source.reg is None:  # it may have been fitted or nudged
                 entry["anatomy_to_scanner"] = run.anatomy_to_scanner.tolist()
-            if run.motion is not None and run.source.motion is None:
+            if run.source.motion is None and run.motion not in (None, volume.own_motion):
                 entry["motion"] = self.array(run.motion.reference_to_frame)
             entry["origins"] = {
                 name: self.made.origin(origin)

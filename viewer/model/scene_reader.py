@@ -17,7 +17,7 @@ from analysis.geometry.subdivide import MAX_LEVELS, insert_vertices, subdivide
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
 from analysis.io.formats.archive import read_archive
-from analysis.io.overlays import read_values
+from analysis.io.overlays import read_overlay
 from analysis.io.runs import open_run
 from analysis.io.subject import load_hemisphere
 from analysis.progress import Progress, each, part
@@ -25,7 +25,6 @@ from analysis.sampling.motion import Motion
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run, Volume
 from analysis.sampling.run_files import RunFiles
-from analysis.types import Array
 from viewer.model.camera import Camera
 from viewer.model.colours import COLORMAPS
 from viewer.model.cortex import Cortex
@@ -138,8 +137,6 @@ class SavedScene:
                 self._note_origin(
                     cortex.hemisphere.mesh, content["hemispheres"][side].get("origin")
                 )
-            for name, entry in content.get("findings", {}).items():
-                scene.findings[name] = self._made.finding(entry)
             self._meshes = [self._mesh(entry) for entry in content["meshes"]]
             self._runs = [
                 self._optional(self._run, x, step)
@@ -150,6 +147,9 @@ class SavedScene:
                 for x, step in each(content["layers"], part(progress, 0.6, 1))
             ]
             scene.layers = [layer for layer in layers if layer]
+            volumes = [run and run.volume for run in (self._runs[n] for n in content["open_runs"])]
+            for name, entry in content.get("findings", {}).items():
+                scene.findings[name] = self._made.finding(entry, layers, volumes)
             scene.runs = [run for n in content["open_runs"] if (run := self._runs[n])]
             scene.run = self._numbered(self._runs, content["current_run"]) or next(
                 iter(scene.runs), None
@@ -207,7 +207,9 @@ class SavedScene:
             files = {role: self._file(name) for role, name in entry["files"].items()}
             for role in [role for role in files if role != "white" and not files[role].exists()]:
                 warn("does not exist, and is left out", files.pop(role))
-            found = load_hemisphere(**files, side=side, progress=progress)
+            found = load_hemisphere(
+                **files, side=side, surface_frame=entry.get("frame"), progress=progress
+            )
             if found.mesh.n_vertices != entry["vertices"]:
                 raise InputError(
                     f"has {found.mesh.n_vertices:,} vertices; the scene was made on "
@@ -303,16 +305,22 @@ class SavedScene:
             raise InputError("its volume could not be opened")
         return run
 
-    def _values(self, side: dict[str, Any], mesh: Mesh) -> tuple[Array, Path | None]:
-        path = self._file(side["file"]) if "file" in side else None
-        values = (
-            read_values(path, [mesh.n_vertices])[0]
-            if path
-            else self._array(side["values"]).astype(np.float32)
-        )
+    def _map(self, side: str, entry: dict[str, Any], mesh: Mesh) -> SurfaceMap:
+        path, timing = self._file(entry["file"]) if "file" in entry else None, None
+        if path is None:
+            values = self._array(entry["values"]).astype(np.float32)
+        else:
+            stored = read_overlay(path, {side: mesh.n_vertices})
+            values = stored.values
         if values.shape[1:] != (mesh.n_vertices,):
             raise InputError("no longer fits the mesh that it was shown on", path)
-        return values, path
+        if "timing" in entry:
+            timing = self._timing(entry["timing"])
+        elif path is not None:
+            timing = stored.on(mesh, path).timing
+        return SurfaceMap(
+            mesh, values, entry["tr"], path, entry["holds_ids"], entry["period"], timing
+        )
 
     def _timing(self, entry: dict[str, Any]) -> Timing:
         offsets, weights = tuple(map(float, entry["offsets"])), None
@@ -333,13 +341,7 @@ class SavedScene:
         )
         layer: Layer
         if entry["kind"] == "map":
-            maps = {}
-            for side, (found, mesh) in sides.items():
-                values, path = self._values(found, mesh)
-                timing = self._timing(found["timing"]) if "timing" in found else None
-                maps[side] = SurfaceMap(
-                    mesh, values, found["tr"], path, found["holds_ids"], found["period"], timing
-                )
+            maps = {side: self._map(side, found, mesh) for side, (found, mesh) in sides.items()}
             layer = MapLayer(name="", maps=maps)
         elif entry["kind"] == "regions":
             regions = {}

@@ -1,9 +1,10 @@
 """A scene file's steps, origins and findings, to and from JSON."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+from weakref import ref
 
 from viewer.model.charts import Chart, Mark
 from viewer.model.findings import Finding, Sheet, Table
@@ -24,22 +25,36 @@ class FindingWriter:
         """With its step as a number."""
         return None if origin is None else vars(origin) | {"step": self._step(origin.step)}
 
-    def finding(self, finding: Finding) -> Entry:
-        """With its step as a number."""
+    def finding(
+        self, finding: Finding, layers: Sequence[object], volumes: Sequence[object]
+    ) -> Entry:
+        """With its step as a number, and what it was run on by its place in these lists."""
+
+        def chosen(value: Any) -> Any:
+            if isinstance(value, list):
+                return [chosen(item) for item in value]
+            if isinstance(value, ref):
+                for kind, known in (("layer", layers), ("volume", volumes)):
+                    if value() in known:
+                        return {kind: known.index(value())}
+                return None
+            return self._word(value) if isinstance(value, Path) else value
+
         views = [asdict(view) for view in finding.views]
         parts = {"whole": asdict(finding.whole), "views": views, "step": self._step(finding.step)}
-        return vars(finding) | parts
+        return vars(finding) | parts | {"chosen": {k: chosen(v) for k, v in finding.chosen.items()}}
 
     def _step(self, step: Step) -> int:
         if step not in self._numbers:
             words = [self._word(word) for word in step.words]
             self._numbers[step] = len(self.steps)
-            self.steps.append(vars(step) | {"words": words})
+            marks = [[self._word(path), mark] for path, mark in (step.marks or {}).items()]
+            self.steps.append(vars(step) | {"words": words, "marks": marks})
         return self._numbers[step]
 
     def _word(self, word: Word) -> str | Entry:
         if isinstance(word, Path):
-            return {"path": self._file(word)}
+            return {"path": self._file(word), "absolute": str(word.absolute())}
         if isinstance(word, Joined):
             return {"joined": [self._word(part) for part in word.parts]}
         if isinstance(word, Made):
@@ -56,7 +71,8 @@ class FindingReader:
         for entry in steps:
             words = tuple(self._word(word) for word in entry["words"])
             outputs = {flag: _plain_name(name) for flag, name in entry["outputs"].items()}
-            self._steps.append(Step(words, outputs, bool(entry["sided"])))
+            marks = {self._word(path): str(mark) for path, mark in entry.get("marks", [])}
+            self._steps.append(Step(words, outputs, bool(entry["sided"]), marks))
 
     def origin(self, entry: Entry | None) -> Origin | None:
         """None stays None."""
@@ -65,8 +81,19 @@ class FindingReader:
         step, names = self._writer(entry), tuple(map(str, entry["names"]))
         return Origin(step, entry["flag"], names, bool(entry["sided"]))
 
-    def finding(self, entry: Entry) -> Finding:
-        """With its tables and plots."""
+    def finding(self, entry: Entry, layers: Sequence[object], volumes: Sequence[object]) -> Finding:
+        """With its tables and plots. The lists are as the writer's, with None for what is lost."""
+
+        def chosen(value: Any) -> Any:
+            if isinstance(value, list):
+                return [chosen(item) for item in value]
+            if not isinstance(value, dict):
+                return value
+            if "path" in value:
+                return self._word(value)
+            found = layers[value["layer"]] if "layer" in value else volumes[value["volume"]]
+            return None if found is None else ref(found)
+
         views = [_sheet(view) for view in entry["views"]]
         return Finding(
             sentence=str(entry["sentence"]),
@@ -78,6 +105,7 @@ class FindingReader:
             simulated=bool(entry["simulated"]),
             step=self._steps[entry["step"]],
             options=dict(entry["options"]),
+            chosen={key: chosen(value) for key, value in entry.get("chosen", {}).items()},
         )
 
     def _writer(self, entry: Entry) -> Step:
@@ -90,7 +118,10 @@ class FindingReader:
         if isinstance(entry, str):
             return entry
         if "path" in entry:
-            return self._file(entry["path"])
+            # A file outside the scene's folder stays behind when that is moved.
+            places = self._file(entry["path"]), Path(str(entry.get("absolute", entry["path"])))
+            is_left = places[1].is_absolute() and places[1].exists() and not places[0].exists()
+            return places[1] if is_left else places[0]
         if "joined" in entry:
             return Joined(tuple(self._word(part) for part in entry["joined"]))
         if "made" in entry:

@@ -36,9 +36,12 @@ def with_surfaces(
     surfaces: list[tuple[str, Path]],
     hemi: str | None,
     anat: Path | None,
+    frame: str | None,
     progress: Progress,
 ) -> dict[str, Hemisphere]:
-    """The hemispheres after opening ``surfaces``, each a role and a file, or a new ``anat``.
+    """The hemispheres after opening ``surfaces``, each a role and a file, or with a new ``anat``
+    or ``frame``. An empty frame is what the files say, and None is the one that was asked for
+    before.
 
     A pial or inflated surface joins the open hemisphere that has its triangles. A white surface
     replaces the hemisphere, unless that had no white surface of its own yet.
@@ -46,12 +49,12 @@ def with_surfaces(
     if not surfaces and not any(h.files for h in open_now.values()):
         raise InputError("is the anatomy of a surface; open the surface first", anat)
     given = _files_by_side(open_now, surfaces, hemi, progress)
-    if anat:
+    if anat or frame is not None:
         for side, old in open_now.items():
             given.setdefault(side, dict(old.files))
     hemispheres = {side: old for side, old in open_now.items() if old.files}
     for side, files in given.items():
-        hemispheres[side] = _load(side, files, anat, open_now.get(side), progress)
+        hemispheres[side] = _load(side, files, anat, frame, open_now.get(side), progress)
     # A hemisphere of another anatomy cannot stay beside the new one.
     newest = hemispheres[next(iter(given))]
     return {
@@ -113,12 +116,19 @@ def _files_that_stay(old: Hemisphere | None, role: str, faces: Array) -> Files:
 
 
 def _load(
-    side: str, files: Files, anat: Path | None, old: Hemisphere | None, progress: Progress
+    side: str,
+    files: Files,
+    anat: Path | None,
+    frame: str | None,
+    old: Hemisphere | None,
+    progress: Progress,
 ) -> Hemisphere:
     white = files.get("white")
     if white is None:
         white = files.get("pial") or files["inflated"]
         warn("stands in for the white surface, at depth 0, until that is opened", white)
+    if frame is None and old is not None and old.files.get("white") == white:
+        frame = old.frame.asked
     new = load_hemisphere(
         white,
         files.get("pial"),
@@ -126,6 +136,7 @@ def _load(
         flat=files.get("flat"),
         anat=anat or files.get("anat"),
         side=side,
+        surface_frame=frame or None,
         progress=progress,
     )
     # Layers outlive a new surface only if the cortex that they were sampled on has not moved.

@@ -21,6 +21,7 @@ from analysis import __version__
 from viewer.model.camera import VIEWS
 from viewer.model.cortex import SHAPES
 from viewer.model.events import Change
+from viewer.model.opening import Request
 from viewer.qt.exports import Exports
 from viewer.qt.layer_list import LayerList
 from viewer.qt.opener import Opener
@@ -31,6 +32,7 @@ from viewer.qt.theme import icon
 from viewer.qt.widgets import Facts, Slider, row, tip
 from viewer.qt.workspace import Workspace
 
+_FRAMES = {"": "Their files say", "tkr": "tkr RAS", "scanner": "Scanner RAS"}
 _OPENABLE = (
     ("scene", ""),
     ("subject", "Ctrl+Shift+O"),
@@ -113,6 +115,12 @@ class Menus:
         self.recent.aboutToShow.connect(self._list_recent)
         self._add(menu, "demo", "Try the demo (simulated)", opener.open_demo)
         self._open_menu.addActions(menu.actions())
+        frames = menu.addMenu("Read the surfaces as")
+        for frame, text in _FRAMES.items():
+            self._add(
+                frames, f"frame {frame}", text, partial(opener.open, Request(surface_frame=frame))
+            )
+        self._need_surface.append(frames.menuAction())
         menu.addSeparator()
         exports, first = self._parts.exports, len(menu.actions())
         self._add(menu, "save", "Save scene", self._parts.scene_files.save, "Ctrl+S")

@@ -17,13 +17,15 @@ from viewer.qt.views import preload_view, readied
 from viewer.qt.workspace import Workspace
 
 KINDS = {
-    "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz)",
+    "surface": "Surfaces (lh.* rh.* *.gii *.gii.gz *.asc *.spec)",
     "volume": "Volumes (*.nii *.nii.gz *.mgz *.mgh *.hdr *.HEAD)",
     "registration": "Registrations (*.lta *.dat *.mat *.txt *.tfm *.h5 *.1D)",
     "motion": "Motion (*.par *.txt *.1D *.mcdat *.tfm MAT_0000)",
     "scene": "Scenes (*.surfscope)",
-    "overlay": "Overlays (*.gii *.mgh *.mgz *.nii *.nii.gz lh.* rh.*)",
-    "label or annotation": "Labels and annotations (*.label *.annot *.annot.gz *.label.gii)",
+    "overlay": "Overlays (*.gii *.mgh *.mgz *.nii *.nii.gz *.1D *.1D.dset lh.* rh.*)",
+    "label or annotation": (
+        "Labels and annotations (*.label *.annot *.annot.gz *.label.gii *.dlabel.nii)"
+    ),
 }
 
 

@@ -55,6 +55,8 @@ class RunDialog(QDialog):
             self.choices[name].show_value(getattr(files, name))
         self.invert = QCheckBox("The anatomy was the moving image")
         self.invert.setChecked(files.reg_invert)
+        self.same_space = QCheckBox("It shares the surface's space, whatever its header says")
+        self.same_space.setChecked(files.same_space)
         self.corrected = QCheckBox("The volume is realigned already")
         self.corrected.setChecked(files.motion_corrected)
         self.corrected.setToolTip(
@@ -78,6 +80,7 @@ class RunDialog(QDialog):
                     ("File", self._file("reg")),
                     ("Format", row(self.choices["reg_format"], self.invert)),
                     ("Target", self._file("reg_target")),
+                    ("", self.same_space),
                 ),
                 heading("Head motion"),
                 form(
@@ -117,6 +120,7 @@ class RunDialog(QDialog):
         chosen |= {name: choice.value for name, choice in self.choices.items()}
         chosen |= {"reg_invert": self.invert.isChecked(), "readout": self.readout.value or None}
         chosen["motion_corrected"] = self.corrected.isChecked()
+        chosen["same_space"] = self.same_space.isChecked()
         try:
             files = replace(self._files, **chosen, **self.timing.value)
         except InputError as error:

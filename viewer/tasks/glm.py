@@ -9,7 +9,7 @@ from typing import Annotated
 
 from analysis.errors import InputError, warn
 from analysis.io.formats.confounds import read_confounds
-from analysis.io.formats.events import load_all_events
+from analysis.io.formats.events import load_all_events, repeated_trial_types
 from analysis.progress import Progress, part
 from analysis.stats.contrasts import named_contrasts
 from analysis.stats.glm import Glm, fit_hemispheres
@@ -108,6 +108,7 @@ class FitGlm(Task):
             kinds="Events (*.tsv *.txt *.par *.csv)",
             named=True,
             describe=_trial_types,
+            of_one_run_each=lambda files: bool(repeated_trial_types(files)),
         ),
     ]
     contrast: Annotated[
@@ -207,7 +208,7 @@ class FitGlm(Task):
         )
         glm = next(iter(found.values()))
         fitted = [[name for name in own if name != MOTION] for own in glm.confounds]
-        used = {"confounds": fitted} if self.confounds else {}
+        used = {"runs": len(first)} | ({"confounds": fitted} if self.confounds else {})
         return Result(
             sentences_of(found),
             inputs.keyed({side: used | own.summary() for side, own in found.items()}),

@@ -7,7 +7,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.io.overlays import check_overlay_name
 from analysis.progress import Progress
 from analysis.sampling.projection import project
-from viewer.model.layers import Display, MapLayer
+from viewer.model.layers import MapLayer
 from viewer.model.new_layers import map_layer
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.result import Result, by_side
@@ -69,7 +69,10 @@ def _sentence(found: SurfaceMap, where: str) -> str:
     if found.covered == 1:
         return f"All {total:,} vertices have a value."
     count = round(found.covered * total)
-    return f"{count:,} of {total:,} vertices have a value; the rest lie outside {where}."
+    return (
+        f"{count:,} of {total:,} vertices have a value; the rest lie outside {where}, or where it "
+        "has no data."
+    )
 
 
 def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:
@@ -78,8 +81,6 @@ def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:
     layer = map_layer(f"{run.volume.name} ({recipe.describe()})", maps)
     layer.run, layer.role = run, (run.volume, recipe, bool(inputs.label))
     layer.unit, layer.recipe = layer.unit or "a.u.", recipe
-    layer.display = replace(layer.display, smooth=recipe.interp != "nearest")
-    if next(iter(maps.values())).holds_ids:
-        ends = (float(layer.sample[0]), float(layer.sample[-1] + 1e-3))
-        layer.unit, layer.display = "label", Display(colormap="turbo", range=ends, smooth=False)
+    if recipe.interp == "nearest":
+        layer.display = replace(layer.display, smooth=False)
     return layer

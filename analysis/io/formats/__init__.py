@@ -14,3 +14,4 @@ MOTION_FORMATS = (
     "itk",
 )
 REGISTRATION_FORMATS = ("lta", "register.dat", "fsl", "itk", "afni")
+SURFACE_FRAMES = ("tkr", "scanner")

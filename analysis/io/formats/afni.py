@@ -29,8 +29,11 @@ from analysis.types import Array
 def scanner_to_afni(grid: Grid) -> Array:
     """(4, 4) scanner RAS to the LPS in which AFNI takes ``grid`` to lie.
 
-    AFNI drops obliquity: it turns each voxel axis to the nearest cardinal one, about voxel 0.
+    AFNI drops obliquity: it turns each voxel axis to the nearest cardinal one, about voxel 0,
+    unless its own header says where.
     """
+    if grid.cardinal is not None:
+        return np.asarray(RAS_TO_LPS @ grid.cardinal @ grid.scanner_to_voxel)
     axes, columns = grid.axes, [0, 1, 2]
     rows = max(permutations(columns), key=lambda order: np.abs(axes[order, columns]).sum())
     cardinal = grid.voxel_to_scanner.astype(float)

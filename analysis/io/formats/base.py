@@ -1,16 +1,18 @@
 """What a family of formats declares: how its files are recognised, and what is read from them."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Frame
+from analysis.geometry.maps import Annotation
 from analysis.io.files import plain_name, read_bytes
 from analysis.io.text import Line, content_lines, decode
 from analysis.progress import Progress
@@ -19,12 +21,14 @@ from analysis.sampling.warp import Warp
 from analysis.types import Array
 
 _START_BYTES, _START_LINES = 2**18, 12
+_MOST_VERTICES = 10**8
 
 
 class Kind(Enum):
     """Each kind's value is how messages name it."""
 
     SUBJECT = "a FreeSurfer subject"
+    SPEC = "a Workbench or SUMA spec file"
     SURFACE = "a surface"
     PATCH = "a FreeSurfer patch"
     VOLUME = "a volume"
@@ -58,6 +62,11 @@ class Probe:
         self.ending = Path(self.name).suffix
         self.start = read_bytes(path, _START_BYTES)
 
+    @property
+    def is_longer(self) -> bool:
+        """Whether the file goes on beyond ``start``."""
+        return len(self.start) == _START_BYTES
+
     @cached_property
     def text(self) -> str:
         """Empty if the file is not text."""
@@ -90,7 +99,11 @@ def count_numbers(line: Line) -> int:
 @dataclass(frozen=True, eq=False)
 class StoredSurface:
     """A surface as its file has it: ``points`` (V, 3) mm in the frame ``stored``, ``tkr`` or
-    ``scanner`` for the reason ``why``, and the geometry of its anatomy if the file gives it."""
+    ``scanner`` for the reason ``why``, and the geometry of its anatomy if the file gives it.
+
+    The file's own ``matrix`` (4, 4) comes first. A frame that is not sure is checked against the
+    anatomy, and with none to check, a ``doubt`` is told to the user.
+    """
 
     points: Array
     faces: Array
@@ -98,34 +111,58 @@ class StoredSurface:
     anatomy: Grid | None
     why: str
     side: str | None = None
+    matrix: Array | None = None
+    is_sure: bool = True
+    doubt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class StoredValues:
-    """``values`` (frames, V) float32; and where the file has them, the TR in seconds, the
-    hemisphere, and our note of its ``timing``."""
+    """``values`` (frames, N); and where the file has them, the TR in seconds, the hemisphere, and
+    text that holds our ``notes``. The values may be of only some ``vertices`` (N,), of a surface
+    whose ``size`` the file may give."""
 
     values: Array
     tr: float | None = None
     side: str | None = None
-    timing: str | None = None
+    notes: str = ""
+    vertices: Array | None = None
+    size: int | None = None
+    holds_ids: bool = False
 
 
-ReadValues = Callable[[Path, Collection[int]], StoredValues | None]
-"""It is told the surfaces' numbers of vertices."""
+@dataclass(frozen=True, eq=False)
+class StoredRegions:
+    """As ``StoredValues``."""
+
+    annotation: Annotation
+    side: str | None = None
+    vertices: Array | None = None
+    size: int | None = None
+
+
+Wanted = Mapping[str, int]
+"""The hemispheres that a file is read for, each with its number of vertices, or 0 if unknown."""
+
+
+def vertex_numbers(numbers: Array) -> Array:
+    """As integers, if they can be the numbers of vertices."""
+    if not ((numbers >= 0) & (numbers < _MOST_VERTICES) & (numbers % 1 == 0)).all():
+        raise InputError("its vertex numbers must be whole, and from 0 up")
+    return numbers.astype(np.int64)
 
 
 @dataclass(frozen=True)
 class WarpRequest:
     """The warp in ``path``, of a functional volume on ``grid``, with what the user says of it.
-    ``sidecar`` is that volume's."""
+    ``fields`` are those of that volume's sidecars."""
 
     path: Path
     grid: Grid | None
     format: str | None
     readout: float | None
     pe: str | None
-    sidecar: Path | None
+    fields: Callable[[], Mapping[str, Any]]
     progress: Progress
 
     def needed_grid(self, what: str) -> Grid:
@@ -188,7 +225,8 @@ functional grid, the surface's frame, and whether the user asks to invert it."""
 class Family:
     """``recognise`` gives None for a file that is not its own. ``endings`` claim a file that no
     family has recognised, so that its reader can say what is wrong with it. The readers of a
-    ``surface`` and of ``values`` give None for a file of the family that holds something else."""
+    ``surface``, ``values`` and ``regions`` give None for a file of the family that holds something
+    else. That of a ``label`` gives (N,) vertex numbers."""
 
     recognise: Callable[[Probe], Found | None] = lambda _: None
     endings: Mapping[str, Found] = field(default_factory=dict)
@@ -196,5 +234,7 @@ class Family:
     affines: Mapping[str, AffineFormat] = field(default_factory=dict)
     registrations: Mapping[str, ReadRegistration] = field(default_factory=dict)
     surface: Callable[[Path], StoredSurface | None] | None = None
-    values: ReadValues | None = None
+    values: Callable[[Path, Wanted], StoredValues | None] | None = None
+    regions: Callable[[Path, Wanted], StoredRegions | None] | None = None
+    label: Callable[[Path], Array] | None = None
     warp: WarpFormat | None = None

@@ -1,8 +1,8 @@
 """Stimulus timing: BIDS events, FSL's three columns and FS-FAST paradigms."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from analysis.stats.design import Event
 from analysis.types import AnyPath
 from analysis.words import counted
 
-EventFiles = Iterable[tuple[str | None, Path]]
+EventFiles = Sequence[tuple[str | None, Path]]
 """Files, each with the trial type to give all its events, or None to take the file's own."""
 
 
@@ -43,7 +43,20 @@ def load_events(path: AnyPath, name: str | None = None) -> list[Event]:
 
 def load_all_events(files: EventFiles) -> list[Event]:
     """The events of one run, from one file or from one per trial type."""
+    if repeated := repeated_trial_types(files):
+        warn(
+            f"{len(files)} files are merged as the events of one run, though several have the "
+            "trial "
+            f"type {repeated[0]}; if each is of its own run, give them one by one"
+        )
     return [event for name, path in files for event in load_events(path, name)]
+
+
+def repeated_trial_types(files: EventFiles) -> list[str]:
+    """Those that more than one of several files names by itself, as the tables of runs do."""
+    unnamed = [path for name, path in files if name is None] if files[1:] else []
+    counts = Counter(own for path in unnamed for own in {x.trial_type for x in load_events(path)})
+    return sorted(name for name, count in counts.items() if count > 1)
 
 
 def _bids(rows: list[Row], path: Path) -> list[Event]:

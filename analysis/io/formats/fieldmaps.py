@@ -9,11 +9,12 @@ import numpy as np
 from analysis.distortion.fieldmap import check_pe, check_readout, fieldmap_displacement
 from analysis.distortion.phase import WRAPPED, count_wraps, scanner_radians
 from analysis.errors import InputError, warn
-from analysis.io.files import bare_name, reading
+from analysis.io.files import bare_name
 from analysis.io.formats.base import Family, Probe, WarpFormat, WarpRequest
 from analysis.io.formats.fields import warp_image, warp_values
 from analysis.io.formats.images import Image, open_image
-from analysis.io.sidecars import read_sidecar, sidecar_fields
+from analysis.io.sidecars import sidecar_fields
+from analysis.io.text import number_in
 from analysis.progress import Progress
 from analysis.sampling.warp import Warp
 from analysis.types import Array
@@ -22,18 +23,23 @@ _TOPUP_FIELD = 2018  # a NIfTI intent code
 _HERTZ_PER = {"Hz": 1.0, "rad/s": 1 / math.tau, "T": 42.577478e6}
 
 
-def _timing(readout: float | None, pe: str | None, sidecar: Path | None) -> tuple[Any, Any]:
+def _timing(request: WarpRequest) -> tuple[Any, Any]:
     """The readout time and phase-encoding direction; None for what nothing gives."""
-    if sidecar is not None and (readout is None or pe is None):
-        fields = read_sidecar(sidecar)
-        with reading(sidecar, "BIDS sidecar", any_types=True):
-            if readout is None and "TotalReadoutTime" in fields:
-                readout = check_readout(fields["TotalReadoutTime"])
-            if readout is None and {"EffectiveEchoSpacing", "ReconMatrixPE"} <= fields.keys():
-                spacing = float(fields["EffectiveEchoSpacing"])
-                readout = check_readout(spacing * (fields["ReconMatrixPE"] - 1))
-            if pe is None and "PhaseEncodingDirection" in fields:
-                pe = check_pe(fields["PhaseEncodingDirection"])
+    readout, pe = request.readout, request.pe
+    fields = request.fields() if readout is None or pe is None else {}
+
+    def number(key: str) -> float:
+        return number_in(str(fields[key]), key)
+
+    try:
+        if readout is None and "TotalReadoutTime" in fields:
+            readout = check_readout(number("TotalReadoutTime"))
+        if readout is None and {"EffectiveEchoSpacing", "ReconMatrixPE"} <= fields.keys():
+            readout = check_readout(number("EffectiveEchoSpacing") * (number("ReconMatrixPE") - 1))
+        if pe is None and "PhaseEncodingDirection" in fields:
+            pe = check_pe(fields["PhaseEncodingDirection"])
+    except InputError as error:
+        raise InputError(f"cannot be timed by the functional's sidecar: {error.cause}") from None
     return readout, pe
 
 
@@ -89,8 +95,7 @@ def _from_phase(values: Array, fields: dict[str, Any], path: Path) -> tuple[Arra
 def _hertz(image: Image, format: str | None, progress: Progress) -> tuple[Array, str]:
     """The field (X, Y, Z) in Hz, and in words what it was made from."""
     own = image.path.with_name(bare_name(image.path) + ".json")
-    fields = read_sidecar(own) if own.exists() else {}
-    fields, values = sidecar_fields(image.path) | fields, warp_values(image, progress)[..., 0]
+    fields, values = sidecar_fields(image.path), warp_values(image, progress)[..., 0]
     if _says_phase(image.path, fields):
         if format is None:
             return _from_phase(values, fields, image.path)
@@ -122,7 +127,7 @@ def _units(image: Image, format: str | None, stated: object, own: Path) -> str:
 
 def _read(request: WarpRequest) -> Warp:
     image = warp_image(request, 1)
-    readout, pe = _timing(request.readout, request.pe, request.sidecar)
+    readout, pe = _timing(request)
     functional = request.needed_grid("a field map")
     hertz, what = _hertz(image, request.format, request.progress)
     # The field map's own sidecar times another scan, so it is never asked for these.
@@ -136,7 +141,7 @@ def _read(request: WarpRequest) -> Warp:
         warn("seems to be masked; distortion at and beyond the mask's edge is not real", image.path)
     moves = fieldmap_displacement(hertz, functional, readout, pe)
     how = f"{what}, readout {1000 * readout:.4g} ms, phase encoding {pe}"
-    return Warp(image.placement()[0], moves, image.path, how)
+    return Warp(image.position().grid, moves, image.path, how)
 
 
 def _claims(probe: Probe) -> bool:

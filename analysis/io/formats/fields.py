@@ -54,7 +54,7 @@ def warp_values(image: Image, progress: Progress) -> Array:
 def _read(request: WarpRequest) -> Warp:
     image, functional = warp_image(request, 3), request.grid
     format, progress = request.format, request.progress
-    grid, values = image.placement()[0], warp_values(image, progress)
+    grid, values = image.position().grid, warp_values(image, progress)
     evident = _evident_format(image, grid, values)
     if format is None and evident is None:
         raise InputError(

@@ -1,6 +1,7 @@
 """FreeSurfer's binary surfaces and curvature files, and its text for a volume's geometry."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,13 +11,14 @@ from analysis.errors import InputError
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.binary import Cursor
 from analysis.io.files import read_bytes
-from analysis.io.formats.base import Family, Found, Kind, Probe, StoredSurface, StoredValues
+from analysis.io.formats.base import Family, Found, Kind, Probe, StoredSurface, StoredValues, Wanted
 from analysis.io.text import Line, content_lines
 from analysis.types import Array
 
 SURFACE_MAGIC = b"\xff\xff\xfe"
 CURV_MAGIC = b"\xff\xff\xff"
-_TAG_REAL_RAS, _TAG_GEOMETRY = 2, 20
+_TAG_COLOURS, _TAG_REAL_RAS, _TAG_GEOMETRY, _TAG_OLD_TRANSFORM = 1, 2, 20, 30
+_FOOTER = re.compile(rb"(\0\0\0\x02\0\0\0[\0\x01])?\0\0\0\x14valid = ")
 _GEOMETRY_KEYS = ("volume", "voxelsize", "xras", "yras", "zras", "cras")
 
 
@@ -79,13 +81,20 @@ def read_surface(path: Path) -> StoredSurface:
                 raise EOFError
             anatomy = parse_geometry(content_lines(b"\n".join(block).decode(errors="replace")))
             cursor.at = len(data) - len(rest)
-        elif tag and cursor.left >= 8:  # other tags give their length
-            cursor.at += int(np.clip(cursor.array(">i8", 1)[0], 0, cursor.left))
-        else:
-            break
+        elif tag == _TAG_OLD_TRANSFORM and cursor.left >= 4:
+            _skip(cursor, cursor.integer())
+        elif tag not in (0, _TAG_COLOURS) and cursor.left >= 8:  # other tags give their length
+            _skip(cursor, int(cursor.array(">i8", 1)[0]))
+        else:  # of no stated length, so look for the geometry beyond it
+            found = _FOOTER.search(data, cursor.at)
+            cursor.at = found.start() if found else len(data)
     if real_ras:
         return StoredSurface(points, faces, "scanner", anatomy, "its footer says useRealRAS")
-    return StoredSurface(points, faces, "tkr", anatomy, "its footer")
+    return StoredSurface(points, faces, "tkr", anatomy, "its footer", is_sure=anatomy is not None)
+
+
+def _skip(cursor: Cursor, length: int) -> None:
+    cursor.at += min(max(length, 0), cursor.left)
 
 
 def write_surface(file: BinaryIO, surface: StoredSurface) -> None:
@@ -117,7 +126,7 @@ def _read_if_surface(path: Path) -> StoredSurface | None:
     return read_surface(path) if read_bytes(path, 3) == SURFACE_MAGIC else None
 
 
-def _read_values(path: Path, counts: Collection[int]) -> StoredValues | None:
+def _read_values(path: Path, wanted: Wanted) -> StoredValues | None:
     return StoredValues(read_curv(path)) if read_bytes(path, 3) == CURV_MAGIC else None
 
 

@@ -33,17 +33,17 @@ def mgh_tag(text: str) -> bytes:
     return struct.pack(">iq", _MGH_TAG, len(text)) + text.encode()
 
 
-def note_in_image(image: "Image", name: str) -> str | None:
-    """The note of this ``name`` in a NIfTI or MGH image. Call within ``reading``."""
+def notes_in_image(image: "Image") -> str:
+    """Text that holds the notes of a NIfTI or MGH image. Call within ``reading``."""
     if not isinstance(image.header, nib.Nifti1Header | MGHHeader):
-        return None
+        return ""
     with open_binary(image.data_path) as file:
         if isinstance(image.header, nib.Nifti1Header):
             around = file.read(image.offset)
         else:
             file.seek(image.offset + math.prod(image.shape) * image.dtype.itemsize + _MGH_FOOTER)
             around = file.read()
-    return note_in(around.decode("ascii", "replace"), name)
+    return around.decode("ascii", "replace")
 
 
 def note_in(text: str, name: str) -> str | None:

@@ -1,12 +1,14 @@
 """NIfTI, MGH and AFNI images: their headers through nibabel, their data as a stream."""
 
+import io
 import logging
 import math
 import os
+import re
 import struct
 import warnings
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -14,12 +16,12 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
+from nibabel.brikhead import AFNIHeader
 from nibabel.freesurfer.mghformat import MGHHeader
 from nibabel.freesurfer.mghformat import header_dtype as mgh_header_dtype
 
 from analysis.compute import read_ahead
 from analysis.errors import InputError, warn
-from analysis.geometry.grid import Grid, is_invertible
 from analysis.io.files import (
     check_readable,
     is_gzipped,
@@ -27,9 +29,12 @@ from analysis.io.files import (
     plain_name,
     read_bytes,
     reading,
+    stamp_of,
 )
-from analysis.io.formats.base import Family, Found, Kind, Probe, StoredValues
-from analysis.io.formats.image_notes import note_in_image
+from analysis.io.formats.base import Family, Found, Kind, Probe, StoredValues, Wanted
+from analysis.io.formats.cifti import is_cifti
+from analysis.io.formats.image_notes import notes_in_image
+from analysis.io.formats.image_position import Position, position_of
 from analysis.limits import format_bytes, require_memory
 from analysis.types import Array
 
@@ -39,8 +44,11 @@ logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
 _BEST_COMPRESSION = 1040  # deflate cannot shrink anything further
 _BYTES_AHEAD = 130_000_000
 _WARP_INTENTS = (1006, 1007, 2006, 2018)
-_MGH_START = b"\0\0\0\1"
-_MM = {"meter": 1000.0, "micron": 0.001}
+_LABEL_INTENTS = (1002, 1003)
+# FreeSurfer 8 puts an intent between the bytes of MGH's version: 0 to 5, or -1 for unknown.
+_MGH_START = re.compile(rb"\0(\0[\0-\5]|\xff\xff)\x01")
+_MGH_LABELS, _MGH_WARPS = 1, (3, 4)
+_LONGEST_LINE = 4096
 _SECONDS = {"msec": 1e-3, "usec": 1e-6}
 
 
@@ -59,12 +67,27 @@ class Image:
     offset: int
     slope: Array
     intercept: float = 0.0
+    mgh_intent: int = 0
+    stamps: list[tuple[int, int]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stamps", [stamp_of(x) for x in (self.path, self.data_path)])
 
     @property
     def holds_vertices(self) -> bool:
         """Whether this is a surface overlay: a row of values, or one folded as FreeSurfer does."""
         x, y, z = self.shape[:3]
-        return sorted((x, y, z))[1] == 1 or (y == 1 and x > 1024)
+        if sorted((x, y, z))[1] > 1:
+            return y == 1 and x > 1024
+        # A line scan is fine along its length, and coarse across it.
+        sizes, along = np.abs([*self.header.get_zooms(), 1, 1][:3]), int(np.argmax((x, y, z)))
+        is_line = self.count <= _LONGEST_LINE and 2 * sizes[along] < np.delete(sizes, along).min()
+        return not is_line
+
+    @property
+    def holds_labels(self) -> bool:
+        """Whether its header says so."""
+        return self.intent in _LABEL_INTENTS or self.mgh_intent == _MGH_LABELS
 
     @property
     def count(self) -> int:
@@ -104,47 +127,23 @@ class Image:
             return "mm", "unknown"
         return space, time
 
-    def placement(self) -> tuple[Grid, str]:
-        """The grid, and in words where its position came from."""
-        matrix, how = self._voxel_to_scanner()
-        matrix = np.array(matrix, np.float64)
-        matrix[:3] *= _MM.get(self._units()[0], 1)
-        if not is_invertible(matrix):
-            raise InputError(f"{how} is singular, so the voxels have no position")
-        return Grid(self.shape[:3], matrix), f"scanner RAS, from {how}"
+    def position(self) -> Position:
+        """Where its voxels lie."""
+        return position_of(self.path, self.header, self.shape, self._units()[0])
 
-    def _voxel_to_scanner(self) -> tuple[Array, str]:
-        header = self.header
-        if isinstance(header, MGHHeader):
-            return header.get_affine(), "the MGH header"
-        if hasattr(header, "get_affine"):
-            return header.get_affine(), "the AFNI header"
-        if not hasattr(header, "get_sform") or not (header["sform_code"] or header["qform_code"]):
-            warn("has no sform or qform; assumed LAS and centred on the origin", self.path)
-            return header.get_base_affine(), "the voxel size alone (assumed LAS and centred)"
-        if not header["sform_code"]:
-            return header.get_qform(), "the qform"
-        sform = header.get_sform()
-        if header["qform_code"]:
-            try:
-                qform = header.get_qform()
-            except ValueError:
-                return sform, "the sform"
-            shape = self.shape[:3]
-            gap = np.linalg.norm(Grid(shape, sform).corners - Grid(shape, qform).corners, axis=1)
-            if gap.max() > 0.1:
-                warn(
-                    f"qform and sform differ by up to {gap.max():.1f} mm; using the sform",
-                    self.path,
-                )
-        return sform, "the sform"
+    def _check_unchanged(self) -> None:
+        if [stamp_of(path) for path in (self.path, self.data_path)] != self.stamps:
+            raise InputError("has been changed since it was opened; open it again")
 
     def _stored_frames(self) -> Iterator[bytes]:
         with reading(self.data_path, "image"), open_binary(self.data_path) as file:
+            self._check_unchanged()
             file.seek(self.offset)
             size = self.count * self.dtype.itemsize
             for _ in range(self.shape[3]):
-                if len(data := file.read(size)) < size:
+                data = file.read(size)
+                self._check_unchanged()
+                if len(data) < size:
                     raise EOFError
                 yield data
             # gzip checks its sum only at the very end.
@@ -180,7 +179,7 @@ def image_format(path: Path, start: bytes) -> str | None:
     for kind, size in (("nifti1", 348), ("nifti2", 540)):
         if start[:4] in (struct.pack("<i", size), struct.pack(">i", size)):
             return kind
-    return "mgh" if start.startswith(_MGH_START) else None
+    return "mgh" if _MGH_START.match(start) else None
 
 
 def open_image(path: Path) -> Image | None:
@@ -190,7 +189,11 @@ def open_image(path: Path) -> Image | None:
     if kind is None:
         return None
     with warnings.catch_warnings(action="ignore"):
-        image = _open_two_files(path) if kind in ("afni", "pair") else _open_one(path, kind, start)
+        image = (
+            _open_two_files(path, kind)
+            if kind in ("afni", "pair")
+            else _open_one(path, kind, start)
+        )
     if image.dtype.kind not in "iuf":
         raise InputError("holds colour or complex data; give real numbers, such as the magnitude")
     check_readable(image.data_path)
@@ -237,39 +240,68 @@ def _open_one(path: Path, kind: str, start: bytes) -> Image:
     if len(start) < size:
         raise EOFError
     build = {"nifti1": nib.Nifti1Header, "nifti2": nib.Nifti2Header, "mgh": MGHHeader}[kind]
-    header = build(start[:size])
+    mgh_intent = start[2] if kind == "mgh" else 0
+    if mgh_intent in _MGH_WARPS:
+        raise InputError("is a FreeSurfer warp; convert it with mri_warp_convert --outitk")
+    if kind == "nifti2" and is_cifti(path):
+        raise InputError("is a CIFTI file, whose values are on the surface; give it as an overlay")
+    header = build(b"\0\0\0\1" + start[4:size] if kind == "mgh" else start[:size])
     if kind == "mgh" and not struct.unpack_from(">h", start, 28)[0]:
         warn("its header gives no position; assumed 1 mm, LIA and centred", path)
         header["Mdc"] = [[-1, 0, 0], [0, 0, -1], [0, 1, 0]]
-    if kind == "nifti2" and 3000 <= header["intent_code"] < 3100:
-        raise InputError("is a CIFTI file; split it with wb_command -cifti-separate")
     slope, intercept = header.get_slope_inter()
     offset = max(int(header.get_data_offset()), 0 if kind == "mgh" else size + 4)
     shape, dtype = _four_axes(header.get_data_shape()), header.get_data_dtype()
-    return Image(path, path, header, shape, dtype, offset, np.array(slope or 1.0), intercept or 0.0)
-
-
-def _open_two_files(path: Path) -> Image:
-    image = nib.load(path)
-    proxy = image.dataobj
-    scaling = getattr(proxy, "scaling", None)
-    slope = np.array(proxy.slope if scaling is None else scaling)
-    data_path = Path(image.file_map["image"].filename)
-    shape = _four_axes(image.shape)
     return Image(
-        path, data_path, image.header, shape, proxy.dtype, proxy.offset, slope, proxy.inter
+        path,
+        path,
+        header,
+        shape,
+        dtype,
+        offset,
+        np.array(slope or 1.0),
+        intercept or 0.0,
+        mgh_intent,
     )
 
 
-def _read_values(path: Path, counts: Collection[int]) -> StoredValues | None:
-    """An image of any shape is taken if it has one of ``counts`` values in a frame."""
+def _open_two_files(path: Path, kind: str) -> Image:
+    """Not ``nib.load``, which fails on an older AFNI header, or another program's .mat."""
+    endings = (".HEAD", ".BRIK") if kind == "afni" else (".hdr", ".img")
+    head, data_path = (_half(path, ending) for ending in endings)
+    start = read_bytes(head, 2**24)
+    if kind == "afni":
+        header = AFNIHeader.from_fileobj(io.StringIO(start.decode("latin-1")))
+        scaling, offset, intercept = header.get_data_scaling(), 0, 0.0
+        slope = np.array(1.0 if scaling is None else scaling)
+    else:
+        known = (nib.nifti1.Nifti1PairHeader, nib.nifti2.Nifti2PairHeader, nib.Spm2AnalyzeHeader)
+        build = next((own for own in known if own.may_contain_header(start)), None)
+        if build is None:
+            raise InputError("is not a NIfTI or Analyze header", head)
+        header = build(start[: build.sizeof_hdr])
+        factor, intercept = header.get_slope_inter()
+        slope, offset = np.array(factor or 1.0), int(header.get_data_offset())
+    shape, dtype = _four_axes(header.get_data_shape()), header.get_data_dtype()
+    return Image(path, data_path, header, shape, dtype, offset, slope, intercept or 0.0)
+
+
+def _half(path: Path, ending: str) -> Path:
+    """The header or the data of the pair that ``path`` is one of."""
+    stem = re.sub(r"\.\w+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
+    names = [stem + own + more for own in (ending, ending.swapcase()) for more in ("", ".gz")]
+    found = [path] if path.name in names else [path.with_name(name) for name in names]
+    return next((own for own in found if own.exists()), found[0])
+
+
+def _read_values(path: Path, wanted: Wanted) -> StoredValues | None:
+    """An image of any shape is taken if it has a value for each vertex that is ``wanted``."""
     image = open_image(path)
-    if image is None or not (image.holds_vertices or image.count in counts):
+    if image is None or not (image.holds_vertices or image.count in wanted.values()):
         return None
     require_memory(8 * math.prod(image.shape), "this overlay", "use fewer frames")
     values = np.stack([frame.ravel(order="F") for frame in image.frames()])
-    timing = note_in_image(image, "timing") if len(values) > 1 else None
-    return StoredValues(values, image.tr, timing=timing)
+    return StoredValues(values, image.tr, notes=notes_in_image(image), holds_ids=image.holds_labels)
 
 
 def _recognise(probe: Probe) -> Found | None:

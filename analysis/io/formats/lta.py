@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError, warn
-from analysis.geometry.grid import Grid, is_invertible
+from analysis.geometry.grid import LIA, Grid, is_invertible
 from analysis.geometry.hemisphere import Frame
 from analysis.io.files import reading
 from analysis.io.formats.base import Family, Found, Kind, Probe
@@ -173,6 +173,8 @@ def register_dat_to_functional(path: Path, functional: Grid, anatomy: Grid | Non
         raise InputError(
             "needs the anatomy's geometry, which the surface lacks; give orig.mgz", path
         )
+    if np.abs(anatomy.axes - LIA).max() > 0.5:
+        warn("is taken to be made on the given anatomy, which is not FreeSurfer's orig.mgz", path)
     if not np.allclose(sizes, functional.voxel_size[[0, 2]], rtol=0.01):
         warn(
             f"was made for voxels of {sizes[0]:.3g} mm and slices of {sizes[1]:.3g} mm, "

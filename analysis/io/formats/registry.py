@@ -6,10 +6,12 @@ from analysis.io.files import reading
 from analysis.io.formats import (
     afni,
     archive,
+    cifti,
     confounds,
     events,
     fieldmaps,
     fields,
+    foreign,
     freesurfer,
     fsl,
     gifti,
@@ -19,23 +21,29 @@ from analysis.io.formats import (
     lta,
     patch,
     regions,
+    spec,
     spm,
     study,
+    suma,
 )
 from analysis.io.formats.base import Family, Found, Kind, Probe
 
 # The first to recognise a file wins, so the surest signs come first.
 FAMILIES = (
+    foreign.FAMILY,
     # Magic numbers. A patch's begins as a curvature file's does.
     patch.FAMILY,
     freesurfer.FAMILY,
     archive.FAMILY,
     gifti.FAMILY,
+    cifti.FAMILY,
     images.FAMILY,
     # Text with an ending of its own, or with keywords.
     gradients.FAMILY,
     study.FAMILY,
     regions.FAMILY,
+    spec.FAMILY,
+    suma.FAMILY,
     lta.FAMILY,
     events.FAMILY,
     itk.FAMILY,

@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 from analysis import InputError, load_run, measure_distortion
+from analysis.sampling.masks import given_mask
 from analysis.sampling.warp import Warp
 from tests import synthetic
 from tests.synthetic import CENTRE
@@ -75,12 +76,20 @@ def test_a_slab_without_air_counts_whole():
     assert measure_distortion(run, Warp(run.grid, np.zeros((*SHAPE, 3), "f4"))).counted.all()
 
 
-def test_a_mask_stored_the_other_way_round_is_refused():
+def test_a_mask_stored_the_other_way_round_is_the_same_mask():
     flip = np.diag([-1.0, 1, 1, 1])
     flip[0, 3] = SHAPE[0] - 1
     mask = synthetic.run_of(HEAD[::-1], AFFINE @ flip)
+    run = synthetic.run_of(HEAD, AFFINE)
+    np.testing.assert_array_equal(given_mask(mask, run.volume), HEAD)
+    lopsided = np.random.default_rng(0).random(SHAPE) > 0.5
+    turned = nib.Nifti1Image(lopsided.astype("u1"), AFFINE).as_reoriented(
+        [[2, -1], [0, 1], [1, -1]]
+    )
+    mask = synthetic.run_of(np.asarray(turned.dataobj), turned.affine)
+    np.testing.assert_array_equal(given_mask(mask, run.volume), lopsided)
     with pytest.raises(InputError, match="not on the grid"):
-        measure_distortion(synthetic.run_of(image()), stretched_in_noisy_air(), mask=mask)
+        given_mask(synthetic.run_of(HEAD, AFFINE + np.eye(4, k=3)), run.volume)
 
 
 def test_a_real_field_map_folds_where_a_walk_along_its_columns_does(data, cli, tmp_path):

@@ -102,11 +102,12 @@ def test_sidecars_give_units_and_timing_and_options_override_them(tmp_path, unit
     write_json(tmp_path / "sub-1_fieldmap.json", Units=units)
     bold = write_json(tmp_path / "bold.json", TotalReadoutTime=0.04, PhaseEncodingDirection="j-")
     spaced = write_json(tmp_path / "spaced.json", EffectiveEchoSpacing=0.002, ReconMatrixPE=11)
+    bold, spaced = (write(own.with_suffix(".nii"), np.ones(SHAPE)) for own in (bold, spaced))
     for options, voxels in (
-        ({"sidecar": bold}, (0, -2, 0)),
-        ({"sidecar": bold, "readout": 0.02}, (0, -1, 0)),
-        ({"sidecar": bold, "pe": "i"}, (2, 0, 0)),
-        ({"sidecar": spaced, "pe": "j"}, (0, 1, 0)),
+        ({"volume": bold}, (0, -2, 0)),
+        ({"volume": bold, "readout": 0.02}, (0, -1, 0)),
+        ({"volume": bold, "pe": "i"}, (2, 0, 0)),
+        ({"volume": spaced, "pe": "j"}, (0, 1, 0)),
     ):
         found = load_warp(path, GRID, **options).displacement[3, 4, 5]
         np.testing.assert_allclose(found, GRID.voxel_to_scanner[:3, :3] @ voxels, atol=1e-4)

@@ -6,8 +6,7 @@ import pytest
 
 from analysis import InputError, Recipe, load_label, load_overlay, refine, save_overlay
 from analysis.geometry.maps import SurfaceMap
-from analysis.io.formats.regions import read_label
-from analysis.io.labels import read_annotation
+from analysis.io.labels import read_annotation, read_label
 from analysis.io.overlays import read_values
 from analysis.io.sides import side_of
 from tests import synthetic

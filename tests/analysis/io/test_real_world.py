@@ -305,8 +305,7 @@ def test_every_real_file_opens(data):
     others = ("talairach.xfm", "confounds_timeseries.tsv", "desc-motion_timeseries.tsv")
     others += ("TERMS.txt", ".rtf", "DESCRIPTION", "_listing.txt", "attributes_literal.txt")
     # Real, and not read yet. Each too must be refused by name, and never misread.
-    others += ("_aslcontext.tsv", ".dscalar.nii", ".dtseries.nii", ".ptseries.nii", ".dlabel.nii")
-    others += (".mtc.gz", ".srf.gz", ".prt", ".MI.1D", ".spec", ".asc", "_label-intent.mgz")
+    others += ("_aslcontext.tsv", ".mtc.gz", ".srf.gz", ".prt", ".MI.1D")
     opened = 0
     for path in sorted(data.rglob("*")):
         if path.is_file() and not any(word in path.name for word in about):

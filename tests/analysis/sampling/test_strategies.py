@@ -118,7 +118,7 @@ def test_depths_along_the_normal_ignore_the_pial_surfaces_direction(ball):
 
 
 @pytest.mark.parametrize("interp", KERNELS)
-def test_a_nan_voxel_stays_within_the_kernel(ball, interp):
+def test_a_nan_voxel_costs_only_the_vertices_in_it(ball, interp):
     data, voxels = (
         np.ones(synthetic.SHAPE),
         synthetic.apply(np.linalg.inv(synthetic.slab()), ball.white),
@@ -126,8 +126,7 @@ def test_a_nan_voxel_stays_within_the_kernel(ball, interp):
     bad = voxels[np.abs(voxels[:, 2] - 6).argmin()].round()
     data[tuple(bad.astype(int))] = np.nan
     values = project(ball, synthetic.run_of(data), Recipe(interp=interp)).values[0]
-    reach = {"nearest": 0.5, "linear": 1, "cubic": 2, "quintic": 3, "sinc": 4, "spline": 2}[interp]
-    inside, near = np.abs(voxels[:, 2] - 6) < 6.5, np.abs(voxels - bad).max(axis=1) < reach
+    inside, near = np.abs(voxels[:, 2] - 6) < 6.5, np.abs(voxels - bad).max(axis=1) < 0.5
     assert np.array_equal(np.isnan(values), near | ~inside)
     np.testing.assert_allclose(values[np.isfinite(values)], 1, atol=1e-5)
 

@@ -37,7 +37,7 @@ def local(table):
 
 def test_a_bad_run_is_reported_and_the_rest_go_on(cli, table, local):
     coarse, bad, fine = local.rows
-    assert (bad["verdict"], bad["name"]) == ("failed", "_b_bad")
+    assert (bad["verdict"], bad["name"], bad["folder"]) == ("failed", "../<b>bad", "_b_bad")
     assert "absent.nii.gz: does not exist" in bad["notes"]
     on = ("--subject", table.parent / "s 900", "--volume", table.parent / "900.nii.gz")
     assert fine["missed_share"] == cli.json("coverage", *on, "--depth", 0.5)["missed_share"]
@@ -49,7 +49,7 @@ def test_a_bad_run_is_reported_and_the_rest_go_on(cli, table, local):
 def test_a_rerun_does_only_what_changed(cli, table, local):
     args = ("batch", table, "--depth", 0.5, "-o", local.index.parent)
     assert cli.json(*args)["skipped"] == 2
-    assert "_b_bad failed" in cli.err
+    assert "<b>bad failed" in cli.err
     assert "age are not used" in cli.err
     os.utime(table.parent / "300.nii.gz")
     again = cli.json(*args)

@@ -70,7 +70,7 @@ def test_the_advised_start_keeps_the_sidecars_when_frames_are_dropped(cli, fit, 
     facts, error = fit(*given, "--start-time=-9")
     assert error > 0.2
     assert "in place of 1.375 s" in facts["meaning"]
-    start = re.search(r"earlier than that, give (\S+)", cli.err)[1]
+    start = re.search(r"dropped frames, give (\S+)", cli.err)[1]
     assert fit(*given, f"--start-time={start}")[1] < 0.02
     assert cli.err == ""
 

@@ -17,7 +17,6 @@ from tests.viewer.qt.remaking import (
     commands_of,
     empty_folder,
 )
-from viewer.model.scene_file import save_scene
 from viewer.model.scene_reader import SavedScene
 from viewer.tasks import all_tasks
 from viewer.tasks.core.outcome import Outcome
@@ -183,7 +182,8 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
                 cli.script(own)
             assert_in_its_files(layer)
 
-    save_scene(tmp_path / "kept.surfscope", user.scene)
+    user.will_choose(tmp_path / "kept.surfscope")
+    user.menu("save")
     again = SavedScene(tmp_path / "kept.surfscope").read(silent).scene
     assert again.findings.keys() == user.scene.findings.keys()
     assert name in again.findings or name in PAGES or not tab.keeps_finding
@@ -196,3 +196,9 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
         ):
             assert list(sheet.tables) == list(own.tables)
             assert [chart.marks for chart in sheet.charts] == [list(x.marks) for x in own.charts]
+
+    user.drop(tmp_path / "kept.surfscope")
+    # These follow the cursor, or a choice on their page that is no option.
+    if name in again.findings and name not in ("profile", "footprint", "group resample", *PAGES):
+        assert "earlier choices" not in tab.pane.state.text()
+        assert user.copied(tab) == script

@@ -1,5 +1,6 @@
 """A layer's commands make it again, however many steps led to it."""
 
+import re
 import shutil
 
 import nibabel as nib
@@ -212,3 +213,31 @@ def test_a_moved_scene_shows_its_tables_and_plots_and_names_the_moved_files(user
     assert coverage.pane.tables[0].rows == rows
     assert coverage.pane.plots[0].canvas.figure.axes[0].lines[1].get_ydata().tolist() == curve
     assert assert_made_again(user, cli, user.scene.find_layer("missed")) == ["coverage"]
+
+
+def test_commands_are_not_offered_once_a_file_that_they_read_has_changed(user, subject, tmp_path):
+    run, motion = moving.write_run(tmp_path)
+    user.drop(subject, run, motion)
+    origin = user.scene.selected.origin
+    assert not origin.history().gaps
+    motion.write_bytes(motion.read_bytes() + b"\n")
+    assert origin.history().gaps == (f"They need {motion}, which has changed since.",)
+
+
+def test_a_file_outside_a_scenes_folder_is_still_named_after_a_move(user, cli, tmp_path):
+    home = tmp_path / "a"
+    studies.write_study(home, 2)
+    events = [str(shutil.copy(home / "run1_events.tsv", tmp_path / f"{n}.tsv")) for n in (10, 9)]
+    user.drop(home / "bert", home / "run1.nii", home / "run2.nii")
+    tab = user.tab("glm")
+    user.tick(tab.form["series"], 0)
+    user.give(tab.form["events"], *events)  # both at once, for two runs
+    user.press(tab.button)
+    given = re.findall(r"--events (\S+)", user.copied(tab))
+    assert given == events[::-1]
+    user.will_choose(home / "work.surfscope")
+    user.menu("save")
+    shutil.move(home, tmp_path / "far/away")
+    user.drop(tmp_path / "far/away/work.surfscope")
+    assert re.findall(r"--events (\S+)", user.copied(tab)) == given
+    assert not tab.pane.finding.step.history().gaps

@@ -11,8 +11,8 @@ from PyQt5.QtWidgets import QListWidget, QListWidgetItem
 from analysis.errors import InputError
 from analysis.group.cohort import load_cohort
 from analysis.io.files import bare_name
-from analysis.io.overlays import read_values
-from analysis.io.sides import names_both_sides, split_by_side
+from analysis.io.overlays import read_values, wanted_by
+from analysis.io.sides import names_both_sides, sides_of, split_by_side
 from analysis.progress import Progress
 from analysis.sampling.run import Run
 from viewer.model.events import Change
@@ -116,6 +116,9 @@ class LayerControl(Control):
             raise InputError(_NEEDED.get(type(self.option), usual))
         return self.main.value
 
+    def show(self, value: Any) -> None:
+        self.main.show_value(run_key(value))
+
 
 class PairControl(LayerControl):
     """Two layers."""
@@ -129,6 +132,10 @@ class PairControl(LayerControl):
         if self.main.value is None or self.main.value is self.second.value:
             raise InputError("Choose two different maps.")
         return self.main.value, self.second.value
+
+    def show(self, value: Any) -> None:
+        self.main.show_value(value[0])
+        self.second.show_value(value[1])
 
 
 class VolumeControl(LayerControl):
@@ -172,8 +179,12 @@ class CohortControl(LayerControl):
 
         def work(progress: Progress) -> Layer:
             maps = {}
-            for own in split_by_side(paths).values() if names_both_sides(paths) else [paths]:
-                values, _, told = read_values(own[0])
+            parts = split_by_side(paths) if names_both_sides(paths) else {"": paths}
+            for side, own in parts.items():
+                if sides_of(own[0])[1:] and side not in hemispheres:
+                    continue
+                wanted = wanted_by(*(x for x in hemispheres.values() if side in ("", x.side)))
+                values, _, told = read_values(own[0], wanted)
                 hemisphere = hemisphere_for(hemispheres, own[0], told, values.shape[1])
                 if hemisphere.side in maps:
                     raise InputError("is of a hemisphere that is not open, or names none", own[0])
@@ -238,3 +249,6 @@ class ConditionsControl(Control):
 
     def read(self) -> Any:
         return tuple(self.main.chosen)
+
+    def show(self, value: Any) -> None:
+        self.main.tick(value)

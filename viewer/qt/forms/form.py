@@ -109,6 +109,7 @@ class TaskForm(QWidget):
 
     def show_values(self, values: Mapping[str, Any]) -> None:
         """Take those that a scene kept."""
-        for name in values.keys() & self.controls.keys():
-            with suppress(TypeError):  # a scene's JSON may hold anything
-                self.controls[name].show(values[name])
+        for name, control in self.controls.items():
+            self.refresh()  # a control may follow an earlier one
+            with suppress(TypeError, ValueError, LookupError):  # a scene's JSON may hold anything
+                control.show(values[name])

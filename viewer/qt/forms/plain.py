@@ -179,6 +179,11 @@ class PathControl(Control):
         self._describe()
         self._changed()
 
+    def show(self, value: Any) -> None:
+        paths = value if isinstance(value, list) else [value]
+        self.paths = [path for path in paths if isinstance(path, Path)]
+        self._describe()
+
     def _describe(self) -> None:
         text = f"{self.option.blank}…" if self.option.blank else "Choose…"
         if self.paths:

@@ -1,6 +1,8 @@
 """The controls of time series, and of the files that each one has."""
 
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
@@ -63,6 +65,13 @@ class RunsControl(Control):
         self.timing.say(_timing_hint(volumes[0]) if len(volumes) == 1 else "")
         self._tr_row.setVisible(self._lacks_tr())
 
+    def show(self, value: Any) -> None:
+        runs, tr = value or ([], None)
+        self._follows = False
+        self.main.tick(runs)
+        self.tr.setText("" if tr is None else str(tr))
+        self._follow()
+
     def _lacks_tr(self) -> bool:
         return any(isinstance(run, MapLayer) and run.tr is None for run in self.main.chosen)
 
@@ -86,6 +95,11 @@ def _timing_hint(run: Run) -> str:
     if timing is None or not timing.source:
         return f"TR {tr:g} s. Slice timing is not known; give it under Set up."
     return f"TR {tr:g} s, with the {timing.source}."
+
+
+def _in_order(file: tuple[str | None, Path]) -> str:
+    """So that run 2 comes before run 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), str(file[1]))
 
 
 class PerRunControl(Control):
@@ -133,16 +147,28 @@ class PerRunControl(Control):
         )
         files = tuple((None, path) for path in (paths if option.named else paths[:1]))
 
-        def work(progress: Progress) -> str:
-            held = [option.describe(files)] if option.describe else []
-            return ", ".join([*(path.name for _, path in files), *held])
+        def about(own: FileSet) -> str:
+            held = [option.describe(own)] if option.describe else []
+            return ", ".join([*(path.name for _, path in own), *held])
 
-        def done(about: str) -> None:
-            self._files |= dict.fromkeys(targets, (files, about))
+        def work(progress: Progress) -> list[tuple[FileSet, str]]:
+            if len(files) == len(targets) > 1 and option.of_one_run_each(files):
+                return [((file,), about((file,))) for file in sorted(files, key=_in_order)]
+            return [(files, about(files))] * len(targets)
+
+        def done(chosen: list[tuple[FileSet, str]]) -> None:
+            self._files |= dict(zip(targets, chosen, strict=True))
             self._changed()
 
         if files:
             self._workspace.jobs.start(f"Reading {option.label.lower()}", work, done)
+
+    def show(self, value: Any) -> None:
+        """Its runs must be ticked first."""
+        self._files = {}
+        for run, pairs in zip(self._runs(), value, strict=False):
+            if files := tuple((name, path) for name, path in pairs):
+                self._files[run_key(run)] = files, ", ".join(path.name for _, path in files)
 
     def _drop(self) -> None:
         for key in self._targets():

@@ -1,12 +1,13 @@
 """What can be done with any layer: see how it was made, copy its commands, and save it."""
 
+import re
 from functools import partial
 
 from analysis.errors import InputError
 from analysis.io.history import History
 from analysis.io.labels import save_label
 from analysis.io.notes import read_history
-from analysis.io.overlays import with_stored_timing
+from analysis.registration.unsaved import has_unsaved_registration
 from viewer.model.layers import Layer, MapLayer, RegionLayer
 from viewer.model.voxel_layers import VoxelLayer
 from viewer.qt.results.history import HistoryDialog, copy_commands
@@ -45,7 +46,11 @@ def _story(layer: Layer) -> tuple[str, History | None]:
         return about, layer.origin.history()
     files = list(layer.files)
     if isinstance(layer, VoxelLayer) and layer.placed.source.volume:
-        files = [layer.placed.source.volume]
+        given = layer.placed.source.given().items()
+        how = "\n".join(f"{name.replace('_', ' ')}: {value}" for name, value in given)
+        if has_unsaved_registration(layer.placed):
+            how += "\nregistration: as it was fitted or nudged in this window"
+        return f"It shows a volume's own voxels, so no command computes it.\n\n{how}", None
     if not files:
         return f"There is no record of how {layer.name} was made.", None
     more = [f"and {len(files) - _MOST_NAMED} more"] if files[_MOST_NAMED:] else []
@@ -71,7 +76,9 @@ def save_layer(workspace: Workspace, layer: Layer) -> None:
     scene, sides = workspace.scene, list(layer.meshes)
     is_label = isinstance(layer, RegionLayer) and layer.is_label
     ending = ".label" if is_label else ".func.gii" if isinstance(layer, MapLayer) else ".label.gii"
-    name = ("" if sides[1:] else f"{sides[0]}.") + file_name(layer.name) + ending
+    name = (
+        ("" if sides[1:] else f"{sides[0]}.") + re.sub("[_,]+", "_", file_name(layer.name)) + ending
+    )
     path = workspace.ask_save(f"Save {layer.name}", name, f"(*{ending});;All files (*)")
     if path is None:
         return
@@ -81,10 +88,7 @@ def save_layer(workspace: Workspace, layer: Layer) -> None:
     regions = getattr(layer, "regions", None)
     with workspace.guarded():
         if isinstance(layer, MapLayer):
-            timed = {
-                s: with_stored_timing(x) if layer.n_frames > 1 else x for s, x in layer.maps.items()
-            }
-            outputs.maps(path, timed)
+            outputs.maps(path, layer.maps)
         elif isinstance(layer, RegionLayer) and is_label:
             for side, mask in layer.masks().items():
                 outputs.add(

@@ -30,7 +30,7 @@ from viewer.qt.widgets import (
 )
 from viewer.qt.workspace import Workspace
 from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.core.outcome import Outcome, layers_of, perform, step_of
+from viewer.tasks.core.outcome import Outcome, chosen_in, layers_of, perform, step_of
 from viewer.tasks.core.sources import shared_sides
 from viewer.tasks.core.task import Task
 
@@ -131,10 +131,26 @@ class TaskPanel(QWidget):
         if self.outcome is not None:
             self.pane.state.say(self.outdated(self.outcome.inputs), "warning")
         else:
-            kept = self.keeps_finding and self.kind.outputs
-            self.pane.state.say(
-                "An earlier result. Run it again to save its files." if kept else "", "hint"
-            )
+            self.pane.state.say(*self._state_of_kept())
+
+    def _state_of_kept(self) -> tuple[str, str]:
+        """What to say of a result of which only the tables and plots are left, and in what tone."""
+        finding = self.pane.finding
+        if finding is None or not finding.step.words or not self.keeps_finding:
+            return "", "hint"
+        if not self.is_set_as(finding.step):
+            return "This is for earlier choices. Details has its commands.", "warning"
+        gives = ["save its files"] if self.kind.outputs else []
+        gives += ["draw another of its maps"] if finding.views[1:] else []
+        return f"An earlier result. Run it again to {' or '.join(gives)}." if gives else "", "hint"
+
+    def is_set_as(self, step: Step) -> bool:
+        """Whether the page would now do what ``step`` did."""
+        try:
+            task = self.task()
+            return step_of(task, self.inputs(task)).history() == step.history()
+        except InputError:
+            return False
 
     def outdated(self, then: Inputs) -> str:
         """A sentence if the choices are no longer those of the result, which ran on ``then``."""
@@ -268,6 +284,7 @@ class TaskPanel(QWidget):
         self.show_finding(replace(self.pane.finding, shown=number))
         self.pane.show_strips()
         if (painting := self._painting) is None:
+            self.workspace.messages.note("The map is not redrawn; run the analysis again for that")
             return
 
         def done(_: object) -> None:
@@ -316,6 +333,9 @@ class TaskPanel(QWidget):
         finding = self.scene.findings.get(self.kind.name)
         self.outcome = self._painting = None
         if finding is not None:
-            self.form.show_values(finding.options)
+            chosen = {name: chosen_in(self.scene, x) for name, x in finding.chosen.items()}
+            self.form.show_values({**finding.options, **chosen})
+            if self.shared.region is not None and not self.shared.on_volume:
+                self.shared.region.show_value(chosen.get("label"))
             self.restored(finding.options)
         self.show_finding(finding)

@@ -7,6 +7,7 @@ from analysis.errors import InputError
 from analysis.io.sides import side_of
 from analysis.io.subject import load_subject
 from analysis.progress import Progress
+from viewer.model.origin import Step
 from viewer.model.surfaces import hemisphere_for
 from viewer.qt.forms.plain import PathControl
 from viewer.qt.tabs.panel import Prepare, TaskPanel
@@ -37,6 +38,10 @@ class ResamplePanel(TaskPanel):
         if not all(found.files for found in hemispheres.values()):
             raise InputError("Open the template or the subject to resample to.")
         return {"to": next(iter(hemispheres.values())).files["white"]}
+
+    def is_set_as(self, step: Step) -> bool:
+        """Its command needs the other subject to be read, so only the files are compared."""
+        return not self.lacks() and set(self.form.values()["files"]) <= set(step.words)
 
     def outdated(self, then: Inputs) -> str:
         return super().outdated(self.shared.inputs())  # its own are the other subject's

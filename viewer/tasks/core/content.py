@@ -1,4 +1,4 @@
-"""What a map's values are, for the tasks that blend them. A saved map does not say."""
+"""What a map's values are, for the tasks that blend them. Only our own files say."""
 
 import math
 from dataclasses import replace

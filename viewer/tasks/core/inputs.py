@@ -27,9 +27,10 @@ T = TypeVar("T")
 class Inputs:
     """A fixed copy of what all analyses share, safe to read on a worker thread.
 
-    ``label`` is on every hemisphere. ``unplaced`` names the hemispheres of maps that came without
-    a surface. ``open`` has those that the window shows. Long work may keep what it has finished in
-    ``store``. ``step`` is the command of the task that is running.
+    ``label`` is on every hemisphere, and is a copy of the layer ``chosen_label``. ``unplaced``
+    names the hemispheres of maps that came without a surface. ``open`` has those that the window
+    shows. Long work may keep what it has finished in ``store``. ``step`` is the command of the task
+    that is running.
     """
 
     hemispheres: dict[str, Hemisphere]
@@ -37,6 +38,7 @@ class Inputs:
     recipe: Recipe = field(default_factory=Recipe)
     label: RegionLayer | None = None
     _: KW_ONLY
+    chosen_label: RegionLayer | None = None
     unplaced: tuple[str, ...] = ()
     other_files: tuple[Path, ...] = ()
     open: tuple[Hemisphere, ...] = ()
@@ -63,8 +65,8 @@ class Inputs:
     def within(self, label: RegionLayer | None) -> "Inputs":
         """These inputs on the hemispheres of ``label``, and restricted to it as it is now."""
         if label is None:
-            return replace(self, label=None)
-        return replace(self.on(label.meshes), label=copy.copy(label))
+            return replace(self, label=None, chosen_label=None)
+        return replace(self.on(label.meshes), label=copy.copy(label), chosen_label=label)
 
     def on(self, sides: Iterable[str]) -> "Inputs":
         """These inputs on some of their hemispheres."""

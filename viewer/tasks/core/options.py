@@ -268,12 +268,14 @@ class Subject(File):
 @dataclass(frozen=True, kw_only=True)
 class PerRun(Option):
     """A ``FileSet`` for each of the runs in the field ``of``. If ``named``, a run may have several
-    files, each as ``NAME=FILE``. ``describe`` reads a run's, and says what they hold."""
+    files, each as ``NAME=FILE``. ``describe`` reads a run's, and says what they hold. As many
+    files as runs are paired with them in order, if they are ``of_one_run_each``."""
 
     of: str
     kinds: str = ""
     named: bool = False
     describe: Callable[[FileSet], str] | None = None
+    of_one_run_each: Callable[[FileSet], bool] = lambda _: False
 
     repeats = True
     usual_metavar = "F"

@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from weakref import ref
 
 from analysis.geometry.hemisphere import SIDES
 from analysis.progress import Progress, silent
+from analysis.sampling.run import Run
 from viewer.model.findings import Finding, Sheet
 from viewer.model.layers import Layer
 from viewer.model.origin import Step, Word
+from viewer.model.scene import Scene
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import File, PerRun
 from viewer.tasks.core.outputs import Outputs, distinct_file_names
 from viewer.tasks.core.result import Facts, Layers, Result
+from viewer.tasks.core.series import Series
 from viewer.tasks.core.sources import Source
 from viewer.tasks.core.spelling import shared_words
 from viewer.tasks.core.task import PLOTS, LiveTask, Task, fields_of
@@ -68,6 +72,27 @@ def presented(task: LiveTask[Any], inputs: Inputs, found: Any) -> "Outcome":
     return Outcome(task, inputs, task.present(found, inputs))
 
 
+def _weakly(value: Any) -> Any:
+    """As ``Finding.chosen`` holds it. A series is its runs and its TR."""
+    if isinstance(value, Series):
+        return [_weakly(value.runs), value.tr]
+    if isinstance(value, tuple):
+        return [_weakly(item) for item in value]
+    if isinstance(value, Run | Layer):
+        return ref(value.volume if isinstance(value, Run) else value)
+    return value
+
+
+def chosen_in(scene: Scene, value: Any) -> Any:
+    """One of a finding's ``chosen``, with None for what is no longer open."""
+    if isinstance(value, list):
+        return [chosen_in(scene, item) for item in value]
+    if not isinstance(value, ref):
+        return value
+    runs = (run for run in scene.runs if run.volume is value())
+    return value() if value() in scene.layers else next(runs, None)
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A task, what it ran on, and its result."""
@@ -120,11 +145,12 @@ class Outcome:
             Sheet(x.title, sentence=x.sentence, note=x.note, tables=x.tables, charts=x.charts)
             for x in result.views
         ]
-        options = {
-            field.name: getattr(self.task, field.name)
-            for field in fields_of(type(self.task))
-            if not isinstance(field.option, Source | File | PerRun)
-        }
+        options, chosen = {}, {"label": _weakly(self.inputs.chosen_label)}
+        for field in fields_of(type(self.task)):
+            if isinstance(field.option, Source | File | PerRun):
+                chosen[field.name] = _weakly(getattr(self.task, field.name))
+            else:
+                options[field.name] = getattr(self.task, field.name)
         return Finding(
             sentence=result.sentence,
             cautions=result.cautions,
@@ -135,6 +161,7 @@ class Outcome:
             simulated=self.simulated,
             step=self.inputs.step,
             options=options,
+            chosen=chosen,
         )
 
     def can_write(self, flag: str) -> bool:

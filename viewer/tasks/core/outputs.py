@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, count
 from pathlib import Path
@@ -15,7 +16,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.history import History, written_by
 from analysis.io.labels import save_annotation
 from analysis.io.output import all_or_nothing, writing
-from analysis.io.overlays import save_overlay
+from analysis.io.overlays import is_cifti_name, save_overlay
 from analysis.io.sides import with_side
 from analysis.io.tables import save_csv
 from analysis.io.volumes import save_volume
@@ -79,15 +80,26 @@ class Outputs:
 
     def write(self, progress: Progress) -> list[Path]:
         """Write everything. A failure or a cancel leaves nothing behind."""
-        with all_or_nothing(self.inputs), written_by(self.history):
+        with all_or_nothing(self.inputs), written_by(self._history_kept()):
             for (path, write), step in each(self._files, progress):
                 step(0, f"Writing {path.name}")
                 write(path, progress=step)
                 step(1, f"Writing {path.name}")
         return [path for path, _ in self._files]
 
+    def _history_kept(self) -> History | None:
+        """A label or a registration may be saved over the one that it was made from."""
+        if self.history is None:
+            return None
+        words = {word for command in self.history.commands for word in command}
+        replaced = [path for path, _ in self._files if str(path.absolute()) in words]
+        gaps = [f"They need the earlier {path.name}, which this one replaced." for path in replaced]
+        return replace(self.history, gaps=(*self.history.gaps, *gaps))
+
     def maps(self, path: Path, maps: Mapping[str, SurfaceMap]) -> "Outputs":
         """Values per vertex, by hemisphere."""
+        if is_cifti_name(path):
+            return self.add(path, None, partial(save_overlay, overlay=maps))
         for side, found in maps.items():
             self.add(path, side, partial(save_overlay, overlay=found, side=side or None))
         return self

@@ -9,7 +9,6 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
-from analysis.io.overlays import with_stored_timing
 from analysis.io.timing import needed_tr, timed_series
 from analysis.progress import Progress, each
 from analysis.sampling.projection import project
@@ -77,7 +76,7 @@ class Series:
         return inputs.analyse(of_side, progress)
 
     def _timed(self, series: SurfaceMap, label: Array | None) -> SurfaceMap:
-        series = timed_series(with_stored_timing(series), self.tr)
+        series = timed_series(series, self.tr)
         if label is None:
             return series
         inside = series.mesh.carry_ids(label)

@@ -54,7 +54,12 @@ def layer_files(layer: Layer, sides: Iterable[str]) -> list[Word]:
     files: list[Word] = []
     for side in sides:
         own = layer.files_of(side) or (layer.origin.files(side) if layer.origin else [])
-        files += own or [Missing(f"the layer {layer.name}")]
+        # A CIFTI file serves both.
+        files += (
+            [file for file in own if file not in files]
+            if own
+            else [Missing(f"the layer {layer.name}")]
+        )
     return files
 
 
@@ -76,7 +81,7 @@ def run_values(run: Run, origins: Origins) -> dict[str, object]:
     if run.source.reg is None and not np.allclose(run.anatomy_to_scanner, np.eye(4), 0, 1e-9):
         missing = Missing("this registration", again.format("Registration"))
         values["reg"] = _made(run.anatomy_to_scanner, origins, missing)
-    if run.source.motion is None and run.motion is not None:
+    if run.source.motion is None and run.motion not in (None, run.volume.own_motion):
         values["motion"] = _made(
             run.motion, origins, Missing("this motion", again.format("Motion"))
         )
@@ -95,13 +100,13 @@ def surface_values(inputs: Inputs) -> Values:
     if not all(hemisphere.files for hemisphere in found):
         missing = Missing("this surface", "open it from a file")
         return {"subject": _made(found[0].mesh, inputs.origins, missing), "hemi": hemi}
-    anat = found[0].files.get("anat")
+    anat, frame = found[0].files.get("anat"), {"surface_frame": found[0].frame.asked}
     if folder := subject_of(found):
         is_usual = anat is None or anat.absolute() == folder / "mri" / "orig.mgz"
-        return {"subject": folder, "hemi": hemi, "anat": None if is_usual else anat}
+        return {"subject": folder, "hemi": hemi, "anat": None if is_usual else anat, **frame}
     roles = [role for role in SURFACES if all(role in each.files for each in found)]
     files = {role: tuple(each.files[role] for each in found) for role in roles}
-    return {**files, "hemi": hemi, "anat": anat}
+    return {**files, "hemi": hemi, "anat": anat, **frame}
 
 
 def subject_of(hemispheres: Iterable[Hemisphere]) -> Path | None:

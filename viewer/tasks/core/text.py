@@ -53,6 +53,8 @@ def cell(key: str, value: Any) -> str:
         return ", ".join(cell(key, item) for item in value) or "none"
     if not isinstance(value, float):
         return str(value)
+    if key == "max_probability":
+        return f"{value:.0f}%"
     if key.endswith("share") or key == "covered":
         return f"{value:.1%}"
     if abs(value) < _ROUNDING_ERROR and key not in ("p", "q"):
@@ -79,7 +81,7 @@ def table(rows: Sequence[Facts], columns: Sequence[str]) -> list[str]:
 def lines_of(facts: Facts) -> list[str]:
     """Sentences, single values, then each table and group under its name."""
     blocks = [paragraph(facts[key]) for key in _SENTENCES if facts.get(key)]
-    rest = {key: value for key, value in facts.items() if key not in _SENTENCES}
+    rest = {key: value for key, value in facts.items() if key not in _SENTENCES and value != []}
     singles = {key: value for key, value in rest.items() if _is_single(value)}
     spreads = {key: value for key, value in rest.items() if _is_spread(value)}
     blocks.append(_pairs(singles))
@@ -117,6 +119,8 @@ def _list(key: str, items: Sequence[Any]) -> list[str]:
     if isinstance(items[0], Mapping):
         names = dict.fromkeys(name for row in shown for name in row)
         lines = table(shown, [n for n in names if all(_is_single(row.get(n)) for row in shown)])
+    elif key == "commands":  # whole, so that they can be pasted
+        return list(items)
     elif isinstance(items[0], str):
         lines = [line for text in shown for line in paragraph(text, "- ")]
     elif len(items) > _LONGEST_LIST:

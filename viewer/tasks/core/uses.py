@@ -7,7 +7,7 @@ from analysis.sampling.recipe import Recipe
 from analysis.sampling.run_files import RunFiles
 
 # The shared options, by their names with underscores.
-SURFACE_OPTIONS = ("subject", "hemi", "white", "pial", "inflated", "flat", "anat")
+SURFACE_OPTIONS = ("subject", "hemi", "white", "pial", "inflated", "flat", "anat", "surface_frame")
 RUN_OPTIONS = tuple(x.name for x in fields(RunFiles) if x.name != "volume")
 RECIPE_OPTIONS = tuple("depth" if x.name == "depths" else x.name for x in fields(Recipe))
 

@@ -14,8 +14,8 @@ from analysis.group.resample import Resampling, plan_resampling
 from analysis.io.files import bare_name, expanded, plain_name
 from analysis.io.kinds import Kind, identify
 from analysis.io.labels import load_annotation, load_label, save_annotation, save_label
-from analysis.io.overlays import load_overlay, save_overlay
-from analysis.io.sides import files_of_side
+from analysis.io.overlays import is_cifti_name, load_overlay, save_overlay
+from analysis.io.sides import files_of_side, sides_of
 from analysis.io.subject import load_hemisphere, load_subject
 from analysis.progress import Progress, each
 from analysis.sampling.recipe import CONTENTS
@@ -70,7 +70,7 @@ class Resample(Task):
     content: Annotated[str, replace(CONTENT, choices=CONTENTS[1:])] = "numbers"
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:
-        if len(inputs.sides) > 1 and (self.sphere or self.to_sphere or self.to.is_file()):
+        if len(inputs.sides) > 1 and (self.sphere or self.to_sphere or self._is_one_surface()):
             raise InputError("a single sphere or surface is of one hemisphere; give --hemi")
         paths, plans = expanded(self.files), {}
         carried: dict[str, tuple[Carried, Resampling]] = {}
@@ -84,7 +84,7 @@ class Resample(Task):
             )
             for path in files_of_side(paths, side, len(inputs.sides) > 1):
                 found = self._carry(path, plan)
-                if (name := _name(path, found)) in carried:
+                if (name := _name(path, found, side)) in carried:
                     raise InputError(f"would be a second file named {name}", path)
                 carried[name] = found, plan
         widths = {side: plan.blur()["psf_fwhm"] for side, plan in plans.items()}
@@ -111,9 +111,14 @@ class Resample(Task):
             subject={side: plan.target for side, plan in plans.items()},
         )
 
+    def _is_one_surface(self) -> bool:
+        return self.to.is_file() and identify(self.to) is not Kind.SPEC
+
     def _target(self, side: str) -> Hemisphere:
-        if self.to.is_file():
-            return load_hemisphere(self.to, side=side)
+        if self._is_one_surface():
+            # A sphere has no place in the scanner, so none is looked for.
+            frame = "scanner" if "sphere" in self.to.name else None
+            return load_hemisphere(self.to, side=side, surface_frame=frame)
         return load_subject(self.to, side)[side]
 
     def _carry(self, path: Path, plan: Resampling) -> Carried:
@@ -134,8 +139,10 @@ class Resample(Task):
         return plan.map(overlay)
 
 
-def _name(path: Path, found: Carried) -> str:
+def _name(path: Path, found: Carried, side: str) -> str:
     """The name that the result of ``path`` is written under."""
+    if sides_of(path)[1:] or is_cifti_name(path):  # as GIFTI, a file for each hemisphere
+        path = Path(f"{side}.{bare_name(path)}")
     if isinstance(found, SurfaceMap):
         keeps = plain_name(path).endswith((".gii", ".mgh", ".mgz", ".nii"))
         return path.name if keeps else f"{bare_name(path)}.func.gii"

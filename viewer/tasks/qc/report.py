@@ -53,10 +53,12 @@ class QcReport:
 
     def summary(self) -> dict[str, Any]:
         """The content of qc.json: one hemisphere's facts, or each one's under its name."""
-        facts = {
+        facts: dict[str, dict[str, Any]] = {
             side: check.summary() | (self.overlaps[side].summary() if side in self.overlaps else {})
             for side, check in self.checks.items()
         }
+        for own in facts.values():
+            own["meaning"] = f"{own['verdict'].capitalize()}. {VERDICT_WORDS[own['verdict']]}"
         about = {
             "format_version": QC_VERSION,
             "surfscope": __version__,

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from analysis.errors import InputError
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.kinds import Kind, identify
-from analysis.io.overlays import check_overlay_name, with_stored_timing
+from analysis.io.overlays import check_overlay_name
 from analysis.progress import Progress, each
 from analysis.smoothing.surface import check_not_a_test, smooth_surface
 from viewer.model.layers import MapLayer
@@ -69,9 +69,7 @@ class SmoothMap(Task):
                 if path.exists() and identify(path) is Kind.ANNOTATION:
                     raise InputError("holds labels, which cannot be smoothed", path)
             given = with_content(layer.maps[side], self.content)
-            if layer.n_frames > 1:  # a GLM of the result needs its timing
-                given = with_stored_timing(given)
-            elif given.path is not None:
+            if layer.n_frames == 1 and given.path is not None:
                 check_not_a_test(given.path)
             hemisphere, label = inputs.hemispheres[side], inputs.labels.get(side)
             maps[side] = smooth_surface(hemisphere, given, self.fwhm, label=label, progress=step)

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from analysis.io.volume_timing import timing_note
+from analysis.errors import warn
+from analysis.io.volume_timing import encoding_note, timing_note
 from analysis.io.volumes import check_volume_name, save_frames
 from analysis.progress import Progress
 from analysis.sampling.masks import given_mask
@@ -63,7 +64,10 @@ class SmoothVolume(Task):
         delivered, volume = delivered_by(run.grid, self.fwhm, inside), smoothed.volume
 
         def save(path: Path, progress: Progress) -> None:
-            how: dict[str, Any] = {"note": timing_note(volume), "progress": progress}
+            note = f"{timing_note(volume)}\n{encoding_note(volume)}".strip()
+            if volume.own_motion is not None:
+                warn("lacks the realignment in SPM's .mat; give the rp_*.txt as its motion", path)
+            how: dict[str, Any] = {"note": note, "progress": progress}
             save_frames(path, volume.frames(), volume.n_frames, run.grid, volume.tr, **how)
 
         return Result(

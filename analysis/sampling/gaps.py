@@ -1,0 +1,89 @@
+"""Voxels without data: NaN, or the zeros around a slab that was padded or masked."""
+
+from itertools import islice
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from analysis.geometry.grid import voxel_indices
+from analysis.sampling.ids import looks_like_labels
+from analysis.sampling.masks import head_mask
+from analysis.sampling.recipe import Recipe
+from analysis.sampling.run import Volume
+from analysis.types import Array
+
+_FRAMES, _LEAST_SHARE = 5, 0.02
+# A scanner's signal, unlike a mask's or a statistic's, is large and varied.
+_LEAST_SIGNAL, _FEWEST_VALUES, _SHORTEST_RUN = 20, 50, 20
+_found: WeakKeyDictionary[Volume, Array | None] = WeakKeyDictionary()
+
+
+def padding_of(volume: Volume, recipe: Recipe | None = None) -> Array | None:
+    """(X, Y, Z) bool: where a scan in a file is zero in each of its first frames. None if there is
+    little of that, or if its zeros may be data, as they are once a recipe names its content."""
+    if volume.path is None or (recipe is not None and recipe.content != "auto"):
+        return None
+    if volume not in _found:
+        _found[volume] = _padding(volume)
+    return _found[volume]
+
+
+def _padding(volume: Volume) -> Array | None:
+    frames = volume.frames()
+    first = next(frames)
+    zeros = first == 0
+    if not _LEAST_SHARE < zeros.mean() < 1 or volume.marked_as_labels:
+        return None
+    always = zeros.copy(order="F")
+    for frame in islice(frames, _FRAMES - 1):
+        always &= frame == 0
+    values = first[~zeros & np.isfinite(first)]
+    values = values[:: max(len(values) // 100_000, 1)]
+    if always.mean() < _LEAST_SHARE or len(np.unique(values)) < _FEWEST_VALUES:
+        return None
+    if volume.n_frames >= _SHORTEST_RUN and always.sum() > 0.98 * zeros.sum():
+        return np.asarray(always)  # also a run whose mean was removed
+    is_signal = np.median(values) >= _LEAST_SIGNAL and head_mask(np.nan_to_num(first)) is not None
+    return np.asarray(always) if is_signal and not looks_like_labels(volume) else None
+
+
+class Filling:
+    """Continues the data into ``gaps`` (X, Y, Z), ring by ring, for kernels that reach so many
+    voxels. A voxel takes the mean of its filled face neighbours, so a flat edge is just repeated,
+    as the edge of the volume is."""
+
+    def __init__(self, gaps: Array, reach: int) -> None:
+        from scipy.ndimage import binary_dilation
+
+        self.gaps = np.asfortranarray(gaps)
+        known = ~self.gaps.ravel(order="F")
+        ring = np.flatnonzero((gaps & binary_dilation(~gaps)).ravel(order="F"))
+        self._rings = []
+        for _ in range(3 * reach):
+            near = _neighbours(ring, gaps.shape)
+            weights = known[near] / known[near].sum(axis=1, keepdims=True)
+            self._rings.append((ring, near, weights.astype(np.float32)))
+            known[ring] = True
+            ring = np.unique(near[~known[near]])
+
+    def filled(self, frame: Array) -> Array:
+        """A copy of ``frame`` (X, Y, Z), with 0 beyond the last ring."""
+        flat = np.where(self.gaps.ravel(order="F"), np.float32(0), frame.ravel(order="F"))
+        for ring, near, weights in self._rings:
+            flat[ring] = np.einsum("nk,nk->n", flat[near], weights)
+        return np.asarray(flat.reshape(frame.shape, order="F"))
+
+
+def _neighbours(voxels: Array, shape: tuple[int, ...]) -> Array:
+    """(N, 6) for ``voxels`` (N,), numbered in Fortran order. Beyond the grid it is the voxel."""
+    places, found = np.unravel_index(voxels, shape, order="F"), []
+    for place, size, stride in zip(places, shape, (1, shape[0], shape[0] * shape[1]), strict=True):
+        found.append(np.where(place > 0, voxels - stride, voxels))
+        found.append(np.where(place < size - 1, voxels + stride, voxels))
+    return np.column_stack(found)
+
+
+def mostly_in(gaps: Array, voxels: Array) -> Array:
+    """(N,) whether most of each vertex's points (N, depths, 3), in voxels, lie in ``gaps``."""
+    index = voxel_indices(voxels).clip(0, np.array(gaps.shape) - 1)
+    return np.asarray(gaps[index[..., 0], index[..., 1], index[..., 2]].mean(axis=1) > 0.5)
