@@ -16,6 +16,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.geometry.timing import Timing
 from analysis.geometry.triangles import vertex_areas
 from analysis.io.files import plain_name, reading
+from analysis.io.fmriprep import find_runs
 from analysis.io.formats.archive import read_archive
 from analysis.io.formats.base import Wanted
 from analysis.io.formats.events import load_events
@@ -52,6 +53,9 @@ def describe(path: Path, anat: Path | None = None, surface_frame: str | None = N
     readers: dict[Kind, Callable[[Path], Facts]] = {
         Kind.SUBJECT: subject,
         Kind.SPEC: subject,
+        Kind.FMRIPREP: lambda p: {
+            "runs": [{"name": x.name, "opens_as": x.describe()} for x in find_runs(p)]
+        },
         Kind.SURFACE: lambda p: _surface(load_hemisphere(p, **how)) | _values_too(p),
         Kind.VOLUME: _volume,
         Kind.WARP: _warp,

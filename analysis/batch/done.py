@@ -55,9 +55,9 @@ def finished(entry: Entry, arguments: list[str], folder: Path) -> dict[str, Any]
 
 def _in_reach(entry: Entry) -> list[Path]:
     """Files that a check may find by itself. The list of those it read cannot show a new one."""
-    names = (*entry.options.values(), *entry.chain, entry.past_motion or "")
+    names = (*entry.options.values(), entry.past_motion or "")
     subject = Path(entry.options["subject"])
-    paths = [*subject.glob("surf/[lr]h.*"), subject / "mri/orig.mgz"]
+    paths = [*subject.glob("surf/[lr]h.*"), subject / "mri/orig.mgz", *subject.glob("*.surf.gii")]
     for path in map(Path, names):
         if not path.is_absolute():  # an option that is not a file
             continue

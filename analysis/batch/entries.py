@@ -8,12 +8,25 @@ from pathlib import Path
 
 from analysis.errors import InputError, warn
 from analysis.io.files import bare_name, named_in, reading
+from analysis.io.fmriprep import PreparedRun, find_runs
 from analysis.io.sides import side_named
 from analysis.io.tables import NUMERIC_GAPS, parse_table
 from analysis.io.text import read_text
 from analysis.words import plain_signs
 
-_FILES = ("volume", "reg", "reg_target", "motion", "warp", "label", "anat", "thin", "thick")
+_FILES = (
+    "volume",
+    "reg",
+    "reg_target",
+    "anat_reg",
+    "motion",
+    "warp",
+    "warp_reg",
+    "label",
+    "anat",
+    "thin",
+    "thick",
+)
 _WORDS = ("hemi", "surface_frame", "reg_format", "motion_format", "warp_format", "readout", "pe")
 
 
@@ -21,23 +34,30 @@ _WORDS = ("hemi", "surface_frame", "reg_format", "motion_format", "warp_format",
 class Entry:
     """``options`` are those of ``qc``, with absolute paths. ``folder`` is for its report.
 
-    ``chain`` is ITK transforms that lead from the anatomy to the run, in that order.
     ``past_motion`` was already corrected, and is only judged. ``fault`` says why it cannot run.
+    fMRIPrep may have ``resampled`` it.
     """
 
     name: str
     options: dict[str, str] = field(default_factory=dict)
-    chain: tuple[str, ...] = ()
     past_motion: str | None = None
     fault: str = ""
     folder: str = ""
+    resampled: bool = False
 
 
-def find_entries(source: Path, subjects_dir: Path | None = None) -> list[Entry]:
+def find_entries(
+    source: Path, subjects_dir: Path | None = None, bids_dir: Path | None = None
+) -> list[Entry]:
     """The runs that ``source`` lists or holds, under names that differ and are safe as folders."""
     source = source.absolute()
     home = subjects_dir and subjects_dir.absolute()
-    found = _from_fmriprep(source, home) if source.is_dir() else _from_table(source, home)
+    if source.is_dir():
+        found = [_from_fmriprep(run) for run in find_runs(source, home, bids_dir)]
+    elif bids_dir is not None:
+        raise InputError("is a table, which names its own runs; --bids-dir is for fMRIPrep", source)
+    else:
+        found = _from_table(source, home)
     names, folders = set[str](), set[str]()
     for n, entry in enumerate(found):
         name = _unused(entry.name, names)
@@ -103,50 +123,9 @@ def _word(key: str, cell: str) -> str:
     return side_named(cell) if key == "hemi" else plain_signs(cell).replace(",", ".")
 
 
-def _from_fmriprep(folder: Path, home: Path | None) -> list[Entry]:
-    homes = [home] if home else [folder / "sourcedata" / "freesurfer", folder.parent / "freesurfer"]
-    runs: dict[tuple[Path, str], list[Path]] = {}
-    for pattern in ("sub-*/func", "sub-*/ses-*/func"):
-        for path in sorted(folder.glob(f"{pattern}/*_desc-preproc_bold.nii*")):
-            stem = re.split(r"_(?:space|desc)-", path.name)[0]
-            runs.setdefault((path.parent, stem), []).append(path)
-    if not runs:
-        raise InputError("holds no sub-*/func/*_desc-preproc_bold.nii.gz of fMRIPrep's", folder)
-    entries = []
-    for (func, stem), volumes in runs.items():
-        try:
-            entries.append(_fmriprep_run(func, stem, volumes, homes))
-        except InputError as error:
-            entries.append(Entry(stem, fault=str(error)))
-    return entries
-
-
-def _fmriprep_run(func: Path, stem: str, volumes: list[Path], homes: list[Path]) -> Entry:
-    def first(folder: Path, pattern: str) -> Path | None:
-        return min(folder.glob(pattern), default=None)
-
-    name, session = stem.split("_")[0], func.parent
-    own = session if session.name == name else session.parent
-    candidates = [home / n for home in homes for n in (f"{name}_{session.name}", name)]
-    subject = next((path for path in candidates if path.is_dir()), None)
-    if subject is None:
-        raise InputError(f"holds no FreeSurfer subject {name}; give --subjects-dir", homes[0])
-    pattern = "anat/*_from-T1w_to-fsnative_*xfm.txt"
-    # An anatomy of one session serves them all, unless each has its own.
-    others = list(own.glob(f"ses-*/{pattern}"))
-    to_t1 = first(session, pattern) or first(own, pattern) or (len(others) == 1 and others[0])
-    if not to_t1:
-        raise InputError("has no anat/*_from-T1w_to-fsnative_mode-image_xfm.txt", own)
-    shared = re.sub(r"_(echo|part)-[^_]+", "", stem)
-    coreg = first(func, f"{shared}_from-boldref_to-T1w_*xfm.txt")
-    native = next((path for path in volumes if "_space-" not in path.name), None)
-    in_t1 = next((path for path in volumes if "_space-T1w_" in path.name), None)
-    volume, steps = (native, (to_t1, coreg)) if native and coreg else (in_t1, (to_t1,))
-    if volume is None:
-        raise InputError(
-            "is only in a template's space; run fMRIPrep with --output-spaces func or T1w",
-            volumes[0],
-        )
-    motion = first(func, f"{shared}_from-orig_to-boldref_*xfm.txt")
-    options = {"subject": str(subject), "volume": str(volume)}
-    return Entry(stem, options, tuple(map(str, steps)), str(motion) if motion else None)
+def _from_fmriprep(run: PreparedRun) -> Entry:
+    if run.fault:
+        return Entry(run.name, fault=run.fault)
+    options = {key: str(value) for key, value in run.files.given().items()}
+    past = options.pop("motion") if options.pop("motion_corrected", None) else None
+    return Entry(run.name, {"subject": str(run.subject), **options}, past, resampled=not run.is_raw)

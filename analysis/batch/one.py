@@ -5,18 +5,14 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from functools import reduce
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-
-import numpy as np
 
 from analysis.batch.done import mark_done, request_of, stamps
 from analysis.batch.entries import Entry
 from analysis.child import child_environment
 from analysis.errors import Cancelled, InputError
-from analysis.io.formats import itk
 from analysis.quality.verdict import worst
 
 
@@ -37,10 +33,6 @@ def check_entry(
         if entry.fault:
             raise InputError(entry.fault)
         request, options = request_of(entry, arguments), dict(entry.options)
-        if entry.chain:
-            steps = [itk.read_itk(Path(path))[0] for path in entry.chain[::-1]]
-            options["reg"] = str(folder / "registration.txt")
-            itk.save_itk(options["reg"], reduce(np.matmul, steps)[None])
         words = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
         if entry.past_motion:
             words += [f"--motion={entry.past_motion}", "--motion-corrected"]

@@ -83,6 +83,7 @@ def run_batch(
     recipe: Recipe | None = None,
     *,
     subjects_dir: AnyPath | None = None,
+    bids_dir: AnyPath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -90,9 +91,10 @@ def run_batch(
     """Run ``surfscope qc`` on every run of a table or of an fMRIPrep folder, and write an index.
 
     A bad run is reported in its row. One whose inputs are as they were last time is skipped.
+    With ``bids_dir``, fMRIPrep's transforms are applied to the raw runs there.
     """
     table, folder = as_path(source), as_path(out).absolute()
-    entries = find_entries(table, as_path(subjects_dir) if subjects_dir else None)
+    entries = find_entries(table, *(as_path(x) if x else None for x in (subjects_dir, bids_dir)))
     with all_or_nothing([table]):
         check_target(folder / "batch.csv")
     options = (recipe or Recipe()).options().items()
@@ -113,4 +115,8 @@ def run_batch(
                 except Exception as error:  # whatever befell one worker, the rest go on
                     rows[n] = failed(entries[n], f"{type(error).__name__}: {error}")
     ordered = [rows[n] for n in range(len(entries))]
-    return Batch(ordered, skipped, save_index(folder, ordered, preprocessed=table.is_dir()))
+    return Batch(
+        ordered,
+        skipped,
+        save_index(folder, ordered, preprocessed=any(entry.resampled for entry in entries)),
+    )

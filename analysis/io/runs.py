@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.files import as_path
 from analysis.io.motion import load_motion, motion_format
-from analysis.io.registration import load_registration
+from analysis.io.registration import load_registration, registration_format
 from analysis.io.spaces import check_same_space
 from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
@@ -20,7 +21,8 @@ from analysis.progress import Progress, part, silent
 from analysis.sampling.motion import Motion
 from analysis.sampling.run import Run, Volume
 from analysis.sampling.run_files import RunFiles
-from analysis.types import AnyPath
+from analysis.sampling.warp import Warp
+from analysis.types import AnyPath, Array
 
 
 def load_run(
@@ -43,6 +45,8 @@ def load_run(
     slice_direction: str | None = None,
     start_time: float | None = None,
     same_space: bool = False,
+    anat_reg: AnyPath | None = None,
+    warp_reg: AnyPath | None = None,
     progress: Progress = silent,
 ) -> Run:
     """Open a volume, aligned to the anatomy of ``hemisphere``. One run serves both hemispheres.
@@ -75,6 +79,8 @@ def load_run(
         slice_direction=slice_direction,
         start_time=start_time,
         same_space=same_space,
+        anat_reg=path(anat_reg),
+        warp_reg=path(warp_reg),
     )
     return open_run(files, hemisphere, progress)
 
@@ -109,24 +115,14 @@ def open_run(
 
     for step in ("reg", "motion", "warp"):
         given = [name for name, value in files.step(step).items() if value not in (None, False)]
-        if given and step not in given:
+        if given not in ([], ["anat_reg"]) and step not in given:
             raise InputError(f"--{given[0].replace('_', '-')} needs --{step}")
     if changed("timing"):
         as_stored = run.volume if files.volume is None else load_volume(files.volume)
         run = replace(run, volume=timed_volume(as_stored, files))
     if changed("reg"):
-        matrix = Run(run.volume).anatomy_to_scanner
-        if files.reg is not None:
-            if hemisphere is None:
-                raise InputError("a registration needs a surface", files.reg)
-            how: dict[str, Any] = {
-                "format": files.reg_format,
-                "invert": files.reg_invert,
-                "target": files.reg_target,
-            }
-            matrix = load_registration(files.reg, run.grid, hemisphere, **how)
-        run = replace(run, anatomy_to_scanner=matrix)
-    is_by_header = files.reg is None and np.array_equal(run.anatomy_to_scanner, np.eye(4))
+        run = replace(run, anatomy_to_scanner=_registration(files, run.grid, hemisphere))
+    is_by_header = not files.is_registered and np.array_equal(run.anatomy_to_scanner, np.eye(4))
     if hemisphere is not None and is_by_header and not files.same_space:
         check_same_space(run.volume, hemisphere)
     if is_new or changed("motion"):
@@ -136,12 +132,34 @@ def open_run(
         else:
             run = replace(run, motion=motion, past_motion=None)
     if changed("warp"):
-        run = replace(run, warp=None)
-        if files.warp is not None:
-            how = {"format": files.warp_format, "readout": files.readout, "pe": files.pe}
-            how |= {"volume": files.volume, "progress": part(progress, 0.5, 1)}
-            run = replace(run, warp=load_warp(files.warp, run.grid, **how))
+        run = replace(run, warp=_warp(files, run.grid, part(progress, 0.5, 1)))
     return run
+
+
+def _registration(files: RunFiles, grid: Grid, hemisphere: Hemisphere | None) -> Array:
+    """(4, 4) from the anatomy's scanner RAS to the volume's."""
+    matrix = np.eye(4)
+    if not files.is_registered:
+        return matrix
+    if hemisphere is None:
+        raise InputError("a registration needs a surface", files.reg or files.anat_reg)
+    if files.reg is not None:
+        how: dict[str, Any] = {"invert": files.reg_invert, "target": files.reg_target}
+        matrix = load_registration(files.reg, grid, hemisphere, format=files.reg_format, **how)
+    if files.anat_reg is not None:
+        if files.reg and (files.reg_format or registration_format(files.reg)) != "itk":
+            raise InputError("can follow --anat-reg only if it is an ITK transform", files.reg)
+        matrix = matrix @ load_registration(files.anat_reg, grid, hemisphere, format="itk")
+    return matrix
+
+
+def _warp(files: RunFiles, grid: Grid, progress: Progress) -> Warp | None:
+    if files.warp is None:
+        return None
+    how: dict[str, Any] = {"format": files.warp_format, "readout": files.readout, "pe": files.pe}
+    return load_warp(
+        files.warp, grid, **how, volume=files.volume, reg=files.warp_reg, progress=progress
+    )
 
 
 def _motion(files: RunFiles, volume: Volume, progress: Progress) -> Motion | None:

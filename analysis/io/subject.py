@@ -12,6 +12,7 @@ from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.io.flat import load_flat
+from analysis.io.formats.derivatives import surfaces_in
 from analysis.io.formats.spec import read_spec
 from analysis.io.links import followed, stub_target
 from analysis.io.overlays import read_values
@@ -136,9 +137,12 @@ def _with_measure(hemisphere: Hemisphere, name: str, field: str) -> Hemisphere:
 
 
 def _anatomy_beside(surface: Path) -> Path | None:
-    """The anatomy of the subject whose surf or SUMA folder holds ``surface``."""
+    """The anatomy of the subject whose surf, SUMA or anat folder holds ``surface``."""
     folder = surface.absolute().parent
     paths = sorted(folder.glob("*_SurfVol.nii*"))
+    paths += sorted(
+        x for x in folder.glob("sub-*_desc-preproc_T1w.nii*") if "_space-" not in x.name
+    )
     if folder.name == "surf":
         paths = [folder.parent / "mri" / name for name in ANATOMY_NAMES]
     return next((followed(path) for path in paths if path.is_file()), None)
@@ -146,7 +150,7 @@ def _anatomy_beside(surface: Path) -> Path | None:
 
 def find_subject(subject: AnyPath) -> Path:
     """The folder of a subject given by its path, or by its name in ``$SUBJECTS_DIR``. A .spec file
-    stands for itself."""
+    or an anat folder of fMRIPrep's stands for itself."""
     folder, home = as_path(subject), os.environ.get("SUBJECTS_DIR")
     if folder.suffix.lower() == ".spec" and folder.is_file():
         return folder
@@ -154,7 +158,7 @@ def find_subject(subject: AnyPath) -> Path:
     if folder.absolute().name == "surf":
         candidates.append(folder.absolute().parent)
     for candidate in candidates:
-        if (candidate / "surf").is_dir():
+        if (candidate / "surf").is_dir() or any(surfaces_in(candidate, side) for side in SIDES):
             return candidate
     if folder.exists():
         raise InputError("is not a FreeSurfer subject: it has no surf folder", folder)
@@ -179,7 +183,9 @@ def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[s
         raise InputError(f"hemi is {hemi!r}; choose from lh, rh, both")
     folder = find_subject(subject)
     if folder.is_file():
-        return _of_spec(folder, hemi)
+        return _chosen(read_spec(folder).surfaces, hemi, folder)
+    if not (folder / "surf").is_dir():
+        return _chosen({s: own for s in SIDES if (own := surfaces_in(folder, s))}, hemi, folder)
     found = {}
     for side in SIDES if hemi in (None, "both") else [str(hemi)]:
         paths = {name: _surface_file(folder, side, name) for name in ("white", "pial", "inflated")}
@@ -192,11 +198,12 @@ def subject_files(subject: AnyPath, hemi: str | None = None) -> dict[str, dict[s
     return found
 
 
-def _of_spec(path: Path, hemi: str | None) -> dict[str, dict[str, Path]]:
-    found = read_spec(path).surfaces
+def _chosen(
+    found: dict[str, dict[str, Path]], hemi: str | None, path: Path
+) -> dict[str, dict[str, Path]]:
     sides = list(found) if hemi is None else SIDES if hemi == "both" else [hemi]
     if lacking := [side for side in sides if side not in found]:
-        raise InputError(f"lists no surface of {lacking[0]}", path)
+        raise InputError(f"has no surface of {lacking[0]}", path)
     return {side: found[side] for side in sides}
 
 

@@ -17,6 +17,6 @@ def with_registration(run: Run, anatomy_to_scanner: Array) -> Run:
 
 def has_unsaved_registration(run: Run) -> bool:
     """Whether a volume from a file has a registration that is in none."""
-    if run.source.volume is None or run.source.reg is not None:
+    if run.source.volume is None or run.source.is_registered:
         return False
     return not np.allclose(run.anatomy_to_scanner, np.eye(4), 0, 1e-9)

@@ -49,8 +49,8 @@ def _padding(volume: Volume) -> Array | None:
 
 class Filling:
     """Continues the data into ``gaps`` (X, Y, Z), ring by ring, for kernels that reach so many
-    voxels. A voxel takes the mean of its filled face neighbours, so a flat edge is just repeated,
-    as the edge of the volume is."""
+    voxels. A voxel takes the mean of its filled face neighbours, so a flat edge is just
+    repeated."""
 
     def __init__(self, gaps: Array, reach: int) -> None:
         from scipy.ndimage import binary_dilation

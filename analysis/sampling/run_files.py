@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 class RunFiles:
     """A run's files and how to read them, under the command line's names."""
 
-    PATHS: ClassVar = ("reg", "reg_target", "motion", "warp")
+    PATHS: ClassVar = ("reg", "reg_target", "anat_reg", "motion", "warp", "warp_reg")
     TIMING: ClassVar = ("tr", "slice_timing", "slice_direction", "start_time")
 
     volume: Path | None = None
@@ -29,6 +29,13 @@ class RunFiles:
     slice_direction: str | None = None
     start_time: float | None = None
     same_space: bool = False
+    anat_reg: Path | None = None
+    warp_reg: Path | None = None
+
+    @property
+    def is_registered(self) -> bool:
+        """Whether files lead from the anatomy to the volume."""
+        return self.reg is not None or self.anat_reg is not None
 
     def given(self) -> dict[str, Any]:
         """The fields that are set. A start time of 0 is."""
@@ -38,5 +45,5 @@ class RunFiles:
         """The fields of ``reg``, ``motion``, ``warp`` or ``timing``."""
         if name == "timing":
             return {key: getattr(self, key) for key in self.TIMING}
-        extra = ("readout", "pe") if name == "warp" else ()
+        extra = {"reg": ("anat_reg",), "warp": ("readout", "pe")}.get(name, ())
         return {k: v for k, v in vars(self).items() if k.startswith(name) or k in extra}

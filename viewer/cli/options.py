@@ -128,6 +128,13 @@ def _run_options(several: bool) -> dict[str, Options]:
         "reg_format": _one_of(REGISTRATION_FORMATS, unclear),
         "reg_invert": _switch("The anatomy was the moving image."),
         "reg_target": _file("The anatomical image that FLIRT or AFNI was given."),
+        "anat_reg": _file(
+            "If the volume or --reg is in the space of another anatomy than the surface's, the ITK "
+            "transform of that one to the surface's: fMRIPrep's from-T1w_to-fsnative."
+        ),
+        "warp_reg": _file(
+            "The ITK transform of the volume to its field map, as fMRIPrep saves it."
+        ),
         "same_space": _switch("It shares the surface's space, though it seems to be a template's."),
         "motion": _file(
             f"Head motion per frame, from FSL, AFNI, SPM, FS-FAST or fMRIPrep.{each}", several

@@ -129,6 +129,8 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
     opening = Opening(scene, request_from(files, options)).read(part(progress, 0, 0.5))
     if opening.errors:
         raise opening.errors[0]
+    for folder in opening.derivatives:
+        raise InputError("holds many runs; give one, as `surfscope info` lists them", folder)
     opening.apply(scene)
     if not scene.cortices:
         raise InputError("give a surface, with --subject or --white")

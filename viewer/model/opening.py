@@ -70,6 +70,7 @@ class Opening:
         self.opened: list[Path] = []
         self.waiting: list[Path] = []
         self.studies: list[Path] = []
+        self.derivatives: list[Path] = []
         self.unsettled: list[tuple[Run, RunFiles, InputError]] = []
         self.layers: list[Layer] = []
         self.runs: list[tuple[Run, Run | None]] = []
@@ -94,8 +95,8 @@ class Opening:
             InputError("holds events; choose it on the GLM page", p) for p in by_kind[Kind.EVENTS]
         ]
         self.errors += [InputError("is a scene; open it by itself", p) for p in by_kind[Kind.SCENE]]
-        self.studies = by_kind[Kind.STUDY]
-        self.opened += self.studies
+        self.studies, self.derivatives = by_kind[Kind.STUDY], by_kind[Kind.FMRIPREP]
+        self.opened += self.studies + self.derivatives
         subjects = by_kind[Kind.SUBJECT] + by_kind[Kind.SPEC]
         subjects += [request.subject] if request.subject else []
         try:
@@ -111,7 +112,7 @@ class Opening:
             self.waiting = [
                 path
                 for path in request.files
-                if path not in (*self.studies, *(e.path for e in self.errors))
+                if path not in (*self.opened, *(e.path for e in self.errors))
             ]
             return self
         listed = self._take_maps_of_specs(by_kind, subjects)

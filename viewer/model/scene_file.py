@@ -131,7 +131,7 @@ class _Writer:
                     "tr": volume.tr,
                 }
                 entry["matrix"] = run.grid.voxel_to_scanner.tolist()
-            if run.source.reg is None:  # it may have been fitted or nudged
+            if not run.source.is_registered:  # it may have been fitted or nudged
                 entry["anatomy_to_scanner"] = run.anatomy_to_scanner.tolist()
             if run.source.motion is None and run.motion not in (None, volume.own_motion):
                 entry["motion"] = self.array(run.motion.reference_to_frame)

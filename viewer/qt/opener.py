@@ -12,6 +12,7 @@ from analysis.progress import Progress
 from viewer.model.opening import Opening, Request
 from viewer.model.scene_file import EXTENSION
 from viewer.model.scene_reader import SavedScene
+from viewer.qt.fmriprep_dialog import FmriprepDialog
 from viewer.qt.scene_files import SceneFiles
 from viewer.qt.views import preload_view, readied
 from viewer.qt.workspace import Workspace
@@ -50,7 +51,11 @@ class Opener(QObject):
         """Ask for a ``subject``, an ``anatomy`` or files of one of ``KINDS``."""
         workspace = self._workspace
         if kind == "subject":
-            self.open_paths(filter(None, [workspace.ask_folder("Open a FreeSurfer subject")]))
+            self.open_paths(
+                filter(
+                    None, [workspace.ask_folder("Open a FreeSurfer subject, or fMRIPrep's output")]
+                )
+            )
         elif kind == "anatomy":
             for path in workspace.ask_files("Open the anatomy", KINDS["volume"])[:1]:
                 self.open(Request(anat=path))
@@ -144,6 +149,8 @@ class Opener(QObject):
             self._workspace.remember_files(opening.opened)
         for path in opening.studies:
             self.study_found.emit(path)
+        for folder in opening.derivatives[:1]:
+            FmriprepDialog(self._workspace, folder, self.open).open()
         if opening.runs:
             self.run_opened.emit()
 

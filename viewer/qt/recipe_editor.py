@@ -40,8 +40,8 @@ _RULE_HELP = (
 def _describe(run: Run) -> str:
     frames = f", {run.volume.n_frames} frames" if run.volume.n_frames > 1 else ""
     aligned = "No registration: taken to share scanner space. " if run.volume.path else ""
-    if run.source.reg:
-        aligned = f"Aligned by {run.source.reg.name}. "
+    if reg := run.source.reg or run.source.anat_reg:
+        aligned = f"Aligned by {reg.name}. "
     elif has_unsaved_registration(run):
         aligned = "Aligned by a registration that is not saved. "
     steps = [name for name, step in (("motion", run.motion), ("distortion", run.warp)) if step]

@@ -42,6 +42,8 @@ class RunDialog(QDialog):
         self.paths["reg_target"].setPlaceholderText("the anatomy that FLIRT or AFNI was given")
         self.paths["motion"].setPlaceholderText("none")
         self.paths["warp"].setPlaceholderText("none: a displacement field, B0 field map or .grad")
+        self.paths["anat_reg"].setPlaceholderText("none: fMRIPrep's from-T1w_to-fsnative")
+        self.paths["warp_reg"].setPlaceholderText("none: the ITK transform to the field map")
         lists = {
             "reg_format": REGISTRATION_FORMATS,
             "motion_format": MOTION_FORMATS,
@@ -80,6 +82,7 @@ class RunDialog(QDialog):
                     ("File", self._file("reg")),
                     ("Format", row(self.choices["reg_format"], self.invert)),
                     ("Target", self._file("reg_target")),
+                    ("To the surface", self._file("anat_reg")),
                     ("", self.same_space),
                 ),
                 heading("Head motion"),
@@ -92,6 +95,7 @@ class RunDialog(QDialog):
                     ("File", self._file("warp")),
                     ("Format", self.choices["warp_format"]),
                     ("Encoding", encoding),
+                    ("Registration", self._file("warp_reg")),
                 ),
                 heading("Timing"),
                 self.timing,
@@ -129,6 +133,7 @@ class RunDialog(QDialog):
         for step in ("reg", "motion", "warp"):  # a file that is taken away takes its options along
             if chosen[step] is None:
                 files = replace(files, **RunFiles(None).step(step))
+        files = replace(files, anat_reg=chosen["anat_reg"])
         hemisphere = next(iter(workspace.scene.hemispheres.values()), None)
 
         def done(new: Run) -> None:

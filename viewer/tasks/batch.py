@@ -53,6 +53,14 @@ class CheckRuns(Task):
     subjects_dir: Annotated[
         Path | None, Folder("Subjects", "Where the FreeSurfer subjects are.", blank="look for them")
     ] = None
+    bids_dir: Annotated[
+        Path | None,
+        Folder(
+            "Raw BIDS",
+            "Check the raw runs in this data set, with fMRIPrep's transforms.",
+            blank="only if fMRIPrep saved no runs",
+        ),
+    ] = None
     workers: Annotated[
         int | None,
         Whole("Workers", "Runs to check at once.", low=1, blank="as cores and memory allow"),
@@ -68,6 +76,7 @@ class CheckRuns(Task):
             self.out,
             inputs.recipe,
             subjects_dir=self.subjects_dir,
+            bids_dir=self.bids_dir,
             workers=self.workers,
             scheduler=self.scheduler,
             progress=progress,

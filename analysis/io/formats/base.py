@@ -28,6 +28,7 @@ class Kind(Enum):
     """Each kind's value is how messages name it."""
 
     SUBJECT = "a FreeSurfer subject"
+    FMRIPREP = "a folder of fMRIPrep's output"
     SPEC = "a Workbench or SUMA spec file"
     SURFACE = "a surface"
     PATCH = "a FreeSurfer patch"

@@ -27,6 +27,7 @@ from analysis.io.formats import (
     suma,
 )
 from analysis.io.formats.base import Family, Found, Kind, Probe
+from analysis.io.formats.derivatives import derivatives_in
 
 # The first to recognise a file wins, so the surest signs come first.
 FAMILIES = (
@@ -75,7 +76,9 @@ def family_of(path: Path) -> Family:
 def recognise(path: Path) -> Found:
     """What ``path`` is. Raises for a file that is missing, empty or has a broken header."""
     if path.is_dir():
-        return Found(Kind.MOTION, "mcflirt-mat") if fsl.mat_files(path) else Found(Kind.SUBJECT)
+        if fsl.mat_files(path):
+            return Found(Kind.MOTION, "mcflirt-mat")
+        return Found(Kind.FMRIPREP if derivatives_in(path) else Kind.SUBJECT)
     with reading(path, "file"):
         probe = Probe(path)
         for family in FAMILIES:

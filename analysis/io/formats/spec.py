@@ -18,7 +18,7 @@ _ROLES = {
     "white": ("white|(?<![a-z])wm", "smoothwm", "midthickness|graymid", "pial"),
     "pial": ("pial(?!-outer)",),
     "inflated": ("(?<!very_)(?<!very)inflated", "inflated"),
-    "flat": ("flat",),
+    "flat": ("(?<![a-z])flat",),
 }
 
 

@@ -165,7 +165,6 @@ def test_fmriprep_transforms_are_chained_from_the_anatomy_to_the_run(cli, tmp_pa
     synthetic.write_volume(func / f"{stem}_desc-preproc_bold.nii.gz", data, moved)
     for name in (f"{stem}_space-MNI", "sub-01_ses-a_task-y_space-MNI", "sub-01_task-z_space-T1w"):
         (func / f"{name}_desc-preproc_bold.nii.gz").touch()
-    assert [len(entry.chain) for entry in find_entries(tmp_path)] == [2, 0, 1]
     good, template, empty = cli.json("batch", tmp_path, "-o", tmp_path / "out")["runs"]
     plain = synthetic.write_volume(tmp_path / "plain.nii.gz", data)
     expected = cli.json("coverage", "--subject", subject, "--volume", plain)

@@ -230,7 +230,7 @@ def test_a_file_outside_a_scenes_folder_is_still_named_after_a_move(user, cli, t
     events = [str(shutil.copy(home / "run1_events.tsv", tmp_path / f"{n}.tsv")) for n in (10, 9)]
     user.drop(home / "bert", home / "run1.nii", home / "run2.nii")
     tab = user.tab("glm")
-    user.tick(tab.form["series"], 0)
+    user.tick(tab.form["series"], 0, 1)
     user.give(tab.form["events"], *events)  # both at once, for two runs
     user.press(tab.button)
     given = re.findall(r"--events (\S+)", user.copied(tab))

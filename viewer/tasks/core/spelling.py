@@ -78,7 +78,7 @@ def run_values(run: Run, origins: Origins) -> dict[str, object]:
     """A run's volume and all that goes with it."""
     values = {"volume": None} | run.source.given() | {"volume": volume_file(run, origins)}
     again = "save it on the {} page, and run the analysis again"
-    if run.source.reg is None and not np.allclose(run.anatomy_to_scanner, np.eye(4), 0, 1e-9):
+    if not run.source.is_registered and not np.allclose(run.anatomy_to_scanner, np.eye(4), 0, 1e-9):
         missing = Missing("this registration", again.format("Registration"))
         values["reg"] = _made(run.anatomy_to_scanner, origins, missing)
     if run.source.motion is None and run.motion not in (None, run.volume.own_motion):

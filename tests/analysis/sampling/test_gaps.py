@@ -1,0 +1,70 @@
+"""NaN below a threshold, and zeros around a slab."""
+
+import nibabel as nib
+import numpy as np
+import pytest
+
+from analysis import Recipe, load_run, measure_coverage, project
+from analysis.sampling.recipe import KERNELS
+from tests import synthetic
+
+
+@pytest.mark.parametrize("interp", KERNELS)
+def test_a_thresholded_map_keeps_each_vertex_whose_voxel_has_a_value(ball, interp):
+    i, j, _ = np.indices(synthetic.SHAPE)
+    whole = 6 * np.sin(i / 3) * np.cos(j / 3)
+    data = np.where(whole > 2, whole, np.nan)
+    found, own, true = (
+        project(ball, synthetic.run_of(values), Recipe(interp=kernel)).values[0]
+        for values, kernel in ((data, interp), (data, "nearest"), (whole, interp))
+    )
+    np.testing.assert_array_equal(np.isfinite(found), np.isfinite(own))
+    assert np.nanmax(np.abs(found - true)) < 1.5  # the map's own step from voxel to voxel is 2
+    if interp == "linear":
+        assert np.nanmin(found) > 2
+
+
+def test_the_order_of_storage_does_not_change_the_edge_of_a_cluster(ball):
+    data = (
+        np.where(synthetic.noise() > 0, synthetic.noise(), np.nan)
+        .astype("f4")
+        .reshape(synthetic.SHAPE)
+    )
+    turned = nib.Nifti1Image(data, synthetic.slab()).as_reoriented([[2, -1], [0, 1], [1, -1]])
+    runs = synthetic.run_of(data), synthetic.run_of(np.asarray(turned.dataobj), turned.affine)
+    np.testing.assert_allclose(*(project(ball, run).values for run in runs), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "recipe", [Recipe(), Recipe(depths=(0.5,)), Recipe(interp="nearest", refine=1)]
+)
+def test_a_real_slab_gives_the_same_with_zeros_around_it(
+    data, s1, s1_run, tmp_path, caplog, recipe
+):
+    image, placed = nib.load(data / "subject-s1/func/epi.nii.gz"), s1_run.anatomy_to_scanner
+    padded = np.zeros(image.shape, "f4")
+    padded[:, :, 10:18] = image.dataobj[:, :, 10:18] + 1
+    nib.save(nib.Nifti1Image(padded, image.affine), tmp_path / "padded.nii")
+    nib.save(nib.load(tmp_path / "padded.nii").slicer[:, :, 10:18], tmp_path / "slab.nii")
+    runs = [type(s1_run)(load_run(tmp_path / x).volume, placed) for x in ("padded.nii", "slab.nii")]
+    found, expected = (project(s1, run, recipe) for run in runs)
+    assert 0.1 < found.covered == expected.covered < 0.6
+    np.testing.assert_allclose(found.values, expected.values, atol=0.05)
+    assert "zeros around its data" in caplog.text
+    counts = [measure_coverage(s1, run, recipe, curve=False).summary() for run in runs]
+    for key in ("crossed_voxels", "missed_voxels", "sampled_voxels"):
+        assert counts[0][key] == counts[1][key]
+    assert project(s1, runs[0], Recipe(content="numbers")).covered > 0.9
+
+
+@pytest.mark.parametrize("kind", ["mask", "statistic", "labels"])
+def test_zeros_of_a_map_are_data(ball, tmp_path, kind):
+    noise = synthetic.noise().reshape(synthetic.SHAPE)
+    values = {
+        "mask": 255,
+        "statistic": 4 + noise,
+        "labels": 1000 + np.indices(noise.shape)[1] // 8,
+    }[kind]
+    data = np.where(np.indices(noise.shape)[2] > 5, values, 0)
+    run = load_run(synthetic.write_volume(tmp_path / "a.nii", data))
+    assert (project(ball, run).values == 0).mean() > 0.2
