@@ -154,10 +154,11 @@ def reading(path: Path, what: str, any_types: bool = False) -> Iterator[None]:
         last_own = [module for module in modules if module.startswith(("analysis.", "viewer."))][-1]
         if last_own not in modules[:2] and not last_own.startswith(_READS_UNCHECKED):
             raise
-        by_parser = any(module.startswith(_PARSERS) for module in modules)
-        if any_types or (by_parser and isinstance(error, _UNCHECKED)):
+        depth = sum(module.startswith(_PARSERS) for module in modules)
+        # A library that fails at its first step may have been called wrongly.
+        if any_types or depth > 1 or (depth and isinstance(error, _UNCHECKED)):
             raise _invalid(path, what, error) from error
-        if by_parser or isinstance(error, _UNCHECKED):
+        if depth or isinstance(error, _UNCHECKED):
             raise _failed(path, what, error) from error
         raise
 

@@ -52,7 +52,10 @@ def _typed(kind: Any, fields: Mapping[str, Any]) -> Any:
                 raise ValueError(f"{key} is {value!r}")
         elif isinstance(usual, bool) and not isinstance(value, bool):
             raise ValueError(f"{key} is {value!r}")
-    return kind(**values)
+    try:
+        return kind(**values)
+    except TypeError as error:
+        raise ValueError(error) from error
 
 
 class SavedScene:

@@ -123,6 +123,8 @@ def _cortices(axis: Any) -> tuple[dict[str, _Cortex], bool]:
         if model.model_type != "CIFTI_MODEL_TYPE_SURFACE" or not model.vertex_indices:
             has_more = True
             continue
+        if model.index_offset is None:
+            raise InputError("is damaged: it does not say where a structure's values are")
         vertices = np.array(list(model.vertex_indices))
         sizes[model.brain_structure] = model.surface_number_of_vertices
         parts[model.brain_structure] = [(vertices, model.index_offset + np.arange(len(vertices)))]

@@ -18,7 +18,7 @@ from analysis.limits import format_bytes, require_memory
 _STRUCTURE = "AnatomicalStructurePrimary"
 _STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
 _MOST_ROWS = 250_000_000  # more than the faces of any hemisphere at the finest refinement
-_BEST_COMPRESSION = 1040
+_BEST_COMPRESSION, _MOST_AXES = 1040, 6
 
 
 class _Parser(GiftiImageParser):
@@ -40,6 +40,8 @@ class _Parser(GiftiImageParser):
 
     def _check_sizes(self, attrs: dict[str, str]) -> None:
         sizes = [int(text) for key, text in attrs.items() if key[:3] == "Dim" and key[3:].isdigit()]
+        if not 0 <= int(attrs.get("Dimensionality", 0)) <= _MOST_AXES:
+            raise InputError(f"declares an array of {attrs['Dimensionality'][:20]} dimensions")
         shown = " × ".join(f"{size:,}" for size in sizes)
         if not sizes or min(sizes) < 0 or max(sizes) > _MOST_ROWS:
             raise InputError(f"declares an array of {shown or 'no'} values, which no surface has")

@@ -12,7 +12,7 @@ from analysis.io.files import reading
 from analysis.io.formats.base import Family, Found, Kind, Probe
 from analysis.io.formats.freesurfer import format_geometry, key_values, parse_geometry
 from analysis.io.output import write_text
-from analysis.io.text import Line, content_lines, read_text
+from analysis.io.text import Line, content_lines, number_in, read_text
 from analysis.types import AnyPath, Array
 
 _VOXELS, _SCANNER, _TKR = 0, 1, 14
@@ -155,7 +155,8 @@ def read_register_dat(path: Path) -> tuple[Array, tuple[float, float]]:
             raise InputError("has no 4 by 4 matrix; is it cut off?")
         matrix = parse_matrix(lines[first:])
         in_plane, slices = (
-            float(line.text.replace(",", ".")) for line in lines[first - 3 : first - 1]
+            number_in(line.text.replace(",", "."), "voxel size")
+            for line in lines[first - 3 : first - 1]
         )
         if lines[-1].text.lower() != "round":
             warn(

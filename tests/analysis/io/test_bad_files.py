@@ -8,8 +8,6 @@ import signal
 import struct
 import subprocess
 import time
-import warnings
-import zipfile
 
 import nibabel as nib
 import numpy as np
@@ -18,184 +16,12 @@ import pytest
 from analysis import (
     InputError,
     load_events,
-    load_hemisphere,
-    load_label,
-    load_overlay,
     load_run,
-    load_study,
-    load_subject,
-    project,
-    save_motion,
 )
-from analysis.describe import describe
-from analysis.geometry.hemisphere import Flat
 from analysis.geometry.mesh import Mesh
-from analysis.io.flat import load_flat
-from analysis.io.formats.patch import save_patch
-from analysis.io.labels import read_annotation
 from analysis.io.output import all_or_nothing, write_text
-from analysis.progress import silent
 from tests import studies, synthetic
-from tests.analysis.sampling import reference
-from viewer.model.opening import Opening, Request
-from viewer.model.scene import Scene
-from viewer.model.scene_file import save_scene
-from viewer.model.scene_reader import SavedScene
-from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.project import projection_layer
-
-SHAPE = (6, 5, 4)
-
-
-@pytest.fixture(scope="module")
-def samples(tmp_path_factory):
-    """A small good file of each format, with the function that reads it."""
-    folder = tmp_path_factory.mktemp("samples")
-    study = studies.write_study(folder, 1)
-    found = load_subject(synthetic.write_subject(folder / "small", count=20))["lh"]
-    volume = synthetic.write_volume(
-        folder / "a.nii", synthetic.noise(3, SHAPE), synthetic.slab(SHAPE, (6, 6, 7))
-    )
-    run, moved = load_run(volume), synthetic.rigid((1, 2, 3), (1, 1, 1))
-    ends = ((SHAPE, run.grid.voxel_to_scanner), ((256,) * 3, synthetic.anatomy_affine()))
-    nib.save(nib.load(volume), folder / "a.nii.gz")
-    nib.save(nib.MGHImage(synthetic.noise(3, SHAPE), synthetic.slab()), folder / "a.mgh")
-    nib.freesurfer.write_morph_data(folder / "lh.curv", np.arange(20))
-    nib.freesurfer.write_annot(
-        folder / "lh.a.annot", np.arange(20) % 2, np.array([[9, 8, 7, 0], [1, 2, 3, 0]]), ["a", "b"]
-    )
-    synthetic.write_overlay(folder / "lh.a.func.gii", np.arange(20))
-    synthetic.write_label(folder / "lh.a.label", synthetic.cap(found))
-    synthetic.write_lta(folder / "a.lta", 1, moved, *ends)
-    (folder / "a.dat").write_text(f"bert\n6\n7\n0.15\n{synthetic.matrix_text(moved)}\nround\n")
-    (folder / "a.mat").write_text(synthetic.matrix_text(moved))
-    (folder / "a.aff12.1D").write_text(" ".join(map(str, moved[:3].ravel())))
-    (folder / "a.txt").write_text("4 12.5 1\n30 12 1\n")
-    (folder / "a.para").write_text("0 0 4 1 rest\n4 1 12.5 1 face\n")
-    (folder / "a.grad").write_text(
-        " 0.25 m = R0\n  1 A( 3, 0) -0.07 z\n  2 A( 3, 1) -0.05 x\n  3 B( 3, 1) -0.05 y\n"
-    )
-    for name in ("a.par", "rp_a.txt"):
-        np.savetxt(folder / name, np.full((3, 6), 0.01), "%.3f")
-    save_motion(folder / "hmc.txt", reference.wobble(3))
-    save_patch(
-        folder / "lh.a.patch.flat",
-        Flat(found.white[:, :2], np.ones(len(found.mesh.faces), bool)),
-        found.mesh,
-    )
-    scene = Scene()
-    Opening(scene, Request((folder / "small", volume, folder / "lh.a.annot"))).read(silent).apply(
-        scene
-    )
-    scene.add_layer(projection_layer(Inputs.of(scene), Inputs.of(scene).analyse(project, silent)))
-    save_scene(folder / "a.surfscope", scene, {"size": [99, 99]})
-    groups = {
-        ("small/surf/lh.white",): load_hemisphere,
-        ("a.nii", "a.nii.gz", "a.mgh"): lambda p: list(load_run(p).volume.frames()),
-        ("lh.curv", "lh.a.func.gii"): lambda p: load_overlay(p, found),
-        ("lh.a.annot",): read_annotation,
-        ("lh.a.label",): lambda p: load_label(p, found),
-        ("lh.a.patch.flat",): lambda p: load_flat(p, found.mesh),
-        ("a.lta", "a.dat", "a.mat", "a.aff12.1D"): lambda p: load_run(volume, found, reg=p),
-        ("hmc.txt", "a.par", "rp_a.txt"): lambda p: load_run(volume, motion=p),
-        ("a.grad",): lambda p: load_run(volume, warp=p),
-        ("run0_events.tsv", "a.txt", "a.para"): load_events,
-        (study.name,): load_study,
-        ("a.surfscope",): lambda p: SavedScene(p).read(silent),
-    }
-    return {name: (folder / name, read) for names, read in groups.items() for name in names}
-
-
-NAMES = [
-    *(
-        "small/surf/lh.white",
-        "a.nii",
-        "a.nii.gz",
-        "a.mgh",
-        "lh.curv",
-        "lh.a.func.gii",
-        "lh.a.annot",
-        "lh.a.label",
-    ),
-    *(
-        "lh.a.patch.flat",
-        "a.lta",
-        "a.dat",
-        "a.mat",
-        "a.aff12.1D",
-        "hmc.txt",
-        "a.par",
-        "rp_a.txt",
-        "a.grad",
-    ),
-    *("run0_events.tsv", "a.txt", "a.para", "study.toml", "a.surfscope"),
-]
-WORDS = [
-    b"nan",
-    b"-1",
-    b"1e999",
-    b"99999999999",
-    b"\xff\xff\xff\xff",
-    b"\x7f\xff\xff\xff",
-    b"\0\0\0\0",
-    b"\n",
-    b"",
-    b"0",
-    b"null",
-    b"[]",
-]
-
-
-def mutate(content, source):
-    at = (
-        int(source.integers(len(content)))
-        if source.random() < 0.6
-        else int(source.integers(min(len(content), 130)))
-    )
-    kind = source.integers(4)
-    if kind == 0:
-        return content[:at]
-    if kind == 1:
-        return content[:at] + bytes([source.integers(256)]) + content[at + 1 :]
-    word = WORDS[source.integers(len(WORDS))]
-    return (
-        content[:at] + word + content[at + (len(word) if kind == 2 else int(source.integers(12))) :]
-    )
-
-
-@pytest.fixture
-def sample(samples, request):
-    path, read = samples[request.param]
-    content = path.read_bytes()
-    read(path)
-    yield path, read, content
-    path.write_bytes(content)
-
-
-@pytest.mark.parametrize("sample", NAMES, indirect=True)
-def test_mutations_end_in_success_or_our_own_error(sample):
-    path, read, content = sample
-    source, refused = np.random.default_rng(0), 0
-    members = (
-        {n: zipfile.ZipFile(path).read(n) for n in zipfile.ZipFile(path).namelist()}
-        if path.suffix == ".surfscope"
-        else {}
-    )
-    for n in range(int(os.environ.get("SURFSCOPE_MUTATIONS", 120))):
-        path.write_bytes(mutate(content, source))
-        if members and n % 4:  # past the zip's checksums
-            chosen = "scene.json" if n % 2 else source.choice(list(members))
-            with zipfile.ZipFile(path, "w") as archive:
-                for name, member in members.items():
-                    archive.writestr(name, mutate(member, source) if name == chosen else member)
-        for attempt in (read, describe):
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    attempt(path)
-            except InputError as error:
-                assert error.path is not None, error  # noqa: PT017
-                refused += 1
-    assert refused > 10
+from tests.analysis.io.samples import NAMES
 
 
 @pytest.mark.parametrize("sample", NAMES, indirect=True)
@@ -216,7 +42,31 @@ def test_what_is_not_data_is_refused_by_name(sample, content, cause):
         read(path)
 
 
-@pytest.mark.parametrize("sample", [*NAMES[:10], "a.mat", "hmc.txt", "a.surfscope"], indirect=True)
+@pytest.mark.parametrize(
+    "sample",
+    [
+        *("small/surf/lh.white", "a.nii", "a.nii.gz", "a.mgh", "lh.curv", "lh.a.func.gii"),
+        *(
+            "lh.a.annot",
+            "lh.a.label",
+            "lh.a.patch.flat",
+            "a.lta",
+            "a.mat",
+            "hmc.txt",
+            "a.surfscope",
+        ),
+        *(
+            "lh.a.surf.gii",
+            "lh.white.asc",
+            "a.wb.spec",
+            "b.hdr",
+            "b.mat",
+            "a.dtseries.nii",
+            "a.dlabel.nii",
+        ),
+    ],
+    indirect=True,
+)
 def test_half_a_file_is_refused(sample):
     path, read, content = sample
     path.write_bytes(content[: len(content) // 2])
@@ -347,7 +197,6 @@ def test_workbench_reads_what_we_write(cli, workbench, subject, tmp_path):
 
 
 def test_a_cell_that_runs_over_two_lines_is_refused(tmp_path):
-    from analysis import load_events
 
     (tmp_path / "events.csv").write_text('onset,duration,trial_type\n0,8,"colour\nred"\n')
     with pytest.raises(InputError, match="line 2 opens a quote"):
