@@ -6,17 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError, warn
-from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import mesh_of_size
-from analysis.geometry.mesh import Mesh
 from analysis.io.formats.fsl import MAT_NAME
 from analysis.io.formats.spec import read_spec
 from analysis.io.kinds import Kind, identify
-from analysis.io.labels import load_label, read_annotation
-from analysis.io.overlays import holds_mesh_and_values, is_folded_overlay, read_overlay, wanted_by
+from analysis.io.overlays import holds_mesh_and_values, is_folded_overlay
 from analysis.io.runs import check_grids, load_run, open_run
-from analysis.io.sides import side_of, sides_of
-from analysis.io.stored_mesh import is_refinement_of, mesh_of_file
 from analysis.io.subject import find_subject, load_subject
 from analysis.io.surfaces import read_surface
 from analysis.progress import Progress, each, part
@@ -25,10 +19,10 @@ from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
 from viewer.model.cortex import Cortex
 from viewer.model.drawing import recovered_layers
-from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
-from viewer.model.new_layers import label_layer, layer_name, map_layer
+from viewer.model.layer_reader import LayerReader
+from viewer.model.layers import Layer, RegionLayer
 from viewer.model.scene import Scene
-from viewer.model.surfaces import hemisphere_for, role_of, with_surfaces
+from viewer.model.surfaces import role_of, with_surfaces
 
 _STEPS = {
     "reg": (Kind.LTA, Kind.REGISTER_DAT, Kind.AFFINE),
@@ -121,20 +115,30 @@ class Opening:
             by_kind[Kind.VOLUME].remove(path)
             by_kind[Kind.OVERLAY].append(path)
         self._read_runs(by_kind, part(progress, 0.6, 0.6))
+        self._read_layers(by_kind, listed, part(progress, 0.6, 1))
+        return self
+
+    def _read_layers(
+        self, by_kind: dict[Kind, list[Path]], listed: list[Path], progress: Progress
+    ) -> None:
+        """Those that a spec has ``listed`` are hidden, since there may be dozens."""
+        hemispheres = {side: cortex.hemisphere for side, cortex in self._cortices.items()}
+        content = (self.request.recipe or Recipe()).content
+        reader = LayerReader(hemispheres, self._known_meshes, self._labels, content)
         readers = {
-            Kind.OVERLAY: self._read_overlay,
-            Kind.ANNOTATION: self._read_annotation,
-            Kind.LABEL: self._read_label,
+            Kind.OVERLAY: reader.read_overlay,
+            Kind.ANNOTATION: reader.read_annotation,
+            Kind.LABEL: reader.read_label,
         }
         queue = [(path, read) for kind, read in readers.items() for path in by_kind[kind]]
-        for (path, read), step in each(queue, part(progress, 0.6, 1)):
+        for (path, read), step in each(queue, progress):
             step(0, f"Reading {path.name}")
             self._attempt(path, read)
-        for layer in self.layers:
-            if set(layer.files) & set(listed):  # a spec may list dozens
+        for layer in reader.layers:
+            if set(layer.files) & set(listed):
                 layer.display = replace(layer.display, visible=False)
+        self.layers += reader.layers
         self.opened = [path for path in self.opened if path not in listed]
-        return self
 
     def _take_values_of_surfaces(self, by_kind: dict[Kind, list[Path]], has_subject: bool) -> None:
         """A file with both a mesh and values is a map. It is a surface too, if none is there."""
@@ -258,68 +262,3 @@ class Opening:
         if by_kind[Kind.VOLUME]:
             staying = [] if self.replaces_subject else self._runs_before
             check_grids([*staying, *(run for run, _ in self.runs)])
-
-    def _hemisphere_for(self, path: Path, side: str | None, count: int | None = None) -> Hemisphere:
-        hemispheres = {name: cortex.hemisphere for name, cortex in self._cortices.items()}
-        return hemisphere_for(hemispheres, path, side, count)
-
-    def _mesh_for(self, path: Path, hemisphere: Hemisphere, count: int) -> Mesh:
-        if count != hemisphere.mesh.n_vertices and is_refinement_of(path, hemisphere.mesh):
-            return mesh_of_file(path, count, hemisphere.mesh)
-        known = (m for m in self._known_meshes if m.original is hemisphere.mesh)
-        found = next((mesh for mesh in known if mesh.n_vertices == count), None)
-        return found or mesh_of_size(count, hemisphere.mesh, path=path)
-
-    def _take_twin(self, name: str, kind: type[Layer], side: str) -> Layer | None:
-        """A layer just read from the other hemisphere's file of this name."""
-        for layer in self.layers:
-            if isinstance(layer, kind) and layer.name == name and side not in layer.meshes:
-                self.layers.remove(layer)
-                return layer
-        return None
-
-    def _parts(self, path: Path) -> list[dict[str, int]]:
-        """What to read a file for: once, or if it holds both hemispheres, for each that is open."""
-        wanted = wanted_by(*(cortex.hemisphere for cortex in self._cortices.values()))
-        return [{side: count} for side, count in wanted.items()] if sides_of(path)[1:] else [wanted]
-
-    def _read_overlay(self, path: Path) -> None:
-        for wanted in self._parts(path):
-            stored = read_overlay(path, wanted)
-            if self.request.recipe is not None and self.request.recipe.content != "auto":
-                stored = stored._replace(content=self.request.recipe.content)
-            count = stored.values.shape[1]
-            hemisphere = self._hemisphere_for(path, stored.side, count)
-            found = stored.on(self._mesh_for(path, hemisphere, count), path)
-            twin = self._take_twin(layer_name(path), MapLayer, hemisphere.side)
-            maps = twin.maps if isinstance(twin, MapLayer) else {}
-            self.layers.append(map_layer(layer_name(path), maps | {hemisphere.side: found}))
-            self.layers[-1].files = tuple(dict.fromkeys([*(twin.files if twin else ()), path]))
-
-    def _read_annotation(self, path: Path) -> None:
-        for wanted in self._parts(path):
-            annotation, sides = read_annotation(path, wanted), sides_of(path)
-            side = next(iter(wanted if sides[1:] else sides), None)
-            hemisphere = self._hemisphere_for(path, side, len(annotation.ids))
-            regions = {
-                hemisphere.side: Regions(
-                    self._mesh_for(path, hemisphere, len(annotation.ids)), annotation
-                )
-            }
-            display = Display(legend=len(annotation.names) <= 6)
-            self._add_regions(
-                RegionLayer(name=layer_name(path), regions=regions, display=display), path
-            )
-
-    def _read_label(self, path: Path) -> None:
-        hemisphere = self._hemisphere_for(path, side_of(path))
-        masks = {hemisphere.side: (hemisphere.mesh, load_label(path, hemisphere))}
-        self._add_regions(label_layer(layer_name(path), masks, self._labels), path)
-        self._labels += 1
-
-    def _add_regions(self, layer: RegionLayer, path: Path) -> None:
-        twin = self._take_twin(layer.name, RegionLayer, next(iter(layer.regions)))
-        if isinstance(twin, RegionLayer):
-            layer = replace(twin, regions={**twin.regions, **layer.regions})
-        layer.files = tuple(dict.fromkeys([*layer.files, path]))
-        self.layers.append(layer)

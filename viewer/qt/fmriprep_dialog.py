@@ -13,6 +13,8 @@ from viewer.model.opening import Request
 from viewer.qt.widgets import Text, button, column, row, tip
 from viewer.qt.workspace import Workspace
 
+_ALL_SHOWN = 60
+
 
 class FmriprepDialog(QDialog):
     """Lists the subjects and their runs. ``chosen`` is given what to open."""
@@ -78,6 +80,8 @@ class FmriprepDialog(QDialog):
             item.setData(0, Qt.UserRole, run)
             item.setToolTip(1, tip(run.describe()))
             items.append((bool(run.fault), len(items), item))
+        if len(runs) <= _ALL_SHOWN:
+            self.tree.expandAll()
         self.tree.setCurrentItem(min(items)[2])
 
     def _run(self) -> PreparedRun | None:

@@ -57,7 +57,7 @@ def _read_values(path: Path, wanted: Wanted) -> StoredValues | None:
     if first[-1] >= len(first):
         warn("its first column is taken as the numbers of the vertices that have a value", path)
     # mris_convert -c gives each vertex's position before its value.
-    values = table[:, 4:] if path.suffix == ".asc" and table.shape[1] == 5 else table[:, 1:]
+    values = table[:, 4:] if path.suffix.lower() == ".asc" and table.shape[1] == 5 else table[:, 1:]
     return StoredValues(values.T, vertices=vertex_numbers(first))
 
 

@@ -107,7 +107,9 @@ class StudyPanel(TaskPanel):
             anatomy = {role: path for role, path in files.items() if role in (*SURFACES, "anat")}
             if label and label.files:
                 anatomy["label"] = label.files[0]
-            study = Study(anatomy, {}, (), side)
+            study = Study(
+                anatomy, {}, (), side, surface_frame=self.scene.hemispheres[side].frame.asked
+            )
         StudyDialog(self.workspace, study, self.open_study).open()
 
     def _check(self) -> None:
