@@ -164,7 +164,8 @@ def reading(path: Path, what: str, any_types: bool = False) -> Iterator[None]:
 
 
 def _detail(error: Exception) -> str:
-    return " ".join(str(error).split())[:200] or type(error).__name__
+    text = "".join(letter for letter in " ".join(str(error).split())[:200] if letter.isprintable())
+    return text or type(error).__name__
 
 
 def _invalid(path: Path, what: str, error: Exception) -> InputError:

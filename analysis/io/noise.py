@@ -41,19 +41,25 @@ def save_noise(
 
 
 def measure_noise(
-    path: AnyPath, run: Run | None = None, *, sd: float = 1.0, progress: Progress = silent
+    path: AnyPath,
+    run: Run | None = None,
+    *,
+    sd: float = 1.0,
+    side: str | None = None,
+    progress: Progress = silent,
 ) -> MeasuredBlur:
     """The blur of whatever pipeline turned white noise of deviation ``sd`` into the file ``path``.
 
-    ``run`` is on the grid that the noise was made on, whose voxel size sets the look-up.
+    ``run`` is on the grid that the noise was made on, whose voxel size sets the look-up. Of a CIFTI
+    file, the hemisphere ``side`` is measured.
     """
     source = as_path(path)
     if identify(source) is Kind.OVERLAY:
         if run is None:
             raise InputError(
-                "is on a surface, so give the volume that the noise was made like", source
+                "is on a surface, so give the original run, whose grid the noise had", source
             )
-        values = read_values(source)[0]
+        values = read_values(source, {side: 0} if side else None)[0]
         return blur_from_noise(
             iter(values), len(values), run.grid.voxel_size, None, sd, source, progress
         )

@@ -1,5 +1,6 @@
 """Putting surfaces in the scanner. Where a file leaves doubt, the anatomy is asked."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -130,7 +131,9 @@ def _chosen(
         )
     some = surface.points[:: max(len(surface.points) // 50, 1)]
     gaps = [np.abs(transform(x.matrix, some) - transform(first.matrix, some)).max() for x in ways]
-    if max(gaps) < _SAME_MM:
+    if max(gaps) < _SAME_MM or re.search(
+        "inflated|flat|sphere", path.name
+    ):  # those lie on no border
         return first
     shares = _fits(ways, surface, anat) if anat else []
     if shares and max(shares) >= _FITS:

@@ -27,4 +27,4 @@ def check_same_space(volume: Volume, hemisphere: Hemisphere) -> None:
             "the surface seems to be a subject's own, so values may be centimetres out of place. "
             "Use the volume in the subject's space, or a template's surface"
         )
-    warn(f"is in {volume.template}, but {problem}. {_OVERRIDE}", volume.path)
+    warn(f"seems to be in {volume.template}, but {problem}. {_OVERRIDE}", volume.path)

@@ -156,7 +156,7 @@ def _side_for(layout: _Layout, wanted: Wanted) -> str:
     if not sides:
         raise InputError(f"has no values for hemisphere {' or '.join(wanted)}")
     if len(sides) > 1:
-        raise InputError("holds both hemispheres; say which one is meant")
+        raise InputError("holds both hemispheres; choose one, with --hemi")
     return sides[0]
 
 

@@ -90,7 +90,7 @@ def _in_header(path: Path, header: Any, shape: Shape) -> tuple[Array, str]:
 def _spm_matrices(path: Path, count: int) -> dict[int, Array]:
     """(4, 4) voxels to scanner RAS, for each frame that has one. FLIRT, mcflirt and ANTs write
     other things under the same name."""
-    if not path.is_file() or not path.stat().st_size:
+    if not path.is_file():
         return {}
     with reading(path, "SPM position file"):
         start = read_bytes(path, 24)

@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import re
 import resource
 import signal
 import struct
@@ -24,7 +25,8 @@ from tests import studies, synthetic
 from tests.analysis.io.samples import NAMES
 
 
-@pytest.mark.parametrize("sample", NAMES, indirect=True)
+# A .mat beside an image may be any program's, so one that is not SPM's is passed over.
+@pytest.mark.parametrize("sample", [name for name in NAMES if name != "b.mat"], indirect=True)
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -38,7 +40,7 @@ from tests.analysis.io.samples import NAMES
 def test_what_is_not_data_is_refused_by_name(sample, content, cause):
     path, read, _ = sample
     path.write_bytes(content)
-    with pytest.raises(InputError, match=f"{path.name}: .*{cause}"):
+    with pytest.raises(InputError, match=f"{re.escape(path.name)}: .*{cause}"):
         read(path)
 
 

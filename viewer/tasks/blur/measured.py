@@ -18,7 +18,7 @@ from viewer.model.new_layers import map_layer, run_of_result, voxel_layer
 from viewer.model.surfaces import hemisphere_for
 from viewer.tasks.blur.maps import colour_as_blur
 from viewer.tasks.core.inputs import Inputs
-from viewer.tasks.core.options import File, Number
+from viewer.tasks.core.options import Choice, File, Number
 from viewer.tasks.core.outputs import map_name
 from viewer.tasks.core.result import Result
 from viewer.tasks.core.task import PLOTS, Output, Place, Task
@@ -56,12 +56,23 @@ class MeasureNoise(Task):
     sd: Annotated[
         float, Number("Its SD going in", "The standard deviation of that noise, going in.")
     ] = 1.0
+    hemi: Annotated[
+        str,
+        Choice(
+            "Hemisphere",
+            "The one to measure, if the file holds both.",
+            {"both": "all that it holds", "lh": "left", "rh": "right"},
+            rare=True,
+        ),
+    ] = "both"
 
     def lacks(self, inputs: Inputs) -> str:
         return "" if inputs.run else "Open the original run, whose grid the noise has."
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:
-        found = measure_noise(self.measured, inputs.run, sd=self.sd, progress=progress)
+        found = measure_noise(
+            self.measured, inputs.run, sd=self.sd, side=self._side(), progress=progress
+        )
         counted = "Vertices" if found.grid is None else "Voxels"
         return Result(
             found.sentence(),
@@ -71,11 +82,14 @@ class MeasureNoise(Task):
             files={"-o": lambda outputs, folder: outputs.arrays(folder, found.maps, found.grid)},
         )
 
+    def _side(self) -> str | None:
+        return side_of(self.measured) if self.hemi == "both" else self.hemi
+
     def _layer(self, inputs: Inputs, found: MeasuredBlur, measure: str) -> Layer:
         name, values, path = _SHOWN[measure], found.maps[measure], self.measured
         layer: ScalarLayer
         if found.grid is None:
-            hemisphere = hemisphere_for(inputs.hemispheres, path, side_of(path), len(values))
+            hemisphere = hemisphere_for(inputs.hemispheres, path, self._side(), len(values))
             mesh = mesh_of_file(path, len(values), hemisphere.mesh)
             layer = map_layer(name, {hemisphere.side: SurfaceMap(mesh, values[None])}, "mm")
             layer.origin = inputs.step.writes(map_name(measure))
