@@ -54,7 +54,10 @@ def describe(path: Path, anat: Path | None = None, surface_frame: str | None = N
         Kind.SUBJECT: subject,
         Kind.SPEC: subject,
         Kind.FMRIPREP: lambda p: {
-            "runs": [{"name": x.name, "opens_as": x.describe()} for x in find_runs(p)]
+            "runs": [
+                {"name": x.name, "opens_as": x.describe().replace("with --", "with batch --")}
+                for x in find_runs(p)
+            ]
         },
         Kind.SURFACE: lambda p: _surface(load_hemisphere(p, **how)) | _values_too(p),
         Kind.VOLUME: _volume,

@@ -126,6 +126,8 @@ def require_memory(count: float, what: str, advice: str) -> None:
     """Refuse work that would not fit, before any of it is allocated."""
     free = free_memory()
     if count > free:
+        if free < psutil.virtual_memory().available / 2:
+            advice = f"raise the job's memory limit, or {advice}"
         raise InputError(
             f"{what} needs about {format_bytes(count)} of memory and "
             f"{format_bytes(free)} is free; {advice}"

@@ -95,7 +95,9 @@ def main() -> int:
     if task == "demo":
         return subprocess.call([str(PYTHON), str(ROOT / "main.py"), "demo", *rest])
     if task == "test":
-        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", *rest], cwd=ROOT)
+        return subprocess.call(
+            [str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "worksteal", *rest], cwd=ROOT
+        )
     say(f"done. The command is {PYTHON.with_name('surfscope')}")
     return 0
 

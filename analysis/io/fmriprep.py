@@ -33,9 +33,7 @@ class PreparedRun:
         if self.fault:
             return self.fault
         if self.is_raw:
-            parts = ["raw", "registration"]
-            parts += ["motion"] if self.files.motion else []
-            return ", ".join([*parts, "field map"] if self.files.warp else parts)
+            return "raw, registration, motion" + (", field map" if self.files.warp else "")
         return f"preprocessed, in {'its own' if self.files.reg else 'T1w'} space"
 
 
@@ -130,9 +128,13 @@ class _Finder:
             (x for (a, b), x in ends.items() if a in _REFERENCES and b in _ANATOMIES), None
         )
         motion = ends.get(("orig", "boldref")) or ends.get(("scanner", "boldref"))
+        tables = sorted(
+            func.glob("*_desc-confounds_*.tsv")
+        )  # older versions' only record of motion
         resampled: dict[str, RunFiles] = {}
         for volume in volumes:
-            past = RunFiles(volume, motion=motion, motion_corrected=motion is not None)
+            judged = motion or next((x for x in tables if _scan(x) == scan), None)
+            past = RunFiles(volume, motion=judged, motion_corrected=judged is not None)
             if (space := entities(volume).get("space")) in _ANATOMIES:
                 resampled.setdefault(_name(volume), past)
             elif space is None and coreg:
@@ -141,6 +143,8 @@ class _Finder:
         can_redo = coreg is not None and entities(coreg)["from"] == "boldref"
         raw = self._raw_volumes(func, scan) if can_redo else []
         if raw and (self._prefers_raw or not resampled):
+            if motion is None:
+                raise InputError(f"lacks {scan}_from-orig_to-boldref_*_xfm.txt, its motion", func)
             files = RunFiles(reg=coreg, motion=motion)
             for (start, end), path in ends.items():
                 if start == "boldref" and end not in (*_ANATOMIES, "T2w"):

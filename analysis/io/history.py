@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Iterator
@@ -47,7 +48,10 @@ class History:
             raise ValueError(f"it is of version {content['version']}")
         commands = tuple(tuple(map(str, words)) for words in content["commands"])
         found = cls(commands, tuple(map(str, content["gaps"])), str(content["release"]))
-        if not "".join([*found.lines(), *found.gaps, found.release]).isprintable():
+        if re.search(
+            r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]",
+            "".join([*found.lines(), *found.gaps, found.release]),
+        ):
             raise ValueError("it holds control characters")
         return found
 

@@ -1,5 +1,6 @@
 """Head motion in and out."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from analysis.errors import InputError, UnknownFormat, warn
 from analysis.io.files import as_path, reading
 from analysis.io.formats import MOTION_FORMATS, itk
 from analysis.io.formats.base import Probe
-from analysis.io.formats.confounds import holds_motion
+from analysis.io.formats.confounds import holds_motion, load_confounds
 from analysis.io.formats.registry import AFFINES, MOTION, recognise
 from analysis.io.kinds import Kind, wrong_kind
 from analysis.progress import Progress, silent
@@ -44,6 +45,26 @@ def load_motion(
     matrices, how = MOTION[format].convert(stored, volume, progress)
     _check_plausible(matrices, source, format)
     return Motion(matrices, source, how)
+
+
+def load_corrected_motion(path: Path, volume: Volume) -> Motion | None:
+    """From fMRIPrep's table of confounds; None for any other file. The table does not say what its
+    rotations turn about, so this motion can be judged and fitted, but never applied."""
+    if path.is_dir():
+        return None
+    with reading(path, "file"):
+        if not holds_motion(Probe(path)):
+            return None
+    names = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
+    table = np.hstack([load_confounds(path, [name]) for name in names])
+    if len(table) != volume.n_frames:
+        raise InputError(
+            f"has {len(table):,} rows, and {volume.name} has {volume.n_frames:,} frames", path
+        )
+    parameters = np.hstack([table[:, :3], np.degrees(table[:, 3:])])
+    return replace(
+        Motion.from_parameters(parameters, volume.grid.centre, "fMRIPrep's confounds"), path=path
+    )
 
 
 def save_motion(path: AnyPath, motion: Motion) -> None:

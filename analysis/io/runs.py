@@ -11,7 +11,7 @@ from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.files import as_path
-from analysis.io.motion import load_motion, motion_format
+from analysis.io.motion import load_corrected_motion, load_motion, motion_format
 from analysis.io.registration import load_registration, registration_format
 from analysis.io.spaces import check_same_space
 from analysis.io.timing import timed_volume
@@ -171,6 +171,8 @@ def _motion(files: RunFiles, volume: Volume, progress: Progress) -> Motion | Non
                 f"realigns the frames of {volume.name}, as in SPM; remove it to undo that", own.path
             )
         return own
+    if files.motion_corrected and (past := load_corrected_motion(files.motion, volume)):
+        return past
     given = load_motion(files.motion, volume, files.motion_format, progress=progress)
     if own is None or own.path is None:
         return given

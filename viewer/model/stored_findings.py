@@ -54,7 +54,8 @@ class FindingWriter:
 
     def _word(self, word: Word) -> str | Entry:
         if isinstance(word, Path):
-            return {"path": self._file(word), "absolute": str(word.absolute())}
+            name = self._file(word)
+            return {"path": name} | ({"absolute": str(word.absolute())} if name[:2] == ".." else {})
         if isinstance(word, Joined):
             return {"joined": [self._word(part) for part in word.parts]}
         if isinstance(word, Made):

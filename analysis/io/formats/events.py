@@ -32,7 +32,7 @@ def load_events(path: AnyPath, name: str | None = None) -> list[Event]:
         elif lines[0].text[:1].isalpha():
             raise InputError("has a header, but no columns named onset and duration")
         elif plain_name(source).endswith((".par", ".para")) or len(lines[0].words) > 3:
-            events = _paradigm(lines, source)
+            events = _paradigm(lines, text.split("\n"), source)
         else:  # FSL writes "0 0 0" for a condition that never occurs
             numbers = [line.numbers(3) for line in lines]
             events = [Event(source.stem, a, b, c, source) for a, b, c in numbers if c]
@@ -89,7 +89,7 @@ def _bids(rows: list[Row], path: Path) -> list[Event]:
     return events
 
 
-def _paradigm(lines: list[Line], path: Path) -> list[Event]:
+def _paradigm(lines: list[Line], typed: list[str], path: Path) -> list[Event]:
     """Onset, condition number, duration, weight, and perhaps a name. Condition 0 is rest."""
     events = []
     names: dict[float, str] = {}
@@ -99,10 +99,23 @@ def _paradigm(lines: list[Line], path: Path) -> list[Event]:
             raise InputError(
                 f"line {line.number}: a paradigm's second column is a condition's number"
             )
-        name = names.setdefault(condition, " ".join(line.words[4:]) or f"condition{condition:.0f}")
+        name = _paradigm_name(line, typed[line.number - 1]) or f"condition{condition:.0f}"
+        if condition and condition not in names and name in names.values():
+            warn(f"has two conditions named {name}, which are fitted as one", path)
+        name = names.setdefault(condition, name)
         if condition:
             events.append(Event(name, onset, duration, weight, path))
     return events
+
+
+def _paradigm_name(line: Line, typed: str) -> str:
+    """As it was typed. A ``#`` begins a comment only after a space."""
+    if len(line.words) < 5:
+        return ""
+    fields = re.split(r"\s#", typed)[0].split(None, 4)
+    if len(fields) == 5 and count_numbers(Line(0, " ".join(fields[:4]))) == 4:
+        return " ".join(fields[4].strip(' \t,;"').split())
+    return " ".join(line.words[4:])  # a spreadsheet's, with commas or semicolons
 
 
 def _recognise(probe: Probe) -> Found | None:

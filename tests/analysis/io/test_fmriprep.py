@@ -55,8 +55,11 @@ def test_a_raw_run_is_read_where_fmriprep_would_read_it(cli, tmp_path):
     )
     np.testing.assert_allclose(run.to_voxels(hemisphere.white), expected, atol=1e-3)
     np.testing.assert_allclose(run.motion.reference_to_frame, derivatives.MOVES, atol=1e-5)
-    rows = cli.json("batch", root, "--bids-dir", tmp_path, "-o", tmp_path / "qc")["runs"]
-    assert [row["mean_fd_mm"] for row in rows] == pytest.approx([0.1, 0.1], abs=1e-4)
+    runs[0].files.volume.unlink()
+    [row] = cli.json("batch", root, "--bids-dir", tmp_path, "-o", tmp_path / "qc")["runs"]
+    assert row["mean_fd_mm"] == pytest.approx(0.1, abs=1e-4)
+    runs[1].files.motion.unlink()
+    assert "from-orig_to-boldref" in find_runs(root)[0].fault
 
 
 @pytest.mark.parametrize("space", ["", "_space-T1w"])
@@ -79,3 +82,14 @@ def test_version_20_2_with_its_own_names_and_folders(ball, tmp_path, space, has_
     hemisphere, run = opened(found)
     expected = synthetic.apply(np.linalg.inv(synthetic.slab()), ball.white)
     np.testing.assert_allclose(run.to_voxels(hemisphere.white), expected, atol=1e-3)
+
+
+def test_corrected_motion_from_real_confounds_has_their_framewise_displacement(data, tmp_path):
+    path = next((data / "transforms/nilearn").glob("*confounds_timeseries.tsv"))
+    theirs = np.genfromtxt(path, names=True, delimiter="\t")["framewise_displacement"]
+    volume = synthetic.write_volume(tmp_path / "a.nii", synthetic.noise(len(theirs), (4, 4, 4)))
+    run = load_run(volume, motion=path, motion_corrected=True)
+    assert run.motion is None
+    np.testing.assert_allclose(
+        run.past_motion.framewise_displacement(run.grid.centre)[1:], theirs[1:], atol=1e-4
+    )

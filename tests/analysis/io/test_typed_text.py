@@ -123,3 +123,13 @@ def test_two_outputs_of_one_name_are_refused_and_nothing_is_written(tmp_path):
     with pytest.raises(InputError, match="name of two outputs"):
         write()
     assert [path.name for path in tmp_path.iterdir()] == ["b"]
+
+
+def test_the_names_in_a_paradigm_are_kept_as_typed(tmp_path, caplog):
+    rows = ["stim#1", "stim#2  # a comment", "face,up", "face,up"]
+    (tmp_path / "a.par").write_text(
+        "".join(f"{n}\t{n}\t2\t1\t{x}\n" for n, x in enumerate(rows, 1))
+    )
+    found = [event.trial_type for event in load_events(tmp_path / "a.par")]
+    assert found == ["stim#1", "stim#2", "face,up", "face,up"]
+    assert "two conditions named face,up" in caplog.text

@@ -42,7 +42,7 @@ def test_a_bad_run_is_reported_and_the_rest_go_on(cli, table, local):
     on = ("--subject", table.parent / "s 900", "--volume", table.parent / "900.nii.gz")
     assert fine["missed_share"] == cli.json("coverage", *on, "--depth", 0.5)["missed_share"]
     page = local.index.read_text()
-    assert page.index(bad["name"]) < page.index(coarse["name"]) < page.index(fine["name"])
+    assert page.index("&lt;b&gt;bad") < page.index(coarse["name"]) < page.index(fine["name"])
     assert (local.index.parent / "runs" / fine["name"] / "report.html").exists()
 
 

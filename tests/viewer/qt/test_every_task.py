@@ -197,8 +197,8 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
             assert list(sheet.tables) == list(own.tables)
             assert [chart.marks for chart in sheet.charts] == [list(x.marks) for x in own.charts]
 
-    user.drop(tmp_path / "kept.surfscope")
     # These follow the cursor, or a choice on their page that is no option.
     if name in again.findings and name not in ("profile", "footprint", "group resample", *PAGES):
+        user.drop(tmp_path / "kept.surfscope")
         assert "earlier choices" not in tab.pane.state.text()
         assert user.copied(tab) == script
