@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
 from pathlib import Path
@@ -60,8 +61,8 @@ def find_entries(
         found = _from_table(source, home)
     names, folders = set[str](), set[str]()
     for n, entry in enumerate(found):
-        name = _unused(entry.name, names)
-        folder = _unused(_folder_name(name), folders)
+        name = _unused(entry.name, names, str)
+        folder = _unused(_folder_name(name), folders, str.casefold)
         found[n] = replace(entry, name=name, folder=folder)
     return found
 
@@ -72,11 +73,11 @@ def _folder_name(name: str) -> str:
     return safe.encode()[:200].decode(errors="ignore") or "run"
 
 
-def _unused(name: str, used: set[str]) -> str:
+def _unused(name: str, used: set[str], fold: Callable[[str], str]) -> str:
     """``name``, with a number if it is among those ``used``, to which it is added."""
     tries = chain([name], (f"{name}_{n}" for n in count(2)))
-    name = next(own for own in tries if own.casefold() not in used)
-    used.add(name.casefold())
+    name = next(own for own in tries if fold(own) not in used)
+    used.add(fold(name))
     return name
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,6 +88,8 @@ def read_overlay(path: Path, wanted: Wanted | None = None) -> StoredOverlay:
     note, timing = note_in(stored.notes, "timing"), None
     if note and len(values) > 1:
         timing = decode_timing(note, values.shape[1], path)
+    if stored.start and len(values) > 1 and abs(stored.start - (timing or Timing()).start) > 1e-4:
+        timing = replace(timing or Timing(), start=stored.start, source="file's start time")
     content = "labels" if stored.holds_ids else decode_content(note_in(stored.notes, "content"))
     return StoredOverlay(values, stored.tr, side, timing, content)
 

@@ -131,6 +131,9 @@ def measure_coverage(
     crossed = crossed_voxels(surfaces, faces, run.grid.shape)
     padding = padding_of(run.volume, recipe)
     has_data = np.ones(run.grid.shape, bool) if padding is None else ~padding
+    if run.volume.path is not None:
+        has_data &= np.isfinite(next(run.volume.frames()))
+    has_gaps = not has_data[crossed].all()
     crossed &= has_data
     if not crossed.any():
         raise run.misses("surface" if label is None else "label")
@@ -163,7 +166,11 @@ def measure_coverage(
     outer = hemisphere.white if hemisphere.pial is None else hemisphere.pial
     middle = hemisphere.white + depth * (outer - hemisphere.white)
     areas = np.linalg.norm(face_normals(middle, faces), axis=1)
-    shares = area_shares(surfaces, faces, areas, [missed, lost])
+    shares = area_shares(
+        surfaces, faces, areas, [missed, lost, crossed] if has_gaps else [missed, lost]
+    )
+    if has_gaps:  # of the cortex that has data
+        shares = [share / shares[2] if shares[2] else 0.0 for share in shares]
 
     def vertex_map(progress: Progress = silent) -> SurfaceMap:
         mesh = refine(hemisphere, recipe, run=run, label=label, progress=progress)

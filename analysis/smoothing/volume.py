@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.grid import Grid
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.sampling.gaps import padding_of
+from analysis.sampling.ids import looks_like_labels
 from analysis.sampling.masks import given_mask
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
@@ -114,7 +115,7 @@ def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
     """The run with each frame smoothed, as it is read, by a kernel that has the spread of a
     Gaussian of ``fwhm`` mm along every axis, however large the voxels.
 
-    Voxels that are NaN, zero in ``mask``, or the padding of a time series give nothing, and are
+    Voxels that are NaN, zero in ``mask``, or the padding around a scan give nothing, and are
     NaN.
     """
     check_width(fwhm)
@@ -122,7 +123,10 @@ def smooth_volume(run: Run, fwhm: float, *, mask: Run | None = None) -> Run:
     if volume.marked_as_labels:
         raise InputError("holds labels, which cannot be smoothed", volume.path)
     inside = np.ones(run.grid.shape, bool, order="F") if mask is None else given_mask(mask, volume)
-    padding = padding_of(volume) if volume.n_frames > 1 else None
+    if volume.path is not None and looks_like_labels(volume):
+        warn("seems to hold labels, whose smoothed numbers would mean nothing", volume.path)
+    if (padding := padding_of(volume)) is not None:
+        warn("has zeros around its data, which are not smoothed in and become NaN", volume.path)
     blur = partial(_blurred, kernels=kernels)
 
     def frames() -> Iterator[Array]:

@@ -121,7 +121,7 @@ class StoredSurface:
 class StoredValues:
     """``values`` (frames, N); and where the file has them, the TR in seconds, the hemisphere, and
     text that holds our ``notes``. The values may be of only some ``vertices`` (N,), of a surface
-    whose ``size`` the file may give."""
+    whose ``size`` the file may give. The first frame is at ``start`` seconds."""
 
     values: Array
     tr: float | None = None
@@ -130,6 +130,7 @@ class StoredValues:
     vertices: Array | None = None
     size: int | None = None
     holds_ids: bool = False
+    start: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -186,11 +186,13 @@ def _stored(path: Path, layout: _Layout, rows: Array) -> Array:
 def _read_values(path: Path, wanted: Wanted) -> StoredValues:
     layout = _layout(path)
     side, frames, tr = _side_for(layout, wanted), layout.frames, None
+    start = 0.0
     cortex = layout.cortices[side]
     if layout.has_more:
         warn("only its cortex is read; for the rest, use wb_command -cifti-separate", path)
     if frames.indices_map_to_data_type == _SERIES and frames.series_unit == "SECOND":
-        step = (frames.series_step or 0) * 10.0 ** np.clip(frames.series_exponent or 0, -30, 30)
+        unit = 10.0 ** np.clip(frames.series_exponent or 0, -30, 30)
+        start, step = (float((x or 0) * unit) for x in (frames.series_start, frames.series_step))
         tr = round(float(step), 6) if 0 < step < math.inf and layout.shape[1] > 1 else None
     notes = "\n".join(text for key, text in layout.notes.items() if key.endswith(f".{side}"))
     return StoredValues(
@@ -201,6 +203,7 @@ def _read_values(path: Path, wanted: Wanted) -> StoredValues:
         cortex.vertices,
         cortex.size,
         holds_ids=frames.indices_map_to_data_type == _LABELS,
+        start=start if math.isfinite(start) else 0.0,
     )
 
 

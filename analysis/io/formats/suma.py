@@ -51,10 +51,10 @@ def _read_values(path: Path, wanted: Wanted) -> StoredValues | None:
         kept = [n for n, name in enumerate(names) if name not in _BOOKKEEPING]
         return StoredValues(table[:, kept].T, vertices=vertex_numbers(table[:, 0]))
     first = table[:, 0]
-    is_index = first[0] >= 0 and not (first % 1).any() and (np.diff(first) > 0).all()
+    is_index = first.min() >= 0 and not (first % 1).any() and len(np.unique(first)) == len(first)
     if table.shape[1] == 1 or not is_index:
         return StoredValues(table.T)
-    if first[-1] >= len(first):
+    if first.max() >= len(first):
         warn("its first column is taken as the numbers of the vertices that have a value", path)
     # mris_convert -c gives each vertex's position before its value.
     values = table[:, 4:] if path.suffix.lower() == ".asc" and table.shape[1] == 5 else table[:, 1:]

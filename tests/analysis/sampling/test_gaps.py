@@ -4,7 +4,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from analysis import Recipe, load_run, measure_coverage, project
+from analysis import Recipe, load_run, measure_coverage, project, smooth_volume
 from analysis.sampling.recipe import KERNELS
 from tests import synthetic
 
@@ -51,9 +51,15 @@ def test_a_real_slab_gives_the_same_with_zeros_around_it(
     assert 0.1 < found.covered == expected.covered < 0.6
     np.testing.assert_allclose(found.values, expected.values, atol=0.05)
     assert "zeros around its data" in caplog.text
+    nib.save(nib.Nifti1Image(np.where(padded, padded, np.nan), image.affine), tmp_path / "nan.nii")
+    runs.append(type(s1_run)(load_run(tmp_path / "nan.nii").volume, placed))
     counts = [measure_coverage(s1, run, recipe, curve=False).summary() for run in runs]
     for key in ("crossed_voxels", "missed_voxels", "sampled_voxels"):
-        assert counts[0][key] == counts[1][key]
+        assert counts[0][key] == counts[1][key] == counts[2][key]
+    for own in counts:
+        assert own["missed_area_share"] == pytest.approx(counts[1]["missed_area_share"], rel=0.01)
+    smoothed = project(s1, smooth_volume(runs[0], 6), recipe)
+    assert smoothed.covered == expected.covered
     assert project(s1, runs[0], Recipe(content="numbers")).covered > 0.9
 
 
