@@ -26,6 +26,18 @@ def scanner_radians(values: Array) -> Array | None:
     return None
 
 
+def centred(radians: Array) -> tuple[Array, str] | None:
+    """Phase (X, Y, Z) that fills 0 to 2π, taken to -π to π, and which of 0 and π stood for no
+    field; None for any other. After shimming, most of a head lies near that one."""
+    low, high = radians.min(), radians.max()
+    if low < -1e-3 or not _LEAST_FILLED * 2 * np.pi < high < 2 * np.pi + 1e-3:
+        return None
+    measured = radians != 0  # the rest may be masked
+    if np.cos(radians[measured]).mean() < 0:
+        return np.where(measured, radians - np.pi, 0), "π"
+    return np.where(radians > np.pi, radians - 2 * np.pi, radians), "0"
+
+
 def count_wraps(radians: Array) -> int:
     """The pairs of neighbouring voxels of ``radians`` (X, Y, Z) that lie over half a turn apart,
     where the phase is otherwise smooth, as it is in tissue and not in air."""

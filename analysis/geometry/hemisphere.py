@@ -22,12 +22,14 @@ class Frame:
 
     ``stored`` is ``tkr`` or ``scanner``. With ``tkr`` and no ``anatomy`` the two frames were
     assumed to coincide. ``how`` says it in words. The user may have ``asked`` for a frame.
+    It ``is_guess`` if scanner RAS was taken with nothing to go by.
     """
 
     stored: str = "scanner"
     anatomy: Grid | None = None
     how: str = "scanner RAS"
     asked: str | None = None
+    is_guess: bool = False
 
     @property
     def is_assumed(self) -> bool:

@@ -20,6 +20,7 @@ class SurfaceMap:
 
     ``tr`` is the time between frames in seconds, where known, and ``timing`` says when each vertex
     was acquired. With ``holds_ids`` the values name regions; with a ``period`` they are phases.
+    ``names`` has one for each frame, if they are named.
     """
 
     mesh: Mesh
@@ -29,8 +30,11 @@ class SurfaceMap:
     holds_ids: bool = False
     period: float | None = None
     timing: Timing | None = None
+    names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if len(self.names) != len(self.values):  # its frames were combined since
+            object.__setattr__(self, "names", ())
         weights = self.timing.weights if self.timing else None
         if self.timing and weights is not None and weights.shape[1] != self.values.shape[1]:
             object.__setattr__(self, "timing", self.timing.averaged())

@@ -32,7 +32,9 @@ def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
     if "white" not in white.name and _on_a_sphere(hemisphere.white) is not None:
         return white  # the sphere itself was given as the surface
     paths = [white.with_name(f"{hemisphere.side}.{name}") for name in _NAMES]
-    return next((path for path in paths if path.exists()), paths[0])
+    if found := [path for path in paths if path.exists()]:
+        return found[0]
+    raise InputError("does not exist; name the registered sphere (--sphere, --to-sphere)", paths[0])
 
 
 def _directions(hemisphere: Hemisphere, path: Path) -> Array:

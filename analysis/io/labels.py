@@ -15,7 +15,7 @@ from analysis.io.formats.registry import family_of
 from analysis.io.kinds import Kind, identify, wrong_kind
 from analysis.io.output import write_text, writing
 from analysis.io.overlays import check_side, read_values, spread_out, wanted_by
-from analysis.io.sides import side_of
+from analysis.io.sides import side_of, sides_of
 from analysis.io.surfaces import to_tkr
 from analysis.types import AnyPath, Array
 
@@ -50,6 +50,16 @@ def load_label(path: AnyPath, hemisphere: Hemisphere) -> Array:
         raise InputError("holds no vertices", source)
     check_side(side_of(source), hemisphere, source)
     return mask
+
+
+def sides_with_label(path: Path) -> tuple[str, ...]:
+    """The hemispheres on which a file marks any vertex. CIFTI holds both, even if one is empty."""
+    sides = sides_of(path)
+    if len(sides) < 2:
+        return sides
+    if identify(path) is Kind.ANNOTATION:
+        return tuple(side for side in sides if (read_annotation(path, {side: 0}).ids >= 0).any())
+    return tuple(side for side in sides if np.nan_to_num(read_values(path, {side: 0})[0]).any())
 
 
 def save_label(path: AnyPath, hemisphere: Hemisphere, label: Array, note: str = "") -> None:

@@ -42,11 +42,14 @@ class StoredOverlay(NamedTuple):
     side: str | None
     timing: Timing | None
     content: str | None
+    names: tuple[str, ...] = ()
 
     def on(self, mesh: Mesh, path: Path) -> SurfaceMap:
         """As a map, with what its sidecar says of a time series."""
         holds_ids, period = self.content == "labels", PERIODS.get(self.content or "")
-        found = SurfaceMap(mesh, self.values, self.tr, path, holds_ids, period, self.timing)
+        found = SurfaceMap(
+            mesh, self.values, self.tr, path, holds_ids, period, self.timing, self.names
+        )
         return timed_series(found) if len(self.values) > 1 else found
 
 
@@ -91,7 +94,9 @@ def read_overlay(path: Path, wanted: Wanted | None = None) -> StoredOverlay:
     if stored.start and len(values) > 1 and abs(stored.start - (timing or Timing()).start) > 1e-4:
         timing = replace(timing or Timing(), start=stored.start, source="file's start time")
     content = "labels" if stored.holds_ids else decode_content(note_in(stored.notes, "content"))
-    return StoredOverlay(values, stored.tr, side, timing, content)
+    return StoredOverlay(
+        values, stored.tr, side, timing, content, stored.names if all(stored.names) else ()
+    )
 
 
 def read_values(path: Path, wanted: Wanted | None = None) -> tuple[Array, float | None, str | None]:
@@ -180,7 +185,9 @@ def save_overlay(
     with all_or_nothing([overlay.path]):
         if plain_name(target).endswith(".gii"):
             with writing(target) as file:
-                gifti.write_values(file, overlay.values, overlay.tr, side, _notes(overlay))
+                gifti.write_values(
+                    file, overlay.values, overlay.tr, side, _notes(overlay), overlay.names
+                )
             return
         data = overlay.values.T[:, None, None]
         data = data[..., 0] if len(overlay.values) == 1 else data

@@ -60,7 +60,9 @@ def place_surfaces(
         points[name] = min(tries, key=lambda own: np.abs(own - points["white"]).mean())
     if "pial" in points:
         _check_together(points["white"], points["pial"], files)
-    return points, replace(way.frame, asked=asked)
+    has_evidence = white.is_sure or white.doubt or asked or way.frame.anatomy is not None
+    is_guess = way.frame.stored == "scanner" and not has_evidence
+    return points, replace(way.frame, asked=asked, is_guess=is_guess)
 
 
 def _check_together(white: Array, pial: Array, files: Mapping[str, Path]) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from analysis.errors import InputError
 from analysis.io.files import plain_name, reading
 from analysis.io.formats import cifti
+from analysis.io.formats.gifti_xml import side_at_start
 
 _NAMES = {
     "lh": r"(?i:lh|left|hemi-l)|L(?=\.)",
@@ -27,12 +28,16 @@ def side_of(path: Path) -> str | None:
 
 
 def sides_of(path: Path) -> tuple[str, ...]:
-    """The hemispheres that a CIFTI file holds, or the one that any other file's name says."""
+    """The hemispheres that a CIFTI file holds, or the one that another's name or metadata say."""
     if plain_name(path).endswith(".nii") and path.is_file():
         with reading(path, "CIFTI file"):
             if cifti.is_cifti(path):
                 return cifti.sides_in(path)
-    return tuple(filter(None, [side_of(path)]))
+    side = side_of(path)
+    if side is None and plain_name(path).endswith(".gii") and path.is_file():
+        with reading(path, "GIFTI file"):
+            side = side_at_start(path)
+    return (side,) if side else ()
 
 
 def split_by_side(paths: Sequence[Path]) -> dict[str, list[Path]]:

@@ -8,7 +8,7 @@ from analysis.io.volumes import load_volume
 from analysis.sampling.run import Volume
 
 _IN_MNI152 = re.compile(r"MNI(152|Non|_?ICBM|\b)|^tpl-(?!fsaverage)|^S1200\.|^Conte69\.")
-_FSAVERAGE = re.compile(r"(tpl-)?fsaverage(\d|_sym)?")
+_FSAVERAGE = re.compile(r"(?<![a-z])fsaverage")
 _OVERRIDE = "If the two do share a space, say so with --same-space"
 
 
@@ -20,7 +20,7 @@ def check_same_space(volume: Volume, hemisphere: Hemisphere) -> None:
     names = white.absolute().parts[-3:]
     if any(_IN_MNI152.search(name) for name in names) or (anat and load_volume(anat).template):
         return
-    if any(_FSAVERAGE.fullmatch(name) for name in names):
+    if any(_FSAVERAGE.search(name) for name in names):
         problem = "fsaverage is in MNI305, which differs from that by some millimetres"
     else:
         problem = (

@@ -120,7 +120,9 @@ def _fields_and_tr(
     except InputError as error:
         doubts.append(error.cause if error.path == data.path else str(error))
     if given is None and tr and data.tr and abs(tr - data.tr) > 1e-3:
-        doubts.append(f"its header's TR is {data.tr:g} s; using the sidecar's {tr:g} s")
+        doubts.append(
+            f"the run's sidecar gave the TR, {tr:g} s, where its header had {data.tr:g} s"
+        )
     if "VolumeTiming" in fields:
         doubts.append("its sidecar's VolumeTiming is not used: frames are taken as evenly spaced")
     return fields, tr or data.tr

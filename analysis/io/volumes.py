@@ -50,7 +50,7 @@ def load_volume(path: AnyPath) -> Volume:
             image.holds_labels,
             (source, image.data_path, *filter(None, [position.side_file])),
             own_motion=motion,
-            template=template_of(source, image.header, image.shape),
+            template=template_of(source, image.header, grid),
         )
 
 

@@ -112,7 +112,8 @@ def check_the_rest(
     progress: Progress,
 ) -> QualityCheck:
     """``check_quality``, given the run's reference ``image`` (X, Y, Z) and its ``alignment``."""
-    recipe, count = replace(recipe or Recipe(), content="numbers"), run.volume.n_frames
+    asked = recipe or Recipe()
+    recipe, count = replace(asked, content="numbers"), run.volume.n_frames
     samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.05))
     original = samples.vertices[samples.vertices < len(hemisphere.white)]
     some = some_of(original, _SOME_VERTICES) if len(original) else None
@@ -150,7 +151,7 @@ def check_the_rest(
                 extra_noise = float(np.median(both[0, known])), float(np.median(both[1, known]))
 
     coverage = measure_coverage(
-        hemisphere, run, recipe, label=label, progress=part(progress, 0.6, 0.8)
+        hemisphere, run, asked, label=label, progress=part(progress, 0.6, 0.8)
     )
     blur = measure_blur(
         hemisphere, run, recipe, label=label, frames=_BLUR_FRAMES, progress=part(progress, 0.8, 1)

@@ -15,6 +15,7 @@ from analysis.types import Array
 _FRAMES, _LEAST_SHARE = 5, 0.02
 # A scanner's signal, unlike a mask's or a statistic's, is large and varied.
 _LEAST_SIGNAL, _FEWEST_VALUES, _SHORTEST_RUN = 20, 50, 20
+_MOST_RINGING = 0.03
 _found: WeakKeyDictionary[Volume, Array | None] = WeakKeyDictionary()
 
 
@@ -43,7 +44,10 @@ def _padding(volume: Volume) -> Array | None:
         return None
     if volume.n_frames >= _SHORTEST_RUN and always.sum() > 0.98 * zeros.sum():
         return np.asarray(always)  # also a run whose mean was removed
-    is_signal = np.median(values) >= _LEAST_SIGNAL and head_mask(np.nan_to_num(first)) is not None
+    # A spline or sinc leaves a little ringing below zero along the edge.
+    is_positive = -values[values < 0].sum() < _MOST_RINGING * values[values > 0].sum()
+    head = head_mask(np.nan_to_num(first).clip(0)) if is_positive else None
+    is_signal = head is not None and np.median(first[head]) >= _LEAST_SIGNAL
     return np.asarray(always) if is_signal and not looks_like_labels(volume) else None
 
 

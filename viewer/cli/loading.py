@@ -6,7 +6,7 @@ from pathlib import Path
 
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, SURFACES, Hemisphere
-from analysis.io.labels import load_label
+from analysis.io.labels import load_label, sides_with_label
 from analysis.io.runs import load_run
 from analysis.io.sides import sides_of, with_side
 from analysis.io.subject import load_hemisphere, subject_files
@@ -59,6 +59,10 @@ def load_inputs(
     if uses.volume is Need.YES and not options["volume"]:
         raise InputError("give a volume, with --volume")
     hemispheres, labels = {}, last_of_each_side("--label", options.get("label") or ())
+    if len(labels) == 1 and options.get("subject") and not options["hemi"]:
+        marked = sides_with_label(labels[0])
+        if len(marked) == 1 and len(sides_of(labels[0])) > 1:
+            options = options | {"hemi": marked[0]}
     names_surface = any(options.get(name) for name in ("subject", "label", "reg", *SURFACES))
     if uses.surface is Need.YES or (uses.surface and names_surface):
         hemispheres = _hemispheres(options, [labels, *hints], part(progress, 0, 0.6))

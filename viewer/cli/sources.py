@@ -58,7 +58,7 @@ def _volumes(options: Options) -> list[Path]:
 
 def _paired(paths: Sequence[Path]) -> list[list[Path]]:
     """Each file alone; or if there are left and right ones, each left one with its right one."""
-    if not names_both_sides(paths):
+    if not names_both_sides([path for path in paths if len(sides_of(path)) == 1]):
         return [[path] for path in paths]
     left, right = split_by_side(paths).values()
     if len(left) != len(right):

@@ -86,7 +86,7 @@ def _minus(first: SurfaceMap, second: SurfaceMap, period: float | None) -> Surfa
         values = ends[0].values - ends[1].values
     if period is not None:
         values = (values + period / 2) % period - period / 2
-    return SurfaceMap(mesh, values, first.tr)
+    return SurfaceMap(mesh, values, first.tr, timing=first.timing)
 
 
 def _facts(found: SurfaceMap, unit: str) -> dict[str, Any]:

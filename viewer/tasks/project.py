@@ -36,7 +36,8 @@ class Project(Task):
         Output(
             "Projection",
             "projection.func.gii",
-            "A .func.gii, .mgh, .mgz or .nii.gz. For several volumes, a folder.",
+            "A .func.gii, .dscalar.nii, .dtseries.nii, .mgh, .mgz or .nii.gz. For several "
+            "volumes, a folder.",
             check_overlay_name,
             required=True,
         ),

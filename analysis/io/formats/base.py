@@ -121,7 +121,8 @@ class StoredSurface:
 class StoredValues:
     """``values`` (frames, N); and where the file has them, the TR in seconds, the hemisphere, and
     text that holds our ``notes``. The values may be of only some ``vertices`` (N,), of a surface
-    whose ``size`` the file may give. The first frame is at ``start`` seconds."""
+    whose ``size`` the file may give. The first frame is at ``start`` seconds. The frames
+    may have ``names``."""
 
     values: Array
     tr: float | None = None
@@ -131,6 +132,7 @@ class StoredValues:
     size: int | None = None
     holds_ids: bool = False
     start: float = 0.0
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

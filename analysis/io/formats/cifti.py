@@ -204,6 +204,7 @@ def _read_values(path: Path, wanted: Wanted) -> StoredValues:
         cortex.size,
         holds_ids=frames.indices_map_to_data_type == _LABELS,
         start=start if math.isfinite(start) else 0.0,
+        names=tuple(named.map_name or "" for named in frames.named_maps),
     )
 
 
@@ -248,7 +249,8 @@ def write_values(
         axis = cifti2.SeriesAxis(first.timing.start if first.timing else 0, first.tr, frames)
         intent = "ConnDenseSeries"
     else:
-        axis, intent = cifti2.ScalarAxis([f"#{n + 1}" for n in range(frames)]), "ConnDenseScalar"
+        names = first.names or [f"#{n + 1}" for n in range(frames)]
+        axis, intent = cifti2.ScalarAxis(names), "ConnDenseScalar"
     image = cifti2.Cifti2Image(np.hstack(columns), (axis, sum(models[1:], models[0])))
     own = {f"Surfscope.{side}": text for side, text in notes.items() if text}
     image.header.matrix.metadata = cifti2.Cifti2MetaData(history_metadata() | own)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.distortion.fieldmap import check_pe, check_readout, fieldmap_displacement
-from analysis.distortion.phase import WRAPPED, count_wraps, scanner_radians
+from analysis.distortion.phase import WRAPPED, centred, count_wraps, scanner_radians
 from analysis.errors import InputError, warn
 from analysis.io.files import bare_name
 from analysis.io.formats.base import Family, Probe, WarpFormat, WarpRequest
@@ -78,8 +78,12 @@ def _from_phase(values: Array, fields: dict[str, Any], path: Path) -> tuple[Arra
     if radians is None:
         raise InputError(
             f"is said to hold phase, but {values.min():g} to {values.max():g} is the range neither "
-            "of radians nor of Siemens' phase; give its Units in its sidecar: rad, Hz or rad/s"
+            "of radians nor of Siemens' phase; give its Units in its sidecar: rad, Hz or rad/s. "
+            "If it is a Siemens map that was masked, give the one from before the masking"
         )
+    if (moved := centred(radians)) is not None:
+        radians, zero = moved
+        warn(f"runs from 0 to 2π; no field is taken to be at {zero}, where most of it lies", path)
     what = f"a phase difference over {1000 * gap:.4g} ms"
     if wraps := count_wraps(radians):
         what += f" ({WRAPPED})"

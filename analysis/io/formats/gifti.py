@@ -70,7 +70,10 @@ def _read_values(path: Path, wanted: Wanted) -> StoredValues:
     tr = (step / 1000 if step >= 100 else step) if step > 0 else None
     notes = "\n".join(text for key, text in image.meta.items() if key.startswith("Surfscope"))
     holds_ids = _intent(arrays[0]) == "LABEL"
-    return StoredValues(values, tr, side_in(image), notes, vertices, holds_ids=holds_ids)
+    names = tuple(array.meta.get("Name") or "" for array in arrays)
+    return StoredValues(
+        values, tr, side_in(image), notes, vertices, holds_ids=holds_ids, names=names
+    )
 
 
 def holds_values(path: Path) -> bool:
@@ -81,7 +84,12 @@ def holds_values(path: Path) -> bool:
 
 
 def write_values(
-    file: BinaryIO, values: Array, tr: float | None, side: str | None, meta: dict[str, str]
+    file: BinaryIO,
+    values: Array,
+    tr: float | None,
+    side: str | None,
+    meta: dict[str, str],
+    names: tuple[str, ...] = (),
 ) -> None:
     """Write ``values`` (frames, V) as one array per frame, with more file metadata in ``meta``.
 
@@ -93,8 +101,8 @@ def write_values(
         'DataType="NIFTI_TYPE_FLOAT32" ArrayIndexingOrder="RowMajorOrder" Dimensionality="1" '
         f'Dim0="{values.shape[1]}" Encoding="GZipBase64Binary" Endian="LittleEndian" '
         'ExternalFileName="" ExternalFileOffset="0">'
-        f"{_metadata({'TimeStep': f'{tr:.9g}'} if tr and many else {})}<Data>"
-    ).encode()
+    )
+    step = {"TimeStep": f"{tr:.9g}"} if tr and many else {}
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         f'<GIFTI Version="1.0" NumberOfDataArrays="{len(values)}">'
@@ -104,8 +112,9 @@ def write_values(
     def pack(frame: Array) -> bytes:
         return base64.b64encode(isal_zlib.compress(np.ascontiguousarray(frame, "<f4").data, 1))
 
-    for packed in in_order(pack, values):
-        file.write(start + packed + b"</Data></DataArray>\n")
+    for n, packed in enumerate(in_order(pack, values)):
+        own = _metadata(step | {"Name": names[n]} if names else step)
+        file.write(f"{start}{own}<Data>".encode() + packed + b"</Data></DataArray>\n")
     file.write(b"</GIFTI>\n")
 
 

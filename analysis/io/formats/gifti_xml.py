@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,12 @@ def side_in(image: gifti.GiftiImage) -> str | None:
     """The hemisphere that the metadata name."""
     names = [part.meta.get(_STRUCTURE) for part in (image, *image.darrays[:1])]
     return next((side for side, name in _STRUCTURES.items() if name in names), None)
+
+
+def side_at_start(path: Path) -> str | None:
+    """The hemisphere that the file's own metadata name, without reading its arrays."""
+    named = re.search(rf"{_STRUCTURE}.*?</MD>", read_head(path), re.DOTALL)
+    return next((side for side, name in _STRUCTURES.items() if named and name in named[0]), None)
 
 
 def side_metadata(side: str | None) -> dict[str, str]:

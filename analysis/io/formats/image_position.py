@@ -11,7 +11,7 @@ from nibabel.brikhead import AFNIHeader
 from nibabel.freesurfer.mghformat import MGHHeader
 
 from analysis.errors import InputError, warn
-from analysis.geometry.grid import Grid, is_invertible
+from analysis.geometry.grid import Grid, is_invertible, transform
 from analysis.io.files import bare_name, read_bytes, reading
 from analysis.types import Array
 
@@ -22,6 +22,13 @@ _FROM_ZERO = np.eye(4) + np.outer([1, 1, 1, 0], [0, 0, 0, 1])  # MATLAB counts v
 _TEMPLATE_CODES = {3: "Talairach", 4: "MNI152", 5: "a template's"}
 # The usual grids of FSL, TemplateFlow and SPM.
 _MNI_SHAPES = ((91, 109, 91), (182, 218, 182), (97, 115, 97), (193, 229, 193), (79, 95, 79))
+# Their boxes and that of SPM8, by the lowest and highest voxel centres, in mm.
+_MNI_BOXES = (
+    ((-90, -126, -72), (90, 90, 108)),
+    ((-96, -132, -78), (96, 96, 114)),
+    ((-78, -112, -70), (78, 76, 85)),
+    ((-78, -112, -50), (78, 76, 85)),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +153,7 @@ def _afni(path: Path, info: dict[str, Any], shape: Shape) -> Position:
     return Position(Grid(shape[:3], matrix, cardinal), how)
 
 
-def template_of(path: Path, header: Any, shape: Shape) -> str | None:
+def template_of(path: Path, header: Any, grid: Grid) -> str | None:
     """The standard space that an image says or seems to be in, and how that shows."""
     if named := re.search(r"(?:^tpl|_space)-((?:MNI|Tal)[A-Za-z0-9]*)", path.name):
         return f"{named[1]} space, by its name"
@@ -158,4 +165,14 @@ def template_of(path: Path, header: Any, shape: Shape) -> str | None:
             return f"{_TEMPLATE_CODES[code]} space, by its header"
         if re.search(rb"normali[sz]ed|^Warped", header["descrip"].item()):
             return "MNI152 space, by SPM's description"
-    return "MNI152 space, by its grid" if shape[:3] in _MNI_SHAPES else None
+    return "MNI152 space, by its grid" if grid.shape in _MNI_SHAPES or _in_mni_box(grid) else None
+
+
+def _in_mni_box(grid: Grid) -> bool:
+    """Whether it is square to the axes and fills a usual box to a voxel, as no scan does."""
+    steps = np.abs(grid.voxel_to_scanner[:3, :3])
+    if np.count_nonzero(steps > 1e-4) > 3:
+        return False
+    ends = transform(grid.voxel_to_scanner, np.array([[0, 0, 0], np.array(grid.shape) - 1]))
+    gaps = np.abs(np.sort(ends, axis=0) - np.array(_MNI_BOXES))
+    return bool((gaps <= steps.max(axis=1) + 0.01).all(axis=(1, 2)).any())

@@ -201,6 +201,15 @@ def _from_lta(path: Path, functional: Grid, frame: Frame, invert: bool) -> Array
     if frame.is_assumed:
         lta = read_lta(path)
         require_centred([lta.source, lta.destination], functional, path)
+    elif frame.is_guess:
+        lta = read_lta(path)
+        ends = [x for x in (lta.source, lta.destination) if x and not x.fills_same_box(functional)]
+        if ends and (gap := np.linalg.norm(ends[0].centre)) > 1:
+            warn(
+                f"its anatomy's tkr and scanner RAS lie {gap:.0f} mm apart, and the surface does "
+                "not say which it is in. Scanner RAS is taken; give the anatomy to have it checked",
+                path,
+            )
     return matrix
 
 

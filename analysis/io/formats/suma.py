@@ -68,7 +68,7 @@ def _recognise(probe: Probe) -> Found | None:
         if "patch" in probe.text.partition("\n")[0]:
             raise InputError("is a patch as text; give the binary patch that it was made from")
         return Found(Kind.SURFACE if probe.widths[0] == 2 else Kind.OVERLAY)
-    if probe.name.endswith(".1d.dset"):
+    if probe.name.endswith((".1d.dset", ".1d.roi")):
         return Found(Kind.OVERLAY)
     if probe.ending != ".1d":
         return None

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError, load_run, measure_distortion
+from analysis.distortion.phase import centred
 from analysis.io.warps import load_warp
 from analysis.sampling.warp import Warp
 from tests import synthetic
@@ -80,3 +81,12 @@ def test_a_head_is_found_in_noisy_air(snr):
     found = measure_distortion(run, Warp(run.grid, np.zeros((*SHAPE, 3), "f4")))
     assert found.over == "head"
     assert (found.counted != HEAD).sum() < 0.05 * HEAD.sum()
+
+
+@pytest.mark.parametrize("zero", [0, np.pi])
+def test_phase_from_0_to_2_pi_is_centred_where_the_head_lies(zero):
+    rng = np.random.default_rng(0)
+    true = rng.uniform(-np.pi, np.pi, (20, 20, 20))
+    true[4:16, 4:16, 4:16] = rng.normal(0, 0.4, (12, 12, 12))
+    np.testing.assert_allclose(centred((true + zero) % (2 * np.pi))[0], true, atol=1e-9)
+    assert centred(true) is None

@@ -257,3 +257,22 @@ def test_inherited_sidecar_facts_reach_a_field_map_and_survive_smoothing(cli, ba
             run.warp.displacement[2, 2, 2], -synthetic.slab()[:3, 1], atol=1e-5
         )
         assert project(ball, run).tr == pytest.approx(1.7)
+
+
+def test_cifti_goes_with_files_of_one_side_and_keeps_its_names(
+    cli, data, spec, workbench, tmp_path
+):
+    both = data / f"{CONTE}MyelinAndCorrThickness.32k_fs_LR.dscalar.nii"
+    one, out = tmp_path / "a.func.gii", tmp_path / "b.dscalar.nii"
+    workbench("-cifti-separate", both, "COLUMN", "-metric", "CORTEX_RIGHT", one)
+    assert cli.json("difference", both, one, "--subject", spec)["rms"] == 0
+    assert cli("smooth", "--subject", spec, "--overlay", both, "--fwhm", 2, "-o", out) == 0
+    names = [list(nib.load(path).header.get_axis(0).name) for path in (both, out)]
+    assert names[0] == names[1]
+    atlas = data / f"{CONTE}parcellations_VGD11b.32k_fs_LR.dlabel.nii"
+    left = nib.load(atlas).header.get_axis(1).name == "CIFTI_STRUCTURE_CORTEX_LEFT"
+    marked = left & (np.arange(len(left)) < 500)
+    axes = nib.cifti2.ScalarAxis(["roi"]), nib.load(atlas).header.get_axis(1)
+    nib.save(nib.Cifti2Image(marked[None].astype("f4"), axes), tmp_path / "roi.dscalar.nii")
+    found = cli.json("region", "--subject", spec, "--label", tmp_path / "roi.dscalar.nii")
+    assert found["vertices"] == 500

@@ -213,3 +213,34 @@ def test_a_line_scan_is_a_volume(ball, tmp_path):
         ball, load_run(synthetic.write_volume(tmp_path / "a.nii", line, affine))
     ).values
     assert values[0, 100] == pytest.approx(30.1 / 0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "size", "first", "is_template"),
+    [
+        ((53, 63, 52), (-3, 3, 3), (78, -112, -70), True),
+        ((79, 95, 68), (-2, 2, 2), (78, -112, -50), True),
+        ((61, 73, 61), (-3, 3, 3), (90, -126, -72), True),
+        ((65, 77, 49), (3, 3, 4), (-96, -132, -78), True),
+        ((64, 64, 40), (3, 3, 3), (-96, -110, -50), False),
+    ],
+)
+def test_the_boxes_of_templates_are_known_at_any_voxel_size(
+    tmp_path, shape, size, first, is_template
+):
+    matrix = nib.affines.from_matvec(np.diag(size), first)
+    nib.save(nib.Nifti1Image(np.zeros(shape, "u1"), matrix), tmp_path / "a.nii")
+    assert bool(load_run(tmp_path / "a.nii").volume.template) == is_template
+
+
+def test_an_lta_casts_doubt_on_a_bare_gifti(data, tmp_path, caplog):
+    folder = data / "subject-s1"
+    points, faces = nib.freesurfer.read_geometry(folder / "surf/lh.white")
+    arrays = [
+        nib.gifti.GiftiDataArray(points.astype("f4"), "pointset"),
+        nib.gifti.GiftiDataArray(faces.astype("i4"), "triangle"),
+    ]
+    nib.save(nib.GiftiImage(darrays=arrays), tmp_path / "lh.white.gii")
+    bare = load_hemisphere(tmp_path / "lh.white.gii")
+    load_run(folder / "func/epi.nii.gz", bare, reg=folder / "func/epi-to-anat.lta")
+    assert "lie 34 mm apart" in caplog.text

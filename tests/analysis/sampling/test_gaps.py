@@ -3,8 +3,9 @@
 import nibabel as nib
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from analysis import Recipe, load_run, measure_coverage, project, smooth_volume
+from analysis import Recipe, check_quality, load_run, measure_coverage, project, smooth_volume
 from analysis.sampling.recipe import KERNELS
 from tests import synthetic
 
@@ -74,3 +75,17 @@ def test_zeros_of_a_map_are_data(ball, tmp_path, kind):
     data = np.where(np.indices(noise.shape)[2] > 5, values, 0)
     run = load_run(synthetic.write_volume(tmp_path / "a.nii", data))
     assert (project(ball, run).values == 0).mean() > 0.2
+
+
+def test_padding_is_found_after_a_spline_and_in_a_quality_check(data, s1, s1_run, tmp_path):
+    image = nib.load(data / "subject-s1/func/epi.nii.gz")
+    padded = np.zeros(image.shape, "f4")
+    padded[:, :, 10:20] = image.dataobj[:, :, 10:20]
+    resliced = ndimage.shift(padded, (0, 0, 0.3), order=3).round()
+    assert resliced.min() < -50
+    nib.save(nib.Nifti1Image(resliced, image.affine), tmp_path / "a.nii")
+    run = type(s1_run)(load_run(tmp_path / "a.nii").volume, s1_run.anatomy_to_scanner)
+    assert project(s1, run).covered < 0.95 * project(s1, s1_run).covered
+    crossed = check_quality(s1, run).coverage.crossed
+    assert crossed.any()
+    assert resliced[crossed].all()

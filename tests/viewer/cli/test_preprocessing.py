@@ -69,7 +69,7 @@ def test_measured_noise_agrees_with_the_exact_blur(cli, subject, tmp_path):
         cli.json("blur", *common)["tstd"]["mean"], abs=0.006
     )
     assert nib.load(tmp_path / "m/fwhm_error.func.gii").agg_data().shape == (600,)
-    assert "give the volume" in cli.refusal("blur", "--measured", tmp_path / "lh.n.mgz")
+    assert "give the original run" in cli.refusal("blur", "--measured", tmp_path / "lh.n.mgz")
 
 
 def test_blur_per_voxel_and_compared(cli, subject, tmp_path):
