@@ -204,6 +204,7 @@ class Menus:
             self._add(menu, name, name.title(), partial(scene.look, name), str(n))
         self._add(menu, "fit", "Fit to window", scene.fit, "0").setIcon(icon("fit"))
         self._add(menu, "zoom", "Zoom to the layer", self._parts.layers.zoom_to_layer, "Z")
+        self._add(menu, "find", "Find an analysis", self._parts.tabs.show_list, "Ctrl+K")
         self._add(menu, "slices", "Slices", self._parts.toggle_slices, "S")
         menu.addSeparator()
         for n, name in enumerate(SHAPES):

@@ -36,8 +36,8 @@ class ModelEditor(QWidget):
         rows = form(
             ("HRF", self.hrf),
             ("Drift", self.drift),
-            ("Noise", self.noise),
-            ("Drop first", self.drop),
+            ("Noise model", self.noise),
+            ("Frames to drop", self.drop),
             ("", self.motion),
         )
         self.setLayout(column(rows))

@@ -1,9 +1,9 @@
-"""The controls of the scene's recipe. Each analysis page has a copy, and all follow the scene."""
+"""The controls of the scene's volume, region and recipe."""
 
 from dataclasses import replace
 from typing import Any
 
-from PyQt5.QtWidgets import QComboBox, QWidget
+from PyQt5.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from analysis.errors import InputError
 from analysis.registration.unsaved import has_unsaved_registration
@@ -19,7 +19,7 @@ from analysis.sampling.run import Run
 from analysis.words import counted
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import RegionLayer
-from viewer.qt.widgets import Choice, Text, boxed, button, column, form, restyle, row, tip
+from viewer.qt.widgets import Choice, Text, button, captioned, column, form, restyle, row, tip
 from viewer.qt.workspace import Workspace
 
 _DEPTHS = ("0", "0.5", "1", "intracortical", "0:1:0.1")
@@ -109,14 +109,14 @@ class RecipeEditor(QWidget):
             [*levels, ("adaptive", "adaptive")],
             "Each level makes four triangles of one. Adaptive adds a vertex in each missed voxel",
         )
-        regions = [("whole", "whole"), ("in label", "label"), ("in slab", "slab")]
+        regions = [("everywhere", "whole"), ("in label", "label"), ("in slab", "slab")]
         self.within = self._choice(
             "within", regions, "Refining only where there are data saves memory"
         )
         self.interp = self._choice("interp", kernels, "How the volume is read at the surface")
         self.content = self._choice(
             "content",
-            zip(("values: auto", *CONTENTS[1:]), CONTENTS, strict=True),
+            [(name, name) for name in CONTENTS],
             "Labels are never averaged. Phases in degrees or radians are averaged as angles",
         )
         self.strategy = self._choice(
@@ -147,14 +147,25 @@ class RecipeEditor(QWidget):
         self.depths.activated.connect(self._read_depth)
         self.depths.lineEdit().editingFinished.connect(self._read_depth)
         self._problem = Text(role="warning")
-        always = form(
-            ("Refine", row(self.refine, self.within)),
-            ("Depth", row(self.depths, self.rule)),
-            ("Kernel", row(self.interp, self.content)),
-            ("Upsample", row(self.upsample, self.upsample_interp)),
+        lines: tuple[dict[str, QWidget], ...] = (
+            {"Refine": self.refine, "Depth": self.depths, "Kernel": self.interp},
+            {"Upsample": self.upsample, "Depth rule": self.rule, "Values": self.content},
+            {
+                "Refine where": self.within,
+                "Upsample kernel": self.upsample_interp,
+                "Correction": self.strategy,
+            },
+            {"Correction kernel": self.motion_interp},
         )
-        self._correction = boxed(form(("Motion", row(self.strategy, self.motion_interp))))
-        self.setLayout(column(always, self._correction, self._problem, spacing=6))
+        grid = QGridLayout()
+        grid.setSpacing(4)
+        self._cells: dict[QWidget, QWidget] = {}
+        for r, line in enumerate(lines):
+            for c, (name, control) in enumerate(line.items(), 3 - len(line)):
+                self._cells[control] = captioned(name, control)
+                grid.addWidget(self._cells[control], r, c)
+                grid.setColumnStretch(c, 1)
+        self.setLayout(column(grid, self._problem, spacing=6))
         scene.events.on(INPUTS, self._refresh)
         self._refresh()
 
@@ -193,15 +204,16 @@ class RecipeEditor(QWidget):
         for name, choice in self._choices.items():
             choice.show_value(getattr(recipe, name))
         self.within.show_value(recipe.within or ("label" if scene.label else "whole"))
-        self.within.setEnabled(bool(recipe.levels))
+        self._cells[self.within].setVisible(bool(recipe.levels))
         self.within.enable("label", scene.label is not None)
         self.within.enable("slab", run is not None)
         self.refine.enable("adaptive", run is not None)
         self.rule.show_value("ribbon" if recipe.ribbon else recipe.depth_mode)
         self.depths.setEnabled(not recipe.ribbon)
         self.interp.setEnabled(not recipe.ribbon)
-        self.upsample_interp.setEnabled(recipe.upsample > 1)
-        self.motion_interp.setEnabled(recipe.strategy == "sequential")
-        self._correction.setVisible(bool(run and (run.motion or run.warp)))
+        corrects = bool(run and (run.motion or run.warp))
+        self._cells[self.upsample_interp].setVisible(recipe.upsample > 1)
+        self._cells[self.strategy].setVisible(corrects)
+        self._cells[self.motion_interp].setVisible(corrects and recipe.strategy == "sequential")
         self._show_depth()
         self._problem.say("")

@@ -52,7 +52,7 @@ class RunDialog(QDialog):
         }
         self.choices = {}
         for name, values in lists.items():
-            told = "sidecar's" if name == "pe" else "detect it"
+            told = "from the sidecar" if name == "pe" else "detect it"
             self.choices[name] = Choice(lambda _: None, [(told, None), *((v, v) for v in values)])
             self.choices[name].show_value(getattr(files, name))
         self.invert = QCheckBox("The anatomy was the moving image")
@@ -74,15 +74,15 @@ class RunDialog(QDialog):
         self.problem = Text(role="warning")
         self.apply = button("Apply", self._apply, primary=True)
         self.apply.setDefault(True)
-        encoding = row(self.choices["pe"], Text("readout (s)", wrap=False), self.readout)
+        encoding = row(self.choices["pe"], Text("Readout time (s)", wrap=False), self.readout)
         self.setLayout(
             column(
                 heading("Registration"),
                 form(
                     ("File", self._file("reg")),
                     ("Format", row(self.choices["reg_format"], self.invert)),
-                    ("Target", self._file("reg_target")),
-                    ("To the surface", self._file("anat_reg")),
+                    ("Target image", self._file("reg_target")),
+                    ("T1w to surface", self._file("anat_reg")),
                     ("", self.same_space),
                 ),
                 heading("Head motion"),
@@ -94,7 +94,7 @@ class RunDialog(QDialog):
                 form(
                     ("File", self._file("warp")),
                     ("Format", self.choices["warp_format"]),
-                    ("Encoding", encoding),
+                    ("Phase encoding", encoding),
                     ("Registration", self._file("warp_reg")),
                 ),
                 heading("Timing"),

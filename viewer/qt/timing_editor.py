@@ -28,10 +28,10 @@ class TimingEditor(QWidget):
 
     def __init__(self, files: RunFiles) -> None:
         super().__init__()
-        self.tr_field = _seconds_field(files.tr, "sidecar's or header's", "Seconds between frames")
+        self.tr_field = _seconds_field(files.tr, "from the files", "Seconds between frames")
         self.start = _seconds_field(
             files.start_time,
-            "sidecar's, or 0",
+            "from the sidecar, or 0",
             "When the first frame starts, on the events' clock. If slice timing was corrected, "
             "the time that it was corrected to",
         )
@@ -40,7 +40,7 @@ class TimingEditor(QWidget):
         self.order.setInsertPolicy(QComboBox.NoInsert)
         self.order.addItems(["", *SLICE_ORDERS])
         self.order.setCurrentText(files.slice_timing or "")
-        self.order.lineEdit().setPlaceholderText("sidecar's")
+        self.order.lineEdit().setPlaceholderText("from the sidecar")
         self.order.setToolTip(
             tip(
                 "Choose an order, or type each slice's time in seconds. Interleaved starts with "

@@ -32,7 +32,7 @@ from PyQt5.QtWidgets import (
 from viewer.qt.theme import icon
 
 Box = TypeVar("Box", bound=QBoxLayout)
-CAPTION_WIDTH = 68
+CAPTION_WIDTH = 76
 
 
 def tip(text: str) -> str:
@@ -109,6 +109,11 @@ def form(*rows: tuple[str, Any]) -> QFormLayout:
         label.setMinimumWidth(CAPTION_WIDTH)
         layout.addRow(label, control)
     return layout
+
+
+def captioned(name: str, control: QWidget) -> QWidget:
+    """A control with its name over it, where a form would be too wide."""
+    return boxed(column(Text(name, "hint", wrap=False), control, spacing=1))
 
 
 def boxed(layout: QLayout) -> QWidget:

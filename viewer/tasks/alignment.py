@@ -26,7 +26,11 @@ class CheckAlignment(Task):
     name = "alignment"
     section = Section.CHECK
     place = Place(
-        "Run", "Registration", "Check the registration", "Checking the registration", rank=10
+        "Check a run",
+        "Registration",
+        "Check the registration",
+        "Checking the registration",
+        rank=10,
     )
     example = A_RUN
     uses = PLACED_RUN

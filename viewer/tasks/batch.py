@@ -32,14 +32,14 @@ class CheckRuns(Task):
 
     name = "batch"
     section = Section.CHECK
-    place = Place("Run", "Batch", "Check every run", "Checking runs", rank=17)
+    place = Place("Check a run", "Batch of many runs", "Check every run", "Checking runs", rank=17)
     example = "runs.csv -o qc"
     uses = Uses(recipe=True)
 
     source: Annotated[
         Path,
         File(
-            "Runs",
+            "List of runs",
             "A table, or fMRIPrep's folder of derivatives.",
             metavar="TABLE|DERIVATIVES",
             positional=True,
@@ -48,10 +48,14 @@ class CheckRuns(Task):
         ),
     ]
     out: Annotated[
-        Path, Folder("Reports", "index.html, batch.csv and a report for each run.", also=("-o",))
+        Path,
+        Folder(
+            "Folder for reports", "index.html, batch.csv and a report for each run.", also=("-o",)
+        ),
     ]
     subjects_dir: Annotated[
-        Path | None, Folder("Subjects", "Where the FreeSurfer subjects are.", blank="look for them")
+        Path | None,
+        Folder("Subjects folder", "Where the FreeSurfer subjects are.", blank="look for them"),
     ] = None
     bids_dir: Annotated[
         Path | None,
@@ -67,7 +71,7 @@ class CheckRuns(Task):
     ] = None
     scheduler: Annotated[
         str | None,
-        Text("Cluster", "Run on this Dask cluster.", blank="this computer", metavar="ADDRESS"),
+        Text("Dask cluster", "Run on this Dask cluster.", blank="this computer", metavar="ADDRESS"),
     ] = None
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:

@@ -37,7 +37,7 @@ class FindMissedVoxels(Task):
     name = "coverage"
     section = Section.LOSS
     place = Place(
-        "Coverage",
+        "See what is lost",
         "Missed voxels",
         "Find missed voxels",
         "Counting voxels",

@@ -33,7 +33,9 @@ class Difference(Task):
 
     name = "difference"
     section = Section.SAMPLE
-    place = Place("Project", "Side by side", "Compare", "Comparing layers", rank=4)
+    place = Place(
+        "Sample the cortex", "Two maps side by side", "Compare", "Comparing layers", rank=4
+    )
     example = "lh.cubic.func.gii lh.linear.func.gii --subject bert -o lh.difference.func.gii"
     uses = Uses(surface=Need.YES, label=False)
     outputs = (

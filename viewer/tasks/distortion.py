@@ -29,7 +29,9 @@ class MeasureDistortion(Task):
 
     name = "distortion"
     section = Section.CHECK
-    place = Place("Run", "Distortion", "Map true voxel size", "Measuring distortion", rank=15)
+    place = Place(
+        "Check a run", "Distortion", "Map true voxel size", "Measuring distortion", rank=15
+    )
     example = "--volume bold.nii.gz --warp fieldmap.nii.gz --readout 0.035 --pe j- -o sizes"
     uses = replace(PIPELINE, surface=Need.OPTIONAL)
     outputs = (

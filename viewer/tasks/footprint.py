@@ -35,7 +35,14 @@ class TraceFootprint(Task):
 
     name = "footprint"
     section = Section.LOSS
-    place = Place("Coverage", "Footprint", "Trace the cursor", "", rank=21, shows_recipe=True)
+    place = Place(
+        "See what is lost",
+        "Footprint of a vertex",
+        "Trace the cursor",
+        "",
+        rank=21,
+        shows_recipe=True,
+    )
     example = f"{A_RUN} --hemi lh --vertex 100"
     uses = PIPELINE
     outputs = (

@@ -48,13 +48,13 @@ HRF = Choice(
 )
 DRIFT = Choice("Drift", "Slow changes to fit. Cosine removes what is slower than 128 s.", DRIFTS)
 NOISE = Choice(
-    "Noise",
+    "Noise model",
     "ARMA(1,1) covers AR(1) plus white noise. On real runs, white gives p values that are "
     "too small.",
     dict(zip(NOISES, ("ARMA(1,1)", "AR(1)", "white"), strict=True)),
 )
 COLUMNS = Text(
-    "Columns",
+    "Confound columns",
     "Names or patterns, such as 'trans_?,rot_?,a_comp_cor_0[0-4]'. The usual ones are fMRIPrep's "
     "six motion parameters and non-steady-state frames, or all of any other table.",
     blank="the usual ones",
@@ -75,7 +75,7 @@ class FitGlm(Task):
 
     name = "glm"
     section = Section.STATISTICS
-    place = Place("Stripes", "GLM", "Fit the GLM", "Fitting the GLM", rank=43)
+    place = Place("Fit a time series", "GLM", "Fit the GLM", "Fitting the GLM", rank=43)
     example = f"{A_RUN} --events events.tsv -o glm"
     uses = Uses(surface=Need.YES, projects=True, several=True)
     outputs = (
@@ -142,7 +142,8 @@ class FitGlm(Task):
         str, Choice("Correction", "For the many vertices, of both hemispheres.", _CORRECTIONS)
     ] = Correction.method
     alpha: Annotated[
-        float, Share("Level", "The corrected error rate.", when=("correction", ("fdr", "cluster")))
+        float,
+        Share("Error rate", "The corrected error rate.", when=("correction", ("fdr", "cluster"))),
     ] = Correction.alpha
     cluster_p: Annotated[
         float,

@@ -31,11 +31,10 @@ class MakeNoise(Task):
     name = "noise"
     section = Section.LOSS
     place = Place(
-        "Blur",
-        "Measured",
+        "See what is lost",
+        "White noise for another pipeline",
         "Write white noise…",
         "Making noise",
-        choice="1. write white noise",
         rank=32,
         saves=True,
     )
@@ -50,7 +49,7 @@ class MakeNoise(Task):
         ),
     )
 
-    like: Annotated[Run, Volume("Like", "The volume whose grid to use.", any_frames=True)]
+    like: Annotated[Run, Volume("On the grid of", "The volume whose grid to use.", any_frames=True)]
     frames: Annotated[
         int | None,
         Whole("Frames", "How many to write.", low=1, blank="as many as it has, or 100 if 3D"),

@@ -70,7 +70,7 @@ class MeasureOverlap(LiveTask[Overlaps]):
 
     name = "overlap"
     section = Section.STATISTICS
-    place = Place("Stripes", "Maps", "Measure overlap", "Measuring overlap", rank=40)
+    place = Place("Stripes of V2", "Stripes", "Measure overlap", "Measuring overlap", rank=40)
     example = "--subject bert --thin lh.thin.mgh --thick lh.thick.mgh"
     uses = Uses(surface=Need.YES, label_hint="v2", projects=True)
     outputs = (
@@ -83,8 +83,10 @@ class MeasureOverlap(LiveTask[Overlaps]):
         PLOTS,
     )
 
-    thin: Annotated[MapLayer, Map("Thin", f"The thin {_MAP}", hint="thin", tip=_TIP)]
-    thick: Annotated[MapLayer, Map("Thick", f"The thick {_MAP}", hint="thick(?!ness)", tip=_TIP)]
+    thin: Annotated[MapLayer, Map("Thin map", f"The thin {_MAP}", hint="thin", tip=_TIP)]
+    thick: Annotated[
+        MapLayer, Map("Thick map", f"The thick {_MAP}", hint="thick(?!ness)", tip=_TIP)
+    ]
     p: Annotated[
         tuple[float, ...], Numbers("Table at p <", "Thresholds.", metavar="P,P,...", rare=True)
     ] = P_VALUES

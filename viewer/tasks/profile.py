@@ -28,7 +28,12 @@ class Profile(Task):
     name = "profile"
     section = Section.SAMPLE
     place = Place(
-        "Project", "Profile", "Plot against depth", "Sampling depths", rank=3, shows_recipe=True
+        "Sample the cortex",
+        "Depth profile",
+        "Plot against depth",
+        "Sampling depths",
+        rank=3,
+        shows_recipe=True,
     )
     example = f"{A_RUN} --label lh.V2.label"
     uses = PIPELINE

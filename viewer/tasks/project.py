@@ -22,11 +22,10 @@ class Project(Task):
     name = "project"
     section = Section.SAMPLE
     place = Place(
-        "Project",
+        "Sample the cortex",
         "Project",
         "Project",
         "Projecting",
-        choice="project the volume",
         rank=1,
         shows_recipe=True,
     )

@@ -25,11 +25,10 @@ class Refine(Task):
     name = "refine"
     section = Section.SAMPLE
     place = Place(
-        "Project",
-        "Project",
+        "Sample the cortex",
+        "Refine the mesh",
         "Refine",
         "Refining",
-        choice="only refine the mesh",
         rank=2,
         shows_recipe=True,
     )

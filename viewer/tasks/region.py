@@ -34,7 +34,13 @@ class Region(Task):
 
     name = "region"
     section = Section.SAMPLE
-    place = Place("Project", "Regions", "Save as a label…", "Making the region", rank=5)
+    place = Place(
+        "Sample the cortex",
+        "Draw and measure regions",
+        "Save as a label…",
+        "Making the region",
+        rank=5,
+    )
     example = "--subject bert --label lh.V2.label"
     uses = Uses(surface=Need.YES, label_hint=".")
     outputs = (Output("Label", "region.label", "The region as a FreeSurfer .label.", any_name),)
@@ -49,7 +55,9 @@ class Region(Task):
     threshold: Annotated[
         float | None, Number("Threshold", "Grow through values at or above this.")
     ] = None
-    below: Annotated[bool, Switch("At or below it", "Grow through values at or below it.")] = False
+    below: Annotated[
+        bool, Switch("Grow through values under it", "Grow through values at or below it.")
+    ] = False
     add_to: Annotated[
         RegionLayer | None, Label("Add to", "Add the new region to this label.", by_hand=True)
     ] = None

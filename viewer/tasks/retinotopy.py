@@ -27,7 +27,7 @@ class MapPhase(LiveTask[dict[str, Retinotopy]]):
 
     name = "retinotopy"
     section = Section.STATISTICS
-    place = Place("Stripes", "Retinotopy", "Map phase", "Finding phases", rank=44)
+    place = Place("Fit a time series", "Retinotopy", "Map phase", "Finding phases", rank=44)
     example = "--subject bert --forward lh.wedge.func.gii --cycles 8 -o phase"
     uses = Uses(surface=Need.YES, projects=True)
     outputs = (
@@ -42,13 +42,13 @@ class MapPhase(LiveTask[dict[str, Retinotopy]]):
     forward: Annotated[
         Series,
         Runs(
-            "Forward",
+            "Forward runs",
             "A run, as a volume or an overlay; --volume is one too.",
             and_volume=True,
             tip="Volumes are projected by the recipe.",
         ),
     ] = _NO_RUNS
-    reverse: Annotated[Series, Runs("Reverse", "A run in the opposite direction.")] = _NO_RUNS
+    reverse: Annotated[Series, Runs("Reverse runs", "A run in the opposite direction.")] = _NO_RUNS
     cycles: Annotated[
         int, Whole("Cycles", "Whole cycles in the frames that are kept.", suggested=8)
     ]

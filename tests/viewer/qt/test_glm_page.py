@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 from tests import synthetic, timed
-from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.run_dialog import RunDialog
 
 
@@ -22,7 +21,7 @@ def test_a_result_is_marked_once_its_set_up_or_its_model_changes(user, tmp_path)
     choose_events(user, tab, tmp_path / "events.tsv")
     user.press(tab.button)
     assert not tab.pane.state.isVisible()
-    user.press(tab.findChild(RunChooser).set_up)
+    user.press(user.window.tabs.header.run.set_up)
     dialog = user.window.findChild(RunDialog)
     dialog.timing.start.setText("1.5")
     user.press(dialog.apply)
@@ -63,7 +62,7 @@ def test_the_smooth_pages_command_carries_the_timing_that_was_set_up(user, cli, 
     user.press(tab.button)
     smoothed = user.scene.selected
     tab = user.tab("smooth --space volume")
-    user.press(tab.findChild(RunChooser).set_up)
+    user.press(user.window.tabs.header.run.set_up)
     dialog = user.window.findChild(RunDialog)
     dialog.timing.start.setText("1.5")
     user.press(dialog.apply)

@@ -93,7 +93,7 @@ def test_estimated_motion_and_a_drawn_region_are_steps(user, cli, subject, tmp_p
     region = tab.region.value
     assert assert_made_again(user, cli, region) == ["region", "region"]
     tab = user.tab("blur")
-    user.choose(tab.shared.region, "Region 1")
+    user.choose(user.window.tabs.header.region, "Region 1")
     user.press(tab.button)
     layer = user.scene.find_layer("blur")
     assert assert_made_again(user, cli, layer) == ["region", "region", "motion", "blur"]

@@ -20,10 +20,10 @@ def test_motion_strategy_blur_and_comparison(user, subject, tmp_path):
         plots(user, "Motion")[1].lines[0].get_ydata(), moving.PARAMETERS[:, 3], atol=1e-6
     )
     tab = user.tab("blur")
-    user.choose(tab.shared.recipe.strategy, "sequential")
-    user.choose(tab.shared.recipe.motion_interp, "cubic")
-    user.choose(tab.shared.recipe.upsample, "2×")
-    user.choose(tab.shared.recipe.rule, "ribbon")
+    user.choose(user.window.tabs.header.recipe.strategy, "sequential")
+    user.choose(user.window.tabs.header.recipe.motion_interp, "cubic")
+    user.choose(user.window.tabs.header.recipe.upsample, "2×")
+    user.choose(user.window.tabs.header.recipe.rule, "ribbon")
     user.press(tab.button)
     recipe = Recipe(strategy="sequential", motion_interp="cubic", upsample=2, ribbon=True)
     expected = measure_blur(user.scene.hemispheres["lh"], user.scene.run, recipe).maps["fwhm"]

@@ -8,7 +8,6 @@ from analysis.progress import silent
 from tests import studies, synthetic, timed
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.plot import Plot
-from viewer.qt.recipe_editor import RunChooser
 from viewer.qt.run_dialog import RunDialog
 from viewer.qt.study_dialog import StudyDialog
 
@@ -117,7 +116,7 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     user.drop(tmp_path / "bert", volume)
     tab = user.tab("glm")
     assert "not known" in tab.form.controls["series"].timing.text()
-    user.press(tab.findChild(RunChooser).set_up)
+    user.press(user.window.tabs.header.run.set_up)
     dialog = user.window.findChild(RunDialog)
     dialog.timing.tr_field.setText("three")
     user.press(dialog.apply)

@@ -63,7 +63,7 @@ def test_slices_share_the_cursor_and_footprints_go_both_ways(user, subject, epi)
 def test_side_by_side_shares_camera_and_colours(user, subject, epi):
     user.drop(subject, epi)
     tab = user.tab("difference")
-    user.choose(tab.recipe.interp, "nearest")
+    user.choose(user.window.tabs.header.recipe.interp, "nearest")
     user.press(tab.button)
     left, right, difference = user.scene.compared
     np.testing.assert_array_equal(
@@ -145,7 +145,7 @@ def test_a_scene_reopens_whole_after_moving_and_draws_with_no_display(
     project = user.tab("project")
     user.press(project.show_voxels)
     for refinement in ("adaptive", "2 levels"):
-        user.choose(project.shared.recipe.refine, refinement)
+        user.choose(user.window.tabs.header.recipe.refine, refinement)
         user.press(project.button)
     for layer in user.scene.layers:
         user.scene.set_display(layer, visible=True, opacity=0.5)
@@ -184,9 +184,9 @@ def test_a_copied_command_gives_the_pages_result(user, cli, subject, epi, tmp_pa
     monkeypatch.chdir(tmp_path)
     user.drop(subject, epi)
     tab = user.tab("project")
-    user.choose(tab.shared.recipe.rule, "mm")
-    user.type(tab.shared.recipe.depths.lineEdit(), "-1,2")
-    user.choose(tab.shared.recipe.interp, "cubic")
+    user.choose(user.window.tabs.header.recipe.rule, "mm")
+    user.type(user.window.tabs.header.recipe.depths.lineEdit(), "-1,2")
+    user.choose(user.window.tabs.header.recipe.interp, "cubic")
     user.press(tab.button)
     values = user.scene.selected.maps["lh"].values[0]
     for name in ("project", "coverage", "blur", "profile", "alignment"):

@@ -61,7 +61,7 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     assert user.pixels().std(axis=2).max() < 6  # grey cortex only
     user.drop(*series)
 
-    recipe = window.tabs["project"].shared.recipe
+    recipe = window.tabs.header.recipe
     user.choose(recipe.refine, "2 levels")
     assert "9,570 vertices" in window.tabs["project"].cost.text()
     user.type(recipe.depths.lineEdit(), "0.25,0.75")
@@ -140,7 +140,7 @@ def test_coverage_and_blur_tabs(user, subject, series, tmp_path):
     assert np.array_equal(nib.load(tmp_path / "c/missed.nii.gz").get_fdata(), expected.missed)
 
     tab = user.tab("blur")
-    user.choose(tab.shared.recipe.interp, "nearest")
+    user.choose(user.window.tabs.header.recipe.interp, "nearest")
     assert "earlier choices" in user.window.tabs["coverage"].pane.state.text()
     user.press(tab.button)
     assert "averages no noise" in tab.pane.sentence.text()
@@ -276,7 +276,7 @@ def test_the_view_works_during_a_job_and_cancel_ends_it(user, subject):
 def test_a_result_whose_inputs_changed_is_dropped(user, subject):
     user.drop(subject)
     endless(user)
-    user.choose(user.window.tabs["project"].shared.recipe.interp, "nearest")
+    user.choose(user.window.tabs.header.recipe.interp, "nearest")
     assert "inputs changed" in user.window.status.currentMessage()
     assert not user.scene.layers
 

@@ -26,6 +26,7 @@ from viewer.qt.views import readied
 from viewer.qt.widgets import (
     Choice,
     boxed,
+    captioned,
     column,
     list_items,
     row,
@@ -126,7 +127,9 @@ class PairControl(LayerControl):
     def _build(self) -> None:
         self.main, self.second = self._choice(), self._choice()
         self.second.setCurrentIndex(min(1, self.second.count() - 1))
-        self.widget = boxed(column(self.main, self.second, spacing=4))
+        self.widget = boxed(
+            column(captioned("First", self.main), captioned("Second", self.second), spacing=4)
+        )
 
     def read(self) -> Any:
         if self.main.value is None or self.main.value is self.second.value:

@@ -123,8 +123,8 @@ class PerRunControl(Control):
         # A closed layer's data must be let go.
         known = [*map(run_key, self._scene.runs), *self._scene.layers]
         self._files = {key: files for key, files in self._files.items() if key in known}
-        every = [("every run", None)] if self.option.named else []
-        self.target.offer([*every, *((f"run {n}", key) for n, key in enumerate(keys, 1))])
+        every = [("for every run", None)] if self.option.named else []
+        self.target.offer([*every, *((f"for run {n}", key) for n, key in enumerate(keys, 1))])
         self.target.setVisible(len(keys) > 1)
         self.main.setEnabled(bool(keys))
         self.clear.setVisible(any(key in self._files for key in self._targets()))

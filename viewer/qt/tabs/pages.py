@@ -1,16 +1,18 @@
-"""The tabs on the right, with a page for every task."""
+"""The right side: a page for every task, four by a tab and all in a list."""
 
 from typing import Any
 
-from PyQt5.QtCore import QTimer
-from PyQt5.QtWidgets import QScrollArea, QTabWidget
+from PyQt5.QtCore import QSignalBlocker, QTimer
+from PyQt5.QtWidgets import QStackedWidget, QTabBar, QWidget
 
+from viewer.qt.search_list import Entry, SearchList
 from viewer.qt.tabs.alignment import RegistrationPanel
 from viewer.qt.tabs.clusters import ClustersPanel
 from viewer.qt.tabs.cohorts import CohortPanel, ParcelsPanel
 from viewer.qt.tabs.compare import ComparePanel
 from viewer.qt.tabs.coverage import CoveragePanel
 from viewer.qt.tabs.footprint import FootprintPanel
+from viewer.qt.tabs.header import Header
 from viewer.qt.tabs.motion import MotionPanel
 from viewer.qt.tabs.panel import TaskPanel
 from viewer.qt.tabs.profile import ProfilePanel
@@ -22,14 +24,17 @@ from viewer.qt.tabs.side_by_side import SideBySidePanel
 from viewer.qt.tabs.stripes import StripesPanel
 from viewer.qt.tabs.study import StudyPanel
 from viewer.qt.widgets import (
-    Choice,
+    Text,
     boxed,
+    button,
     column,
+    row,
     scrolling,
+    tip,
 )
 from viewer.qt.workspace import Workspace
 from viewer.tasks import all_tasks
-from viewer.tasks.core.task import Task
+from viewer.tasks.core.task import fields_of
 
 # Any other task gets the plain panel.
 _PANELS: dict[str, type[TaskPanel]] = {
@@ -54,96 +59,121 @@ _PANELS: dict[str, type[TaskPanel]] = {
 }
 
 
-class Page(QScrollArea):
-    """The tasks of one page, with a choice between them if there are several. A panel is made
-    when it is first needed."""
+_PINNED = ("project", "coverage", "blur", "overlap")
+_LIST = len(_PINNED)
 
-    def __init__(self, workspace: Workspace, tasks: list[type[Task]]) -> None:
+
+class Pages(QWidget):
+    """A page is made when it is first needed."""
+
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._workspace, self.tasks = workspace, tasks
-        self.made: dict[type[Task], TaskPanel] = {}
-        self.choice = Choice(self.choose, [(x.place.choice or x.place.verb, x) for x in tasks])
-        self._column = column(margin=10)
-        if len(tasks) > 1:
-            self._column.addWidget(self.choice)
-        scrolling(boxed(self._column), self)
+        self.setMinimumWidth(340)
+        self._workspace = workspace
+        covered = [task for panel in _PANELS.values() for task in panel.also]
+        ranked = sorted(all_tasks(), key=lambda task: task.place.rank)
+        self._tasks = {task.name: task for task in ranked if task not in covered}
+        self._made: dict[str, TaskPanel] = {}
+        self._shown = _PINNED[0]
+
+        self.bar = QTabBar()
+        self.bar.setDrawBase(False)
+        self.bar.setUsesScrollButtons(False)
+        for name in _PINNED:
+            number = self.bar.addTab(self._tasks[name].place.title)
+            self.bar.setTabToolTip(number, tip(self._tasks[name].summary()))
+        self.bar.setTabToolTip(self.bar.addTab("All analyses"), tip("With a search (Ctrl+K)"))
+        self.bar.tabBarClicked.connect(self._clicked)
+        self.bar.currentChanged.connect(self._clicked)
+        self.list = SearchList("Search the analyses")
+        self.list.offer(self._entries())
+        self.list.chosen.connect(self.show_task)
+
+        self.title = Text(role="page")
+        back = button("Back to the list", self.show_list)
+        back.setProperty("link", True)
+        self._title_row = boxed(row(self.title, back))
+        self._title_row.layout().setContentsMargins(10, 8, 10, 0)
+        self.header = Header(workspace)
+        self._panels = column(margin=10)
+        self._area = scrolling(boxed(column(self._title_row, self.header, self._panels, spacing=0)))
+        self._stack = QStackedWidget()
+        self._stack.setObjectName("pages")
+        self._stack.addWidget(self._area)
+        self._stack.addWidget(boxed(column(self.list, margin=10)))
+        self.setLayout(column(self.bar, self._stack, spacing=0))
         # The wait lets a result be laid out first.
         self._scrolling = QTimer(self)
         self._scrolling.setSingleShot(True)
         self._scrolling.setInterval(50)
         self._scrolling.timeout.connect(self._scroll_to_result)
+        self.show_task(self._shown)
 
-    def panel(self, task: type[Task]) -> TaskPanel:
-        """The panel of one of its tasks."""
-        if task not in self.made:
-            panel = self.made[task] = _PANELS.get(task.name, TaskPanel)(self._workspace, task)
-            panel.result_shown.connect(self._scrolling.start)
-            self._column.addWidget(panel)
-            panel.setVisible(task is self.choice.value)
-        return self.made[task]
-
-    def choose(self, task: type[Task]) -> None:
-        """Show one of its tasks."""
-        self.choice.show_value(task)
-        chosen = self.panel(task)
-        for panel in self.made.values():
-            panel.setVisible(panel is chosen)
-
-    def showEvent(self, event: Any) -> None:
-        self.choose(self.choice.value)
-        super().showEvent(event)
-
-    def _scroll_to_result(self) -> None:
-        """If a long form has pushed the result's sentence out of sight."""
-        panel = self.panel(self.choice.value)
-        sentence, bar = panel.pane.sentence, self.verticalScrollBar()
-        if sentence.mapTo(self, sentence.rect().bottomLeft()).y() + 60 > self.height():
-            bar.setValue(panel.y() + panel.button.y() - 10)
-
-
-class Pages(QTabWidget):
-    """Holds every page."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self.setMinimumWidth(336)
-        covered = [task for panel in _PANELS.values() for task in panel.also]
-        places: dict[str, dict[str, list[type[Task]]]] = {}
-        for task in sorted(all_tasks(), key=lambda task: task.place.rank):
-            if task not in covered:
-                places.setdefault(task.place.tab, {}).setdefault(task.place.page, []).append(task)
-        self._tabs: list[QTabWidget] = []
-        self._pages: dict[str, tuple[type[Task], Page, QTabWidget]] = {}
-        for title, pages in places.items():
-            tab = QTabWidget()
-            tab.setObjectName("pages")
-            for name, tasks in pages.items():
-                tab.addTab(page := Page(workspace, tasks), name)
-                self._pages |= {task.name: (task, page, tab) for task in tasks}
-            self._tabs.append(tab)
-            self.addTab(tab, title)
-        for tabs in (self, *self._tabs):
-            tabs.setDocumentMode(True)
-            tabs.tabBar().setDrawBase(False)
-            # Left on, drawing would take the clicks that another page asks for.
-            tabs.currentChanged.connect(lambda _: workspace.sketcher.set_drawing(False))
+    def _entries(self) -> list[Entry]:
+        groups: dict[str, list[Entry]] = {}
+        for name, task in self._tasks.items():
+            place, also = task.place, _PANELS.get(name, TaskPanel).also
+            words = [f"{x.name} {x.place.verb} {x.summary()}" for x in (task, *also)]
+            words += [field.option.label for field in fields_of(task)]
+            entry = Entry(place.group, place.title, name, task.summary(), " ".join(words))
+            groups.setdefault(place.group, []).append(entry)
+        return [entry for entries in groups.values() for entry in entries]
 
     def __getitem__(self, name: str) -> Any:
         """The panel of the task of this name."""
-        task, page, _ = self._pages[name]
-        return page.panel(task)
+        if name not in self._made:
+            kind = _PANELS.get(name, TaskPanel)
+            panel = self._made[name] = kind(self._workspace, self._tasks[name])
+            panel.result_shown.connect(self._scrolling.start)
+            panel.needs_changed.connect(lambda: self.header.follow(self.panel.needs))
+            panel.hide()
+            self._panels.addWidget(panel)
+        return self._made[name]
 
     @property
     def panel(self) -> TaskPanel:
-        """The one on screen."""
-        page = self._tabs[self.currentIndex()].currentWidget()
-        assert isinstance(page, Page)
-        return page.panel(page.choice.value)
+        """The one that was last on screen."""
+        return self._made[self._shown]
 
     def show_task(self, name: str) -> Any:
         """Bring a task's panel to the front, and return it."""
-        task, page, tab = self._pages[name]
-        page.choose(task)
-        tab.setCurrentWidget(page)
-        self.setCurrentWidget(tab)
-        return page.panel(task)
+        panel = self[name]
+        if name != self._shown:
+            # Left on, drawing would take the clicks that another page asks for.
+            self._workspace.sketcher.set_drawing(False)
+            self.panel.hide()
+            self._area.verticalScrollBar().setValue(0)
+        self._shown = name
+        self._mark_tab(_PINNED.index(name) if name in _PINNED else _LIST)
+        self.title.setText(panel.kind.place.title)
+        self._title_row.setVisible(name not in _PINNED)
+        self.header.follow(panel.needs)
+        if self.list.search.hasFocus():
+            self.bar.setFocus()  # or the page's first field would take the keys
+        self._stack.setCurrentWidget(self._area)
+        panel.show()
+        return panel
+
+    def show_list(self) -> None:
+        """Show every analysis, ready for a search."""
+        self._mark_tab(_LIST)
+        self._stack.setCurrentIndex(1)
+        self.list.search.clear()
+        self.list.setFocus()
+
+    def _mark_tab(self, number: int) -> None:
+        with QSignalBlocker(self.bar):
+            self.bar.setCurrentIndex(number)
+
+    def _clicked(self, number: int) -> None:
+        if number == _LIST:
+            self.show_list()
+        elif number >= 0:
+            self.show_task(_PINNED[number])
+
+    def _scroll_to_result(self) -> None:
+        """If a long form has pushed the result's sentence out of sight."""
+        panel, area = self.panel, self._area
+        sentence = panel.pane.sentence
+        if sentence.mapTo(area, sentence.rect().bottomLeft()).y() + 60 > area.height():
+            area.verticalScrollBar().setValue(panel.y() + panel.button.y() - 10)

@@ -19,7 +19,7 @@ from viewer.qt.results.history import copy_commands
 from viewer.qt.results.painting import Painting
 from viewer.qt.results.pane import ResultPane
 from viewer.qt.results.saving import SaveButton
-from viewer.qt.tabs.shared import SharedControls
+from viewer.qt.tabs.shared import Needs, SharedControls
 from viewer.qt.widgets import (
     Text,
     button,
@@ -48,6 +48,7 @@ class TaskPanel(QWidget):
     keeps_finding = True
     no_region = "whole surface"
     result_shown = pyqtSignal()
+    needs_changed = pyqtSignal()
 
     def __init__(self, workspace: Workspace, kind: type[Task]) -> None:
         super().__init__()
@@ -80,6 +81,11 @@ class TaskPanel(QWidget):
 
     def build(self) -> None:
         """Add the page's own controls."""
+
+    @property
+    def needs(self) -> Needs:
+        """What is shown above it. A page for which that changes emits ``needs_changed``."""
+        return self.shared.needs
 
     # What the page is set to do
 

@@ -21,7 +21,7 @@ class ProfilePanel(TaskPanel):
         self.over = Choice(
             self.rechosen, [("the region", False), ("the vertex at the cursor", True)]
         )
-        self.middle.addLayout(form(("Over", self.over)))
+        self.middle.addLayout(form(("Measure in", self.over)))
         self.scene.events.on(Change.CURSOR, self.refresh)
 
     def by_hand(self) -> dict[str, Any]:

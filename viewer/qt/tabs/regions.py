@@ -45,7 +45,7 @@ class RegionsPanel(TaskPanel):
         assert self.shared.region is not None
         self.region = self.shared.region
         self.draw = toggle("Draw a path", sketcher.set_drawing, "Click points on the cortex (D)")
-        self.close_path = button("Close", sketcher.close_line, "Join its ends")
+        self.close_path = button("Close it", sketcher.close_line, "Join its ends")
         self.fill = button("Fill", self._fill, "Close the path, and take what it encloses")
         self.distance = Text(role="hint")
         self.grow = button("Grow", self._grow)
@@ -59,7 +59,7 @@ class RegionsPanel(TaskPanel):
         # The form has the options of growing, and the shared controls the region to measure.
         drawing = (heading("Draw"), row(self.draw, self.close_path, self.fill), self.distance)
         growing = (heading("Grow from the cursor"), self.form, self.grow)
-        makes = form(("Makes", row(self.effect, self.undo_button)))
+        makes = form(("Result", row(self.effect, self.undo_button)))
         self.head.addLayout(column(*drawing, *growing, makes, heading("Measure")))
         self.actions_row.insertWidget(0, self.zoom)
         sketcher.changed.connect(self.refresh)

@@ -1,22 +1,15 @@
-"""The controls of what a task shares with the others: volume, region and recipe."""
+"""What a task takes of the volume, region and recipe that the pages share."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 from PyQt5.QtWidgets import QWidget
 
 from analysis.sampling.depth import needs_pial
-from viewer.model.events import Change
 from viewer.qt.forms.choosers import SceneChoice, layers_that
-from viewer.qt.recipe_editor import RecipeEditor, RegionChooser, RunChooser
 from viewer.qt.widgets import (
     Choice,
-    Text,
-    column,
     form,
-    row,
-    toggle,
 )
 from viewer.qt.workspace import Workspace
 from viewer.tasks.core.inputs import Inputs
@@ -28,49 +21,39 @@ from viewer.tasks.core.uses import Need
 _REGION = Label("Region", "Analyse only inside a label")
 
 
+@dataclass(frozen=True)
+class Needs:
+    """Which of the shared controls go with a page."""
+
+    volume: bool = False
+    region: bool = False
+    recipe: bool = False
+    recipe_open: bool = False
+
+
 class SharedControls(QWidget):
-    """A task on volumes follows the scene's region. Any other has a choice of its own."""
+    """A task on volumes follows the scene's region. Any other has a choice of its own, here."""
 
     def __init__(
         self, workspace: Workspace, task: type[Task], changed: Callable[[], None], no_region: str
     ) -> None:
         super().__init__()
-        scene, uses = workspace.scene, task.uses
+        scene, uses, place = workspace.scene, task.uses, task.place
         self._scene, self._uses = scene, uses
         takes_runs = any(isinstance(field.option, Runs) for field in fields_of(task))
         self.on_volume = bool(uses.volume) or takes_runs
-        self.has_recipe = uses.recipe or takes_runs or task.place.projects
-        parts: list[Any] = [RunChooser(workspace)] if self.on_volume else []
+        self.has_recipe = uses.recipe or takes_runs or place.projects
+        follows_region = (uses.takes_label or place.projects) and self.on_volume
+        self.needs = Needs(self.on_volume, follows_region, self.has_recipe, place.shows_recipe)
         self.region: Choice | None = None
-        if (uses.takes_label or task.place.projects) and self.on_volume:
-            self.region = RegionChooser(workspace, _REGION.help)
-        elif uses.takes_label:
+        if uses.takes_label and not self.on_volume:
             labels = layers_that(scene, _REGION.suits)
             self.region = SceneChoice(
                 scene, labels, changed, no_region, uses.label_hint, _REGION.help
             )
-        parts += [] if self.region is None else [form((_REGION.label, self.region))]
-        if self.has_recipe:
-            self.recipe = RecipeEditor(workspace)
-            parts += [self.recipe] if task.place.shows_recipe else [self._folded(), self.recipe]
-        self.setLayout(column(*parts, spacing=6))
-        if not parts:
+            self.setLayout(form((_REGION.label, self.region)))
+        else:
             self.hide()
-
-    def _folded(self) -> Any:
-        """The recipe in a few words, and a button that opens its controls."""
-        about = Text()
-        self.recipe.hide()
-        self.change = toggle("Change", self.recipe.setVisible, "All pages share this recipe")
-        line = row(about, self.change)
-        line.setStretch(0, 1)
-
-        def follow() -> None:
-            about.setText(self._scene.recipe.describe())
-
-        self._scene.events.on(Change.RECIPE, follow)
-        follow()
-        return form(("Recipe", line))
 
     def inputs(self) -> Inputs:
         """As they are chosen now."""

@@ -9,11 +9,10 @@ from analysis.progress import Progress
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import Layer, MapLayer, ScalarLayer, same_unit
 from viewer.qt.forms.choosers import SceneChoice, layers_that
-from viewer.qt.recipe_editor import RecipeEditor, RegionChooser, RunChooser
 from viewer.qt.results.painting import Painting
 from viewer.qt.tabs.panel import Prepare, TaskPanel
+from viewer.qt.tabs.shared import Needs
 from viewer.qt.widgets import (
-    boxed,
     button,
     check,
     column,
@@ -39,22 +38,21 @@ class SideBySidePanel(TaskPanel):
     def build(self) -> None:
         layers = layers_that(self.scene, _suits)
         self.left = SceneChoice(self.scene, layers, self.rechosen)
-        self.right = SceneChoice(self.scene, layers, self.rechosen, "the recipe below")
-        self.recipe = RecipeEditor(self.workspace)
-        region = form(("Region", RegionChooser(self.workspace, "Project only inside a label")))
-        self._recipe_rows = boxed(column(RunChooser(self.workspace), region, self.recipe))
+        self.right = SceneChoice(self.scene, layers, self.rechosen, "the volume, by the recipe")
         self.difference = check(
             "And their difference", self.rechosen, "Left minus right, in a third view"
         )
         self.difference.setChecked(True)
         self.stop = button("Back to one view", lambda: self.scene.compare(()))
         self.middle.addLayout(
-            column(
-                form(("Left", self.left), ("Right", self.right)), self._recipe_rows, self.difference
-            )
+            column(form(("Left view", self.left), ("Right view", self.right)), self.difference)
         )
         self.foot.addWidget(self.stop)
         self.scene.events.on(Change.VIEW, self.refresh)
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(True, True, True, True) if self.right.value is None else Needs()
 
     def task(self) -> Task:
         raise InputError("its right side may still have to be projected")
@@ -73,7 +71,7 @@ class SideBySidePanel(TaskPanel):
 
     def refresh(self) -> None:
         super().refresh()
-        self._recipe_rows.setVisible(self.right.value is None)
+        self.needs_changed.emit()
         self.pane.setVisible(bool(self.scene.compared and self.pane.finding))
         self.stop.setVisible(bool(self.scene.compared))
 

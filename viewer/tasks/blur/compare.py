@@ -35,7 +35,9 @@ class CompareRecipes(Task):
 
     name = "blur --compare"
     section = Section.LOSS
-    place = Place("Blur", "Compare", "Compare recipes", "Comparing recipes", rank=31)
+    place = Place(
+        "See what is lost", "Compare recipes", "Compare recipes", "Comparing recipes", rank=31
+    )
     example = f"{A_RUN} --compare"
     uses = PIPELINE
     lets_pass = ("frames", "sd")

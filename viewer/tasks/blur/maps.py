@@ -25,7 +25,7 @@ from viewer.tasks.core.task import PLOTS, Given, Output, Place, Task
 from viewer.tasks.core.uses import A_RUN, PIPELINE, Need, Section
 
 LOOKUP = Choice(
-    "Look-up",
+    "FWHM table",
     "The grid on which TSTD is converted to FWHM. The paper uses the upsampled grid. That makes "
     "upsampling look sharper than it is, because upsampled noise is not white.",
     dict(zip(LOOKUPS, ("acquired grid", "upsampled grid (the paper's)"), strict=True)),
@@ -49,7 +49,9 @@ class MeasureBlur(Task):
 
     name = "blur"
     section = Section.LOSS
-    place = Place("Blur", "Map", "Measure blur", "Measuring blur", rank=30, shows_recipe=True)
+    place = Place(
+        "See what is lost", "Blur", "Measure blur", "Measuring blur", rank=30, shows_recipe=True
+    )
     example = f"{A_RUN} -o blur"
     uses = replace(PIPELINE, surface=Need.OPTIONAL)
     lets_pass = ("sd",)

@@ -34,11 +34,10 @@ class MeasureNoise(Task):
     name = "blur --measured"
     section = Section.LOSS
     place = Place(
-        "Blur",
-        "Measured",
+        "See what is lost",
+        "Blur of another pipeline",
         "Measure its blur",
         "Measuring noise",
-        choice="2. measure the processed noise",
         rank=33,
     )
     example = "--measured processed-noise.nii.gz --volume bold.nii.gz -o blur"
@@ -54,7 +53,7 @@ class MeasureNoise(Task):
         ),
     ]
     sd: Annotated[
-        float, Number("Its SD going in", "The standard deviation of that noise, going in.")
+        float, Number("SD of the input", "The standard deviation of that noise, going in.")
     ] = 1.0
     hemi: Annotated[
         str,

@@ -30,7 +30,7 @@ from viewer.tasks.core.spelling import (
 
 T = TypeVar("T")
 DROP_FRAMES = Whole(
-    "Drop first",
+    "Frames to drop",
     "Leave out the first frames. Time still counts from the first frame in the file.",
     unit="frames",
 )

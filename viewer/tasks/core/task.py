@@ -20,18 +20,16 @@ Given = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Place:
-    """Where the window shows a task: on the ``page`` of a ``tab``, both in the order of ``rank``.
-    Tasks that share a page are offered by their ``choice``. ``verb`` is on the button, and
-    ``doing`` in the status bar. With ``shows_recipe`` the recipe's controls start open. A task
-    that only ``saves`` a file asks for its name at once. One whose result is a volume ``projects``
-    it to show it, by the recipe."""
+    """Where the window lists a task: by its ``title`` in a ``group``, in the order of ``rank``.
+    ``verb`` is on the button, and ``doing`` in the status bar. With ``shows_recipe`` the recipe's
+    controls start open. A task that only ``saves`` a file asks for its name at once. One whose
+    result is a volume ``projects`` it to show it, by the recipe."""
 
-    tab: str
-    page: str
+    group: str
+    title: str
     verb: str
     doing: str
     _: KW_ONLY
-    choice: str = ""
     rank: int = 100
     shows_recipe: bool = False
     saves: bool = False

@@ -39,7 +39,7 @@ class FindClusters(Task):
 
     name = "group clusters"
     section = Section.STATISTICS
-    place = Place("Group", "Clusters", "Find clusters", "Finding clusters", rank=53)
+    place = Place("Groups and maps", "Clusters", "Find clusters", "Finding clusters", rank=53)
     example = "lh.sig.mgh --subject fsaverage --threshold 2"
     uses = replace(TEMPLATE, surface=Need.YES)
     outputs = (
@@ -70,7 +70,7 @@ class FindClusters(Task):
     ] = SMALLEST_CLUSTER
     reference: Annotated[
         MapLayer | None,
-        Map("Reference", "An earlier map, for size change and shifts.", blank="none"),
+        Map("Reference map", "An earlier map, for size change and shifts.", blank="none"),
     ] = None
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:

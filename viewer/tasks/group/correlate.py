@@ -19,9 +19,7 @@ class Correlate(Task):
 
     name = "group correlate"
     section = Section.STATISTICS
-    place = Place(
-        "Group", "Maps", "Correlate", "Correlating maps", choice="correlation of two", rank=55
-    )
+    place = Place("Groups and maps", "Correlate two maps", "Correlate", "Correlating maps", rank=55)
     example = "lh.faces.mgh lh.houses.mgh --subject fsaverage"
     uses = Uses(surface=Need.YES)
 

@@ -41,7 +41,13 @@ class MeasureGroupOverlap(Task):
 
     name = "group overlap"
     section = Section.STATISTICS
-    place = Place("Group", "Overlap", "Measure overlap", "Measuring group overlap", rank=50)
+    place = Place(
+        "Groups and maps",
+        "Overlap of subjects",
+        "Measure overlap",
+        "Measuring group overlap",
+        rank=50,
+    )
     example = "'sub-*/lh.t.mgh' --threshold 3 -o overlap"
     uses = TEMPLATE
     outputs = (
@@ -59,7 +65,11 @@ class MeasureGroupOverlap(Task):
     ]
     against: Annotated[
         MapLayer | None,
-        Cohort("Subtract", "A second cohort, whose probability is subtracted.", blank="nothing"),
+        Cohort(
+            "Cohort to subtract",
+            "A second cohort, whose probability is subtracted.",
+            blank="nothing",
+        ),
     ] = None
     annot: Annotated[
         RegionLayer | None,

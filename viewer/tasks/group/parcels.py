@@ -30,7 +30,9 @@ class FitParcels(Task):
 
     name = "group parcels"
     section = Section.STATISTICS
-    place = Place("Group", "Parcels", "Fit the models", "Fitting parcels", rank=52)
+    place = Place(
+        "Groups and maps", "Models by parcel", "Fit the models", "Fitting parcels", rank=52
+    )
     example = "'sub-*/lh.betas.mgh' --task 'sub-*/lh.t.mgh' --annot lh.aparc.annot -o fit"
     uses = replace(TEMPLATE, label=False)
     outputs = (
@@ -48,7 +50,9 @@ class FitParcels(Task):
     annot: Annotated[RegionLayer, Parcels("Parcels", "The parcels.", hint="parc")]
     levels: Annotated[
         tuple[float, ...],
-        Numbers("Levels", "Each condition's place, as 0,40,60,100.", blank="evenly spaced"),
+        Numbers(
+            "Condition levels", "Each condition's place, as 0,40,60,100.", blank="evenly spaced"
+        ),
     ] = ()
     q: Annotated[float, Share("FDR", "The false discovery rate.")] = default_of(fit_parcels, "q")
 

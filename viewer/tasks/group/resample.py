@@ -40,7 +40,9 @@ class Resample(Task):
 
     name = "group resample"
     section = Section.STATISTICS
-    place = Place("Group", "Resample", "Resample", "Resampling", rank=56)
+    place = Place(
+        "Groups and maps", "Resample from another subject", "Resample", "Resampling", rank=56
+    )
     example = "lh.sig.mgh --subject bert --to fsaverage -o resampled"
     uses = replace(TEMPLATE, surface=Need.YES, label=False)
     outputs = (
@@ -59,13 +61,11 @@ class Resample(Task):
     to: Annotated[Path, Subject("To", "A subject or a surface.", by_hand=True)]
     sphere: Annotated[
         Path | None,
-        File("Its sphere", "The source's registered sphere.", blank="its sphere.reg", rare=True),
+        File("Source sphere", "The source's registered sphere.", blank="sphere.reg", rare=True),
     ] = None
     to_sphere: Annotated[
         Path | None,
-        File(
-            "Target's sphere", "The target's registered sphere.", blank="its sphere.reg", rare=True
-        ),
+        File("Target sphere", "The target's registered sphere.", blank="sphere.reg", rare=True),
     ] = None
     content: Annotated[str, replace(CONTENT, choices=CONTENTS[1:])] = "numbers"
 

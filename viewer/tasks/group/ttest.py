@@ -49,7 +49,9 @@ class TestGroup(Task):
 
     name = "group ttest"
     section = Section.STATISTICS
-    place = Place("Group", "Test", "Test against zero", "Testing the cohort", rank=51)
+    place = Place(
+        "Groups and maps", "Group t test", "Test against zero", "Testing the cohort", rank=51
+    )
     example = "'sub-*/lh.beta.mgh' -o test"
     uses = TEMPLATE
     outputs = (Output("Maps", "ttest", "mean, t, sig and corrected, as .func.gii.", required=True),)
@@ -58,8 +60,8 @@ class TestGroup(Task):
     correction: Annotated[str, Choice("Correction", "For the many vertices.", _CORRECTIONS)] = (
         default_of(group_ttest, "correction")
     )
-    alpha: Annotated[float, Share("Level", "The corrected error rate, two-sided.")] = default_of(
-        group_ttest, "alpha"
+    alpha: Annotated[float, Share("Error rate", "The corrected error rate, two-sided.")] = (
+        default_of(group_ttest, "alpha")
     )
     cluster_p: Annotated[
         float, Share("Cluster p", "The uncorrected p that forms clusters.", when=_BY_CLUSTER)

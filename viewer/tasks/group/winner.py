@@ -46,7 +46,7 @@ class FindWinner(Task):
     name = "group winner"
     section = Section.STATISTICS
     place = Place(
-        "Group", "Maps", "Find the winner", "Comparing maps", choice="winner takes all", rank=54
+        "Groups and maps", "Winner takes all", "Find the winner", "Comparing maps", rank=54
     )
     example = "lh.faces.mgh lh.houses.mgh -o lh.winner.label.gii"
     uses = TEMPLATE

@@ -26,11 +26,10 @@ class MotionAccuracy(Task):
     name = "motion --accuracy"
     section = Section.CHECK
     place = Place(
-        "Run",
-        "Motion",
+        "Check a run",
+        "Accuracy of motion estimates",
         "Test accuracy",
         "Testing accuracy",
-        choice="test accuracy against voxel size",
         rank=14,
     )
     example = "--volume bold.nii.gz --accuracy"
@@ -41,10 +40,10 @@ class MotionAccuracy(Task):
     noise: Annotated[
         float | None,
         Number(
-            "Noise",
+            "Added noise",
             "As a share of the signal, such as 0.03. A 3D volume has none of its own.",
             low=0,
-            blank="the run's own",
+            blank="as in this run",
             metavar="SHARE",
         ),
     ] = None

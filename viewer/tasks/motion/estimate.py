@@ -35,9 +35,7 @@ class EstimateMotion(Task):
 
     name = "motion"
     section = Section.CHECK
-    place = Place(
-        "Run", "Motion", "Estimate motion", "Estimating motion", choice="estimate motion", rank=13
-    )
+    place = Place("Check a run", "Head motion", "Estimate motion", "Estimating motion", rank=13)
     example = "--volume bold.nii.gz -o motion.txt"
     uses = WITH_MOTION
     outputs = (
@@ -50,7 +48,7 @@ class EstimateMotion(Task):
     upsample: Annotated[
         int,
         Choice(
-            "Grid",
+            "Voxels to estimate on",
             "Estimate on a finer grid. It is slower, and was no more accurate in our tests.",
             _GRIDS,
         ),

@@ -23,7 +23,7 @@ class CheckRun(Task):
 
     name = "qc"
     section = Section.CHECK
-    place = Place("Run", "Verdict", "Judge this run", "Checking the run", rank=16)
+    place = Place("Check a run", "Quality verdict", "Judge this run", "Checking the run", rank=16)
     example = f"{A_RUN} -o qc"
     uses = PIPELINE
     outputs = (

@@ -40,7 +40,7 @@ class Register(LiveTask[Registration]):
 
     name = "register"
     section = Section.CHECK
-    place = Place("Run", "Registration", "Fit", "Fitting the registration", rank=11)
+    place = Place("Check a run", "Registration", "Fit", "Fitting the registration", rank=11)
     example = "--subject bert --volume bold.nii.gz -o bold.lta"
     uses = PLACED_RUN
     outputs = (LTA,)

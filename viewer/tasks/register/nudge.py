@@ -28,7 +28,7 @@ class Nudge(Task):
 
     name = "register --nudge"
     section = Section.CHECK
-    place = Place("Run", "Registration", "Nudge", "Nudging", rank=12)
+    place = Place("Check a run", "Registration", "Nudge", "Nudging", rank=12)
     example = f"{A_RUN} --nudge 0.5,0,0,0,0,1 -o nudged.lta"
     uses = replace(PLACED_RUN, label=False)
     outputs = (LTA,)

@@ -29,7 +29,7 @@ class SmoothMap(Task):
 
     name = "smooth --space surface"
     section = Section.SAMPLE
-    place = Place("Blur", "Smooth", "Smooth", "Smoothing", choice="a map, on the surface", rank=34)
+    place = Place("Smooth", "Smooth a map", "Smooth", "Smoothing", rank=34)
     example = "--subject bert --overlay lh.beta.func.gii --fwhm 2 -o lh.smooth.func.gii"
     uses = Uses(surface=Need.YES, projects=True)
     outputs = (Output("Map", "smoothed.func.gii", OUTPUT_HELP, check_overlay_name, required=True),)

@@ -43,9 +43,7 @@ class SweepSmoothing(Task):
 
     name = "smooth --sweep"
     section = Section.SAMPLE
-    place = Place(
-        "Blur", "Smooth", "Smooth", "Smoothing", choice="both, at several widths", rank=36
-    )
+    place = Place("Smooth", "Compare smoothing widths", "Smooth", "Smoothing", rank=36)
     example = f"{A_RUN} --sweep -o sweep"
     uses = PIPELINE
     outputs = (Output("Table and plots", "sweep", OUTPUT_HELP, required=True),)

@@ -33,11 +33,10 @@ class SmoothVolume(Task):
     name = "smooth --space volume"
     section = Section.SAMPLE
     place = Place(
-        "Blur",
         "Smooth",
+        "Smooth the volume",
         "Smooth",
         "Smoothing",
-        choice="the volume, then project",
         rank=35,
         projects=True,
     )

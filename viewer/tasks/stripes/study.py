@@ -59,7 +59,7 @@ class RunStudy(LiveTask[Studied]):
 
     name = "stripes"
     section = Section.STATISTICS
-    place = Place("Stripes", "Study", "Run the study", "Running the study", rank=41)
+    place = Place("Stripes of V2", "Stripe study", "Run the study", "Running the study", rank=41)
     example = "demo/study.toml -o results"
     outputs = (
         Output(
