@@ -85,7 +85,7 @@ def test_layers_combine_with_their_own_events_as_the_command_does(user, cli, sub
     user.type(tab.form.controls["series"].tr, "3")
     for n in range(2):
         assert not tab.button.isEnabled()
-        user.choose(tab.form.controls["events"].target, f"run {n + 1}")
+        user.choose(tab.form.controls["events"].target, f"for run {n + 1}")
         choose_events(user, tab, tmp_path / f"{n}.tsv")
     user.press(tab.button)
     assert worst(tab) < 0.02
