@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.io.formats.region_table import _own_colour
+from analysis.io.formats.region_table import own_colour
 
 
 @dataclass(frozen=True)
@@ -19,5 +19,5 @@ class LabelTable:
 def label_table(path: Path | None, keys: Iterable[int]) -> LabelTable:
     """The regions among ``keys``, the whole numbers found in the file at ``path``."""
     regions = sorted({int(key) for key in keys} - {0})
-    colours = {key: (r, g, b) for key in regions for r, g, b in [_own_colour(key)]}
+    colours = {key: (r, g, b) for key in regions for r, g, b in [own_colour(key)]}
     return LabelTable({key: f"region {key}" for key in regions}, colours, "")

@@ -52,12 +52,12 @@ def regions_of(keys: Array, table: Mapping[int, Entry], path: Path) -> Annotatio
         entries |= {key: Entry(f"region {key}", None) for key in unlisted}
     order = {key: n for n, key in enumerate(entries)}
     ids = np.array([order.get(int(key), -1) for key in used], np.int32)[places]
-    colours = [entry.colour or _own_colour(n) for n, entry in enumerate(entries.values())]
+    colours = [entry.colour or own_colour(n) for n, entry in enumerate(entries.values())]
     names = tuple(entry.name or f"region {key}" for key, entry in entries.items())
     return Annotation(ids, names, np.array(colours, np.uint8).reshape(-1, 3))
 
 
-def _own_colour(number: int) -> tuple[int, ...]:
+def own_colour(number: int) -> tuple[int, ...]:
     """Unlike those of the numbers near it."""
     hue, brightness = number * _GOLDEN % 1, (0.95, 0.75, 0.6)[number % 3]
     return tuple(round(255 * part) for part in colorsys.hsv_to_rgb(hue, 0.7, brightness))
