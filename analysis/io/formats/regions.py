@@ -44,7 +44,7 @@ def _read_annot(path: Path, wanted: Wanted) -> StoredRegions:
     keys = np.full(count, -1)
     keys[vertices] = np.where(packed == -1, -1, packed & 0xFFFFFF)
     used, table = set(np.unique(keys).tolist()), dict[int, Entry]()
-    for n, (name, colour) in enumerate(_colour_table(cursor)):
+    for n, (_, name, colour) in enumerate(_table_after_vertices(cursor)):
         key = colour[0] | colour[1] << 8 | colour[2] << 16
         if key not in table:
             table[key] = Entry(name, colour, hidden=not key)
@@ -58,20 +58,31 @@ def _read_annot(path: Path, wanted: Wanted) -> StoredRegions:
     return StoredRegions(regions_of(keys, table, path))
 
 
-def _colour_table(cursor: Cursor) -> list[tuple[str, tuple[int, ...]]]:
-    """Each region's name, and red, green and blue. There may be none."""
-    if not cursor.left or not cursor.integer():
-        return []
-    entries = cursor.integer()
-    numbered = entries < 0
+def _table_after_vertices(cursor: Cursor) -> list[tuple[int, str, tuple[int, ...]]]:
+    """There may be none."""
+    return colour_table(cursor) if cursor.left and cursor.integer() else []
+
+
+def read_annot_table(path: Path) -> list[tuple[int, str, tuple[int, ...]]]:
+    """The colour table of an annotation, without its vertices. Call within ``reading``."""
+    cursor = Cursor(read_bytes(path))
+    cursor.array(">i4", 2 * cursor.integer())
+    return _table_after_vertices(cursor)
+
+
+def colour_table(cursor: Cursor) -> list[tuple[int, str, tuple[int, ...]]]:
+    """Each region's number, name, and red, green and blue, from FreeSurfer's binary table."""
+    first = cursor.integer()  # version 1 begins with its count, and a later one with -version
+    numbered = first < 0
+    if first < -2:
+        raise InputError(f"its colour table is of the unknown version {-first}")
     if numbered:
         cursor.integer()
     cursor.string()
     table = []
-    for _ in range(cursor.integer() if numbered else entries):
-        if numbered:
-            cursor.integer()
-        table.append((cursor.string(), tuple(int(x) & 255 for x in cursor.array(">i4", 4)[:3])))
+    for n in range(cursor.integer() if numbered else first):
+        number, name = cursor.integer() if numbered else n, cursor.string()
+        table.append((number, name, tuple(int(x) & 255 for x in cursor.array(">i4", 4)[:3])))
     return table
 
 
