@@ -17,19 +17,26 @@ def sidecar_of(volume: Path | None) -> Path | None:
     return path if path and path.is_file() else None
 
 
-def _inherited(volume: Path) -> list[Path]:
-    """The JSON files of its BIDS dataset that apply to ``volume``, the most general first."""
-    *entities, suffix = bare_name(volume).split("_")
+def inherited(volume: Path, ending: str = ".json") -> list[Path]:
+    """The files of its BIDS dataset that apply to ``volume``, the most general first."""
     folders = volume.absolute().parents[:_DEEPEST]
     roots = [n for n, at in enumerate(folders) if (at / "dataset_description.json").is_file()]
-    if not roots or not entities or not suffix.isalnum():
+    if not roots:
+        return []
+    downward = reversed(folders[: roots[0] + 1])
+    return [path for folder in downward for path in applying_in(folder, volume, ending)]
+
+
+def applying_in(folder: Path, volume: Path, ending: str) -> list[Path]:
+    """Those in one folder with the suffix of ``volume`` and no entity that it lacks."""
+    *entities, suffix = bare_name(volume).split("_")
+    if not entities or not suffix.isalnum():
         return []
     found = []
-    for folder in reversed(folders[: roots[0] + 1]):
-        for path in sorted(folder.glob(f"*{suffix}.json"), key=lambda p: len(p.name)):
-            *own, ending = path.stem.split("_")
-            if ending == suffix and set(own) <= set(entities):
-                found.append(path)
+    for path in sorted(folder.glob(f"*{suffix}{ending}"), key=lambda p: len(p.name)):
+        *own, last = path.stem.split("_")
+        if last == suffix and set(own) <= set(entities):
+            found.append(path)
     return found
 
 
@@ -47,7 +54,7 @@ def sidecar_fields(volume: Path | None) -> dict[str, Any]:
 def all_sidecars(volume: Path) -> list[Path]:
     """Those that it inherits from, then its own."""
     own = sidecar_of(volume)
-    return [*_inherited(volume), own] if own else _inherited(volume)
+    return [*inherited(volume), own] if own else inherited(volume)
 
 
 def read_sidecar(path: Path) -> dict[str, Any]:
