@@ -268,10 +268,12 @@ def _open_one(path: Path, kind: str, start: bytes) -> Image:
 def _open_two_files(path: Path, kind: str) -> Image:
     """Not ``nib.load``, which fails on an older AFNI header, or another program's .mat."""
     endings = (".HEAD", ".BRIK") if kind == "afni" else (".hdr", ".img")
-    head, data_path = (_half(path, ending) for ending in endings)
+    head, data_path = (half_of(path, ending) for ending in endings)
     start = read_bytes(head, 2**24)
     if kind == "afni":
-        header = AFNIHeader.from_fileobj(io.StringIO(start.decode("latin-1")))
+        # nibabel ends an attribute at any blank line, and an atlas's list of regions holds some.
+        text = re.sub(r"\n\n+(?!\s*type\s*=)", "\n", start.decode("latin-1"))
+        header = AFNIHeader.from_fileobj(io.StringIO(text))
         scaling, offset, intercept = header.get_data_scaling(), 0, 0.0
         slope = np.array(1.0 if scaling is None else scaling)
     else:
@@ -286,7 +288,7 @@ def _open_two_files(path: Path, kind: str) -> Image:
     return Image(path, data_path, header, shape, dtype, offset, slope, intercept or 0.0)
 
 
-def _half(path: Path, ending: str) -> Path:
+def half_of(path: Path, ending: str) -> Path:
     """The header or the data of the pair that ``path`` is one of."""
     stem = re.sub(r"\.\w+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     names = [stem + own + more for own in (ending, ending.swapcase()) for more in ("", ".gz")]
