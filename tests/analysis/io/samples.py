@@ -29,6 +29,7 @@ from analysis.io.formats.patch import save_patch
 from analysis.io.labels import read_annotation, save_annotation
 from analysis.progress import silent
 from tests import studies, synthetic
+from tests.analysis.io.label_samples import write_tables
 from tests.analysis.sampling import reference
 from viewer.model.opening import Opening, Request
 from viewer.model.scene import Scene
@@ -142,7 +143,8 @@ def write_samples(folder):
         (study.name,): load_study,
         ("a.surfscope",): lambda p: SavedScene(p).read(silent),
     }
-    return {name: (folder / name, read) for names, read in groups.items() for name in names}
+    files = {name: (folder / name, read) for names, read in groups.items() for name in names}
+    return files | write_tables(folder / "tables", folder / "b+orig.HEAD")
 
 
 def write_more(folder, found):

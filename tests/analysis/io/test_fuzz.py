@@ -13,6 +13,7 @@ from analysis import (
 )
 from analysis.describe import describe
 from analysis.errors import ReaderFailed
+from tests.analysis.io.label_samples import TABLES
 from tests.analysis.io.samples import NAMES
 
 WORDS = [
@@ -55,7 +56,7 @@ def mutate(content, source):
     )
 
 
-@pytest.mark.parametrize("sample", NAMES, indirect=True)
+@pytest.mark.parametrize("sample", [*NAMES, *TABLES], indirect=True)
 def test_mutations_end_in_success_or_our_own_error(sample):
     path, read, content = sample
     source, refused = np.random.default_rng(0), 0
