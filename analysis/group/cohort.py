@@ -64,7 +64,8 @@ def load_cohort(
         if values.shape[1] != parts[0].shape[1]:
             raise InputError(
                 f"has {values.shape[1]:,} vertices and {files[0].name} has "
-                f"{parts[0].shape[1]:,}; bring both to one template with `group resample`",
+                f"{parts[0].shape[1]:,}; bring both to one template with `group resample`"
+                + ("" if hemisphere else ", or if they list only some vertices, give the surface"),
                 path,
             )
         if len(values) != len(parts[0]):

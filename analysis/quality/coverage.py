@@ -13,7 +13,7 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.triangles import face_normals
 from analysis.progress import Progress, part, silent
 from analysis.quality.lattice import Lattice, area_shares
-from analysis.sampling.gaps import padding_of
+from analysis.sampling.gaps import padding_of, warn_of_empty_slices
 from analysis.sampling.meshing import cortex_in_volume, refine, refined_size
 from analysis.sampling.recipe import LEVELS, Recipe
 from analysis.sampling.run import Run
@@ -129,6 +129,7 @@ def measure_coverage(
     surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
     faces = hemisphere.mesh.faces[numbers]
     crossed = crossed_voxels(surfaces, faces, run.grid.shape)
+    warn_of_empty_slices(run.volume, recipe, np.argwhere(crossed))
     padding = padding_of(run.volume, recipe)
     has_data = np.ones(run.grid.shape, bool) if padding is None else ~padding
     if run.volume.path is not None:

@@ -40,6 +40,8 @@ class Stillness:
             return
         slopes = np.moveaxis(np.array(np.gradient(coarse)), 0, -1)
         inner &= np.isfinite(slopes).all(axis=-1)
+        if inner.sum() < 100:
+            return
         cells = np.unravel_index(some_of(np.flatnonzero(inner), _POINTS), coarse.shape)
         self._voxels, self._values = np.column_stack(cells).astype(float), coarse[cells]
         to_scanner = grid.voxel_to_scanner @ to_fine

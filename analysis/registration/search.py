@@ -147,7 +147,7 @@ class Search:
 
         pairs = border.wide[some_of(np.arange(len(border.wide)), 60_000)]
         covered = correlate(spectrum(known), splat(pairs[:, 0]))
-        fairness = 1 / np.sqrt(np.maximum(covered, covered.max() / 4))
+        fairness = 1 / np.sqrt(np.maximum(covered, max(covered.max() / 4, 1e-6)))
         image = spectrum(detail)
         found: dict[int, list[tuple[float, Array]]] = {sign: [] for sign in _SIGNS}
         for turn, step in each(list(_turns(_FAR_TURNS, centre)), progress):

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from analysis.errors import warn
 from analysis.geometry.grid import voxel_indices
 from analysis.sampling.ids import looks_like_labels
 from analysis.sampling.masks import head_mask
@@ -16,7 +17,9 @@ _FRAMES, _LEAST_SHARE = 5, 0.02
 # A scanner's signal, unlike a mask's or a statistic's, is large and varied.
 _LEAST_SIGNAL, _FEWEST_VALUES, _SHORTEST_RUN = 20, 50, 20
 _MOST_RINGING = 0.03
+_FAINT, _EDGE_SLICES = 0.01, 5
 _found: WeakKeyDictionary[Volume, Array | None] = WeakKeyDictionary()
+_slabs: WeakKeyDictionary[Volume, Array] = WeakKeyDictionary()
 
 
 def padding_of(volume: Volume, recipe: Recipe | None = None) -> Array | None:
@@ -32,6 +35,7 @@ def padding_of(volume: Volume, recipe: Recipe | None = None) -> Array | None:
 def _padding(volume: Volume) -> Array | None:
     frames = volume.frames()
     first = next(frames)
+    _slabs[volume] = _slab(first)
     zeros = first == 0
     if not _LEAST_SHARE < zeros.mean() < 1 or volume.marked_as_labels:
         return None
@@ -49,6 +53,40 @@ def _padding(volume: Volume) -> Array | None:
     head = head_mask(np.nan_to_num(first).clip(0)) if is_positive else None
     is_signal = head is not None and np.median(first[head]) >= _LEAST_SIGNAL
     return np.asarray(always) if is_signal and not looks_like_labels(volume) else None
+
+
+def _slab(image: Array) -> Array:
+    """(2, 3) the first and last voxel of what is left without the slices at the ends that hold next
+    to nothing. Only an abrupt end counts, beside a slice that is filled with data."""
+    box = np.array([(0, 0, 0), np.subtract(image.shape, 1)])
+    for axis in range(3):
+        slices = np.abs(np.moveaxis(image, axis, 0)[:, ::3, ::3])
+        if not np.isfinite(slices).all():  # its gaps are marked already
+            continue
+        levels = slices.mean(axis=(1, 2))
+        filled = np.flatnonzero(levels > _FAINT * levels.max())
+        for end, inward in ((0, 1), (-1, -1)) if len(filled) else ():
+            near = filled[::inward][:_EDGE_SLICES]
+            is_abrupt = levels[near].max() > levels.max() / 2
+            if is_abrupt and (slices[near[levels[near].argmax()]] > 0).mean() > 0.3:
+                box[end, axis] = filled[end]
+    return np.asarray(box)
+
+
+def warn_of_empty_slices(volume: Volume, recipe: Recipe, voxels: Array) -> None:
+    """For padding that ``padding_of`` cannot be sure of. ``voxels`` (..., 3) are the cortex's."""
+    padding, points = padding_of(volume, recipe), voxels.reshape(-1, 1, 3)[::7]
+    if recipe.content != "auto" or volume not in _slabs or not len(points):
+        return
+    first, last = _slabs[volume]
+    beyond = ((points < first - 0.5) | (points > last + 0.5)).any(axis=(1, 2))
+    share = (beyond if padding is None else beyond & ~mostly_in(padding, points)).mean()
+    if share > _LEAST_SHARE and not looks_like_labels(volume):
+        warn(
+            "some of the cortex lies in slices that are zero or nearly so, as around "
+            "a padded slab, and these count as data; crop them, or set them to NaN",
+            volume.path,
+        )
 
 
 class Filling:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.compute import read_ahead
-from analysis.errors import InputError, warn
+from analysis.errors import InputError, OutsideVolume, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.progress import Progress, part, silent
+from analysis.sampling.depth import depth_surfaces
 from analysis.sampling.projection import Projector
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -82,7 +83,14 @@ def depth_profile(
     if len(recipe.depths) < 4:
         ends = (-1, 3) if recipe.depth_mode == "mm" else (0, 1)
         recipe = replace(recipe, depths=tuple(np.linspace(*ends, 21).round(9)))
-    samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.1))
+    try:
+        samples = place_samples(hemisphere, run, recipe, label, part(progress, 0, 0.1))
+    except OutsideVolume:
+        points = depth_surfaces(hemisphere, recipe)[slice(None) if label is None else label]
+        if not run.grid.contains(run.to_voxels(points)).any():
+            raise
+        cause = "no vertex there stays in this volume at every depth; narrow them with --depth"
+        raise InputError(cause, run.volume.path) from None
     # Each depth of each vertex becomes an output of its own.
     apart = replace(
         samples,

@@ -11,7 +11,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.limits import require_memory
 from analysis.progress import Progress, part
 from analysis.sampling.depth import depth_surfaces
-from analysis.sampling.gaps import mostly_in, padding_of
+from analysis.sampling.gaps import mostly_in, padding_of, warn_of_empty_slices
 from analysis.sampling.kernels import kernel_code
 from analysis.sampling.meshing import refine
 from analysis.sampling.recipe import Recipe
@@ -86,6 +86,7 @@ def place_samples(
         wanted = wanted[mesh.carry_ids(label)[wanted]]
     used = slice(1 if recipe.ribbon else None)
     vertices, anchors = _inside(mesh, wanted, seen[:, used], run, part(progress, 0.5, 0.7))
+    warn_of_empty_slices(run.volume, recipe, anchors)
     if (padding := padding_of(run.volume, recipe)) is not None:
         has_data = ~mostly_in(padding, anchors)
         vertices, anchors = vertices[has_data], anchors[has_data]

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.files import plain_name
-from analysis.io.overlays import check_overlay_name
+from analysis.io.overlays import check_overlay_name, is_cifti_name
 from analysis.progress import Progress, each
 from analysis.stats.overlap import P_VALUES, PALETTES, Overlap, OverlapRow, measure_overlap, pool
 from analysis.stats.stripe_profile import StripeProfile, stripe_profile
@@ -143,7 +143,11 @@ class MeasureOverlap(LiveTask[Overlaps]):
                     path, {s: x.annotation(at, self.palette) for s, x in found.sides.items()}
                 )
             else:
-                outputs.maps(path, {s: classes_map(x, listed) for s, x in found.sides.items()})
+                maps = {side: classes_map(own, listed) for side, own in found.sides.items()}
+                for side, own in found.sides.items() if is_cifti_name(path) else ():
+                    outside = np.setdiff1d(np.arange(own.mesh.n_vertices), own.vertices)
+                    maps[side].values[:, outside] = np.nan  # so that the file leaves them out
+                outputs.maps(path, maps)
 
         return Result(
             sentence,

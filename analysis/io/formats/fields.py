@@ -17,6 +17,7 @@ from analysis.types import Array
 # NIfTI intent codes.
 _RAS_VECTORS, _VECTORS, _FNIRT_FIELD = 1006, 1007, 2006
 _FSL_COEFFICIENTS = (2007, 2008, 2009, 2016, 2017)
+_FAR_MM = 30
 
 
 def warp_image(request: WarpRequest, frames: int) -> Image:
@@ -77,15 +78,42 @@ def _read(request: WarpRequest) -> Warp:
             "its grid is not the functional's; any registration in it counts as distortion",
             image.path,
         )
-    to_scanner = (functional or grid).voxel_to_scanner @ np.linalg.inv(_to_fsl(functional or grid))
+    if functional is not None and _is_for_own_order(values, format == "fsl", grid, functional):
+        warn(
+            "was made for the volume in another storage order, and is matched by position",
+            image.path,
+        )
+        functional = grid
+    to_scanner = np.linalg.inv(scanner_to_fsl(functional or grid))
     plane = np.moveaxis(np.indices((1, *grid.shape[1:])), 0, -1)[0]
     for i in range(grid.shape[0]):
         progress(2 / 3 + i / grid.shape[0] / 3, "Reading the warp")
         voxels = plane + (i, 0, 0)
         seen = values[i] + (transform(_to_fsl(grid), voxels) if format == "fsl" else 0)
         values[i] = transform(to_scanner, seen) - transform(grid.voxel_to_scanner, voxels)
+    if (typical := np.median(np.linalg.norm(values[::4, ::4, ::4], axis=3))) > _FAR_MM:
+        warn(
+            f"moves most voxels by {typical:.0f} mm or more, which is no distortion; check that it "
+            "was made for this volume",
+            image.path,
+        )
     how = "a relative" if format == "fsl" else "an absolute"
     return Warp(grid, values, image.path, f"{how} FSL field")
+
+
+def _is_for_own_order(values: Array, is_relative: bool, grid: Grid, functional: Grid) -> bool:
+    """FSL's frame depends on how a volume is stored. A field for a reordered copy of the
+    functional, taken for the functional itself, would mirror or turn the whole head."""
+    if not functional.fills_same_box(grid):
+        return False
+    voxels = 4 * np.moveaxis(np.indices(values[::4, ::4, ::4].shape[:3]), 0, -1)
+    seen = values[::4, ::4, ::4] + (transform(_to_fsl(grid), voxels) if is_relative else 0)
+    start = transform(grid.voxel_to_scanner, voxels)
+    own, given = (
+        np.linalg.norm(transform(np.linalg.inv(scanner_to_fsl(x)), seen) - start, axis=3).mean()
+        for x in (grid, functional)
+    )
+    return bool(own < given / 2)
 
 
 def _to_fsl(grid: Grid) -> Array:

@@ -97,7 +97,8 @@ def _in_header(path: Path, header: Any, shape: Shape) -> tuple[Array, str]:
 def _spm_matrices(path: Path, count: int) -> dict[int, Array]:
     """(4, 4) voxels to scanner RAS, for each frame that has one. FLIRT, mcflirt and ANTs write
     other things under the same name."""
-    if not path.is_file():
+    is_unfetched = path.is_symlink() and not path.exists()
+    if not (path.is_file() or is_unfetched):
         return {}
     with reading(path, "SPM position file"):
         start = read_bytes(path, 24)

@@ -33,16 +33,17 @@ def entry_of(name: str, rgba: tuple[float | None, ...]) -> Entry:
     return Entry(name, tuple(parts) if len(parts) == 3 else None, rgba[3] == 0)
 
 
+def is_no_region(entry: Entry) -> bool:
+    """Whether it stands for the vertices that have none."""
+    return entry.hidden and bool(_NOTHING.fullmatch(entry.name))
+
+
 def regions_of(keys: Array, table: Mapping[int, Entry], path: Path) -> Annotation:
     """``keys`` is (V,). Keys of 0 and below are no region, unless the table names one so."""
     keys = np.nan_to_num(keys, nan=-1, posinf=-1, neginf=-1)
     if (keys % 1).any():
         raise InputError("holds fractions, where the numbers of regions belong")
-    entries = {
-        key: entry
-        for key, entry in table.items()
-        if not (entry.hidden and _NOTHING.fullmatch(entry.name))
-    }
+    entries = {key: entry for key, entry in table.items() if not is_no_region(entry)}
     used, places = np.unique(keys, return_inverse=True)
     unlisted = [int(key) for key in used if key > 0 and key not in table]
     if len(unlisted) > _MOST_UNLISTED:

@@ -16,7 +16,7 @@ from analysis.io.formats.base import (
     Wanted,
     vertex_numbers,
 )
-from analysis.io.formats.region_table import Entry, regions_of
+from analysis.io.formats.region_table import Entry, is_no_region, regions_of
 from analysis.io.text import content_lines, read_text
 from analysis.types import Array
 
@@ -48,7 +48,7 @@ def _read_annot(path: Path, wanted: Wanted) -> StoredRegions:
         key = colour[0] | colour[1] << 8 | colour[2] << 16
         if key not in table:
             table[key] = Entry(name, colour, hidden=not key)
-        elif key and key in used:  # a vertex holds only its colour
+        elif key in used and not is_no_region(table[key]):  # a vertex holds only its colour
             warn(
                 f"gives {table[key].name} and {name} one colour, so they cannot be told apart", path
             )

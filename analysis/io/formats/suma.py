@@ -75,7 +75,8 @@ def _recognise(probe: Probe) -> Found | None:
     # A long run's motion has as many rows as a small surface has vertices.
     is_long = probe.is_longer or probe.text.count("\n") >= _FEWEST_VERTICES
     names_side = re.search(r"(?<![a-z])[lr]h(?![a-z])", probe.name)
-    is_data = is_long and (names_side or probe.widths[0] not in _MOTION_WIDTHS)
+    is_no_motion = probe.widths[0] not in _MOTION_WIDTHS
+    is_data = is_long + bool(names_side) + is_no_motion >= 2
     return Found(Kind.OVERLAY) if is_data or re.search(r"^#\s*node\s", probe.text, re.M) else None
 
 

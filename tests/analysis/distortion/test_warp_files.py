@@ -149,3 +149,18 @@ def test_niftyreg_and_holes_are_refused(tmp_path):
         load_warp(write(tmp_path / "reg.nii", vectors, intent=1007, name="NREG_TRANS"))
     with pytest.raises(InputError, match="NaN"):
         load_warp(write(tmp_path / "nan.nii", vectors * np.nan, intent=1007))
+
+
+@pytest.mark.parametrize("order", [[[0, -1], [1, -1], [2, 1]], [[2, 1], [0, -1], [1, -1]]])
+def test_an_fsl_field_and_its_run_in_two_storage_orders(tmp_path, workbench, caplog, order):
+    points = apply(GRID.voxel_to_scanner, VOXELS)
+    world, own = write(tmp_path / "world.nii", moves(points)), tmp_path / "own.nii"
+    turned = nib.load(write(own, np.zeros(SHAPE))).as_reoriented(order)
+    nib.save(turned, other := tmp_path / "other.nii")
+    fields = {source: tmp_path / f"for_{source.name}" for source in (own, other)}
+    for source, field in fields.items():
+        workbench("-convert-warpfield", "-from-world", world, "-to-fnirt", field, source)
+        caplog.clear()
+        warp = load_warp(field, Grid(turned.shape, turned.affine), format="fsl")
+        np.testing.assert_allclose(warp.to_image(points), points + moves(points), atol=1e-4)
+        assert ("another storage order" in caplog.text) == (source is own)

@@ -19,6 +19,7 @@ from analysis import (
 )
 from analysis.describe import describe
 from analysis.geometry.maps import SurfaceMap
+from analysis.io.labels import read_annotation
 from analysis.io.volumes import load_volume
 from tests import synthetic
 
@@ -276,3 +277,10 @@ def test_cifti_goes_with_files_of_one_side_and_keeps_its_names(
     nib.save(nib.Cifti2Image(marked[None].astype("f4"), axes), tmp_path / "roi.dscalar.nii")
     found = cli.json("region", "--subject", spec, "--label", tmp_path / "roi.dscalar.nii")
     assert found["vertices"] == 500
+
+
+def test_two_black_regions_of_an_annotation_are_both_named(tmp_path, caplog):
+    table = np.array([[9, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
+    nib.freesurfer.write_annot(tmp_path / "lh.a.annot", np.arange(9) % 3, table, ["a", "b", "c"])
+    assert read_annotation(tmp_path / "lh.a.annot").names == ("a", "b or c")
+    assert "cannot be told apart" in caplog.text

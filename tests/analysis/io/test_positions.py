@@ -244,3 +244,10 @@ def test_an_lta_casts_doubt_on_a_bare_gifti(data, tmp_path, caplog):
     bare = load_hemisphere(tmp_path / "lh.white.gii")
     load_run(folder / "func/epi.nii.gz", bare, reg=folder / "func/epi-to-anat.lta")
     assert "lie 34 mm apart" in caplog.text
+
+
+def test_a_mat_that_was_never_fetched_is_not_passed_over(tmp_path):
+    nib.save(nib.Nifti1Image(np.ones((4, 4, 4, 2), "f4"), np.eye(4)), tmp_path / "run.nii")
+    (tmp_path / "run.mat").symlink_to(".git/annex/objects/aa/bb/run.mat")
+    with pytest.raises(InputError, match=r"run\.mat.*datalad get"):
+        load_run(tmp_path / "run.nii")

@@ -89,3 +89,20 @@ def test_padding_is_found_after_a_spline_and_in_a_quality_check(data, s1, s1_run
     crossed = check_quality(s1, run).coverage.crossed
     assert crossed.any()
     assert resliced[crossed].all()
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0.3), (0.001, 0)])
+def test_padding_that_is_not_certain_draws_a_warning(
+    data, s1, s1_run, tmp_path, caplog, scale, shift
+):
+    image = nib.load(data / "subject-s1/func/epi.nii.gz")
+    padded = np.zeros(image.shape, "f4")
+    padded[:, :, 12:20] = scale * image.dataobj[:, :, 12:20]
+    if shift:
+        padded = ndimage.shift(padded, (0, 0, shift))
+    nib.save(nib.Nifti1Image(padded, image.affine), tmp_path / "padded.nii")
+    run = type(s1_run)(load_run(tmp_path / "padded.nii").volume, s1_run.anatomy_to_scanner)
+    project(s1, s1_run)
+    assert not caplog.text
+    project(s1, run)
+    assert "zero or nearly so" in caplog.text
