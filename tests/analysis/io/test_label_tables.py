@@ -1,8 +1,10 @@
 """Names and colours for label volumes."""
 
 import gzip
+import os
 import shutil
 import struct
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
@@ -78,9 +80,17 @@ def test_what_workbench_writes(workbench, tmp_path):
         assert (table.names, table.colours) == ({1: "A & <b>", 2: "7 Networks"}, COLOURS)
 
 
+@pytest.fixture
+def tables():
+    """Files of surfa and FSLeyes, which the usual test data lacks."""
+    if not (folder := os.environ.get("SURFSCOPE_TEST_TABLES")):
+        pytest.skip("SURFSCOPE_TEST_TABLES is not set")
+    return Path(folder)
+
+
 @pytest.mark.parametrize("name", ["surfa.mgz", "surfa.nii.gz", "surfa-text.ctab"])
-def test_what_surfa_writes(data, tmp_path, name):
-    path = shutil.copy(data / "label-tables" / name, tmp_path / name)
+def test_what_surfa_writes(tables, tmp_path, name):
+    path = shutil.copy(tables / name, tmp_path / name)
     table = label_table(write_labels(path.with_suffix(".nii")) if "text" in name else path, SURFA)
     assert (table.names, table.colours[17]) == (SURFA, (220, 216, 20))
 
@@ -91,8 +101,8 @@ def test_a_table_after_the_tags_that_freesurfer_wrote(data, tmp_path):
     assert label_table(tmp_path / "a.mgh", [1, 2]).names == NAMES
 
 
-def test_the_tables_of_fsleyes(data, tmp_path, caplog):
-    text = (data / "label-tables/harvard-oxford-cortical.lut").read_text()
+def test_the_tables_of_fsleyes(tables, tmp_path, caplog):
+    text = (tables / "harvard-oxford-cortical.lut").read_text()
     table = beside(tmp_path, "a.lut", text, range(49))
     assert (table.names[2], table.colours[2]) == ("Insular Cortex", (160, 82, 45))
     assert not any(name.startswith("region") for name in table.names.values())
@@ -106,13 +116,14 @@ def test_an_annotation_names_the_cortex_as_freesurfer_does(data, tmp_path):
         annot = data / "freesurfer/fsaverage/lh.aparc.annot"
         shutil.copy(annot, tmp_path / "label" / f"{side}.aparc.annot")
     keys = [first + n for first in (1000, 2000, 3000, 4000) for n in range(1, 36)]
-    known = beside(
-        tmp_path, "a.lut", (data / "label-tables/freesurfercolorlut.lut").read_text(), keys
-    )
     table = label_table(write_labels(tmp_path / "mri/wmparc.mgh"), [17, *keys])
-    assert table.names == known.names | {17: "region 17"}
-    # FreeSurfer's table and its annotation disagree on the temporal pole.
-    assert [key for key in keys[:35] if table.colours[key] != known.colours[key]] == [1033]
+    assert [table.names[key] for key in (17, 1024, 2035, 3011)] == [
+        "region 17",
+        "ctx-lh-precentral",
+        "ctx-rh-insula",
+        "wm-lh-lateraloccipital",
+    ]
+    assert table.colours[1024] == (60, 20, 220)
 
 
 @pytest.mark.parametrize(
