@@ -5,6 +5,7 @@ from .distortion.voxel_size import measure_distortion as measure_distortion
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .geometry.hemisphere import Hemisphere as Hemisphere
+from .geometry.inflation import inflate as inflate
 from .geometry.maps import SurfaceMap as SurfaceMap
 from .geometry.regions import fill_outline as fill_outline
 from .geometry.regions import grow_region as grow_region

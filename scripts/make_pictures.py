@@ -49,7 +49,7 @@ def walk(window: MainWindow) -> None:
 
     tabs.show_task("coverage")
     tabs["coverage"].button.click()
-    window.toggle_slices()
+    window.panes.toggle_slices()
     capture(window, "missed")
     scene.set_display(scene.layers[-2], visible=False)
     tabs["project"].show_voxels.click()
@@ -65,7 +65,7 @@ def walk(window: MainWindow) -> None:
 def cohort(window: MainWindow) -> None:
     """The picture of docs/groups.md."""
     scene, tab = window.scene, window.tabs.show_task("group overlap")
-    window.toggle_slices()
+    window.panes.toggle_slices()
     scene.set_view(morph=2.0)
     for button in (tab.demo, tab.button):
         button.click()

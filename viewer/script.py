@@ -15,13 +15,13 @@ from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.maps import SurfaceMap, mesh_of_size
 from analysis.sampling.recipe import choose
 from analysis.types import AnyPath, Array
-from viewer.model.camera import VIEWS
 from viewer.model.cortex import Cortex
 from viewer.model.look import Look
 from viewer.model.new_layers import map_layer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import EXTENSION, save_scene
 from viewer.render import figure
+from viewer.render.panels import FIGURE_VIEWS, view_panels
 from viewer.system import has_display
 
 Hemispheres = Hemisphere | Mapping[str, Hemisphere]
@@ -45,22 +45,24 @@ def screenshot(
     limits: Sequence[float] | None = None,
     threshold: float | Sequence[float] | None = None,
     frame: int | None = None,
+    at: Sequence[float] | None = None,
 ) -> Image:
     """Draw ``maps`` as the window would, and write a PNG if ``path`` is given. Needs no display.
 
     A map is a result of ``analysis``, or an array (V,) or (frames, V). For two hemispheres give
     ``{"lh": ..., "rh": ...}``, and for several maps a dict by name. The colour options are those
-    of ``surfscope screenshot``, and apply to the last map.
+    of ``surfscope screenshot``, and apply to the last map. Slices show the anatomy through ``at``.
     """
     names = [views] if isinstance(views, str) else list(views)
     for name in names:
-        choose("views", name, (*VIEWS, "flat"))
+        choose("views", name, FIGURE_VIEWS)
     choose("background", background, tuple(figure.BACKGROUNDS))
     if path is not None:
         figure.check_picture_name(path)
     style, scene = figure.Style(size, background, legend), _scene_of(hemispheres, maps)
-    _apply(Look(surface, colormap, limits, threshold, frame), scene, names)
-    picture = figure.draw_figure(scene, style, figure.view_panels(scene, names))
+    scene.set_slices(maps_on_contour=True)
+    _apply(Look(surface, colormap, limits, threshold, frame, at), scene, names)
+    picture = figure.draw_figure(scene, style, view_panels(scene, names))
     if path is not None:
         figure.save_picture(path, picture)
     return picture

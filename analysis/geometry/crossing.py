@@ -68,13 +68,19 @@ def points_within(surfaces: Array, faces: Array, wanted: Array) -> tuple[Array, 
 
     Returns its face (N,) and barycentric position (N, 3), for the voxels that a face crosses.
     """
+    face, position = place_within(surfaces, faces, wanted)
+    return face[face >= 0], position[face >= 0]
+
+
+def place_within(surfaces: Array, faces: Array, wanted: Array) -> tuple[Array, Array]:
+    """Likewise for each marked voxel in C order, with a face of -1 where none crosses it."""
     count = int(wanted.sum())
     number = np.full(wanted.shape, -1, np.int32)
     number[wanted] = np.arange(count)
     face, position, margin = np.full(count, -1), np.zeros((count, 3)), np.full(count, -1.0)
     for depth in range(surfaces.shape[1]):
         _deepest(surfaces[:, depth].copy(), faces, number, face, position, margin)
-    return face[face >= 0], position[face >= 0]
+    return face, position
 
 
 @compiled

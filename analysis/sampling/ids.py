@@ -54,6 +54,12 @@ def for_content(recipe: Recipe, volume: Volume) -> Recipe:
         )
     elif content != "labels":
         return recipe
+    if recipe.depths == (0.0,) and not recipe.ribbon:
+        warn(
+            "is read on the white surface, where labels of cortex and white matter meet; a depth "
+            "of 0.5 lies inside the cortex",
+            volume.path,
+        )
     return replace(recipe, content="labels", interp="nearest", strategy="composed", upsample=1)
 
 

@@ -142,6 +142,14 @@ vec4 paintVoxels(Spot s, sampler2D surfaces, sampler3D data, vec4 limits, vec4 s
   return onGrid(voxel, data) ? colourOf(texelFetch(data, voxel, 0).r, limits, style) : vec4(0);
 }
 
+// Each voxel holds its colour as a whole number, or -1. style: opacity, depth.
+vec4 paintLabels(Spot s, sampler2D surfaces, sampler3D data, vec4 style) {
+  vec3 point = mix(pointOn(s, surfaces, 0, 2), pointOn(s, surfaces, 1, 2), style.y);
+  ivec3 voxel = ivec3(floor(point + 0.5));
+  int own = onGrid(voxel, data) ? int(texelFetch(data, voxel, 0).r) : -1;
+  return vec4(vec3(own & 255, (own >> 8) & 255, (own >> 16) & 255) / 255.0, own < 0 ? 0.0 : style.x);
+}
+
 vec4 paintWires(Spot s) {
   vec3 height = inversesqrt(s.dx * s.dx + s.dy * s.dy) / look.z;
   vec3 gap = s.w * height;

@@ -17,10 +17,16 @@ from viewer.cli.options import JSON, OVERLAY, PATH, Numbers, Options, choice, ou
 from viewer.tasks.core.uses import A_RUN
 
 if TYPE_CHECKING:
+    from viewer.model.film import Film
     from viewer.model.scene import Scene
+    from viewer.render.figure import Style
 
 _SURFACES = ("white", "pial", "inflated", "flat")
-_VIEWS = ("lateral", "medial", "posterior", "anterior", "dorsal", "ventral", "flat", "current")
+_VIEWS = (
+    *("lateral", "medial", "posterior", "anterior", "dorsal", "ventral", "flat"),
+    *("sagittal", "coronal", "axial", "parallel", "current"),
+)
+_FILMS = ("turn", "morph", "depth", "run")
 _SHOWN = (
     "projection",
     "voxels",
@@ -44,7 +50,17 @@ _SHOWN = (
     metavar="NAMES",
     help=f"One or more of {','.join(_VIEWS[:-1])}. Default: a scene's own, or lateral.",
 )
-@click.option("--size", metavar="WxH", help="In pixels. Default: a scene's own, or 1600x1200.")
+@click.option(
+    "--at",
+    type=Numbers(3),
+    metavar="X,Y,Z",
+    help="The point that slices go through, in mm of scanner RAS. Default: the middle.",
+)
+@click.option(
+    "--size",
+    metavar="WxH",
+    help="In pixels. Default: a scene's own, or 1600x1200; 960x720 for a film.",
+)
 @click.option(
     "--dpi", type=click.IntRange(30, 2400), help="For print: text comes out at about 8 points."
 )
@@ -53,65 +69,101 @@ _SHOWN = (
 @click.option("--colormap", metavar="NAME", help="Of the top map, such as heat or viridis.")
 @click.option("--range", "limits", type=Numbers(2), metavar="LOW,HIGH", help="Of its colours.")
 @click.option(
-    "--threshold", type=Numbers(), metavar="T|LOW,HIGH", help="Hide within ±T, or between."
+    "--threshold",
+    type=Numbers(),
+    metavar="T|LOW,HIGH",
+    help="Hide within ±T, or between; 0 hides none.",
 )
 @click.option("--frame", type=click.IntRange(0), help="Of a time series, from 0.")
 @click.option("--wireframe", is_flag=True, help="Draw the mesh.")
 @click.option("--no-legend", is_flag=True, help="Leave out colour bars and keys.")
-@output("F", "A .png.")
+@choice("--film", _FILMS, "Write a film of this, as .mp4 or .gif.")
+@click.option("--seconds", type=float, help="A film's length, unless it is of a run. Default: 6.")
+@click.option("--fps", type=int, help="A film's frames a second. Default: 20.")
+@output("F", "A .png, or for a film an .mp4 or a .gif.")
 @JSON
 def command(files: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -> None:
     """Draw a saved scene, or any files, as the window would. Needs no display."""
     from analysis.io.kinds import Kind, identify
     from viewer.model.look import Look
     from viewer.model.scene_reader import SavedScene
-    from viewer.render.figure import (
-        Style,
-        check_picture_name,
-        draw_figure,
-        save_picture,
-        view_panels,
-    )
+    from viewer.render.figure import draw_figure, save_picture
+    from viewer.render.film import film_size, save_film
+    from viewer.render.panels import view_panels, views_on_screen
     from viewer.tasks.core.outputs import Outputs
 
-    sides = re.fullmatch(r"(\d+)[xX×](\d+)", options["size"] or "1600x1200")
-    if sides is None:
-        raise InputError(f"--size {options['size']!r} is not like 1600x1200")
-    style = Style(
-        (int(sides[1]), int(sides[2])),
-        options["background"] or "white",
-        not options["no_legend"],
-        dpi=options["dpi"],
-    )
+    film = _film(out, options)
+    style = _style(options)
     views = options["view"].split(",") if options["view"] else []
     for view in views:
         choose("--view", view, _VIEWS)
-    check_picture_name(out)
     with progress_bar() as progress:
-        if len(files) == 1 and files[0].exists() and identify(files[0]) is Kind.SCENE:
-            saved = SavedScene(files[0]).read(part(progress, 0, 0.7))
-            scene, views = saved.scene, views or ["current"]
-            if not (options["size"] or options["dpi"]) and "size" in saved.window:
-                style = replace(style, size=saved.window["size"], points=1.0)
-            if not options["background"]:
-                style = replace(
-                    style, background="light" if saved.window.get("theme") == "light" else "dark"
-                )
+        reading = part(progress, 0, 0.1 if film else 0.7)
+        is_saved = len(files) == 1 and files[0].exists() and identify(files[0]) is Kind.SCENE
+        if is_saved:
+            saved = SavedScene(files[0]).read(reading)
+            scene = saved.scene
+            views = views or (views_on_screen(scene) if saved.window.get("whole") else ["current"])
+            style = _as_saved(style, saved.window, options)
         else:
-            scene = _build(files, options, part(progress, 0, 0.7))
+            scene = _build(files, options, reading)
         look = Look(**{field.name: options[field.name] for field in fields(Look)})
-        look.apply(scene, views)
+        look.apply(scene, views, is_saved)
         if options["zoom"]:
             if scene.label is None:
                 raise InputError("--zoom needs --label")
             scene.look_at(*next(iter(scene.label.masks().items())))
-        progress(0.7, "Drawing")
-        usual = "current" if options["zoom"] or scene.is_flat else "lateral"
-        picture = draw_figure(scene, style, view_panels(scene, views or [usual]))
-        Outputs((), [*files, *scene.files]).add(
-            out, None, partial(save_picture, picture=picture)
-        ).write(part(progress, 0.9, 1))
-    show({"width": style.size[0], "height": style.size[1]}, as_json, [out])
+        is_as_is = options["zoom"] or scene.is_flat or options["film"] == "turn"
+        views = views or ["current" if is_as_is else "lateral"]
+        outputs = Outputs((), [*files, *scene.files])
+        if film is None:
+            panels = view_panels(scene, views)
+            picture = draw_figure(scene, style, panels, part(progress, 0.7, 0.9))
+            outputs.add(out, None, partial(save_picture, picture=picture))
+        else:
+            write = partial(save_film, scene=scene, film=film, style=style, views=views)
+            outputs.add_long(out, write)
+        outputs.write(part(progress, 0.1 if film else 0.9, 1))
+    width, height = film_size(style) if film else style.size
+    show({"width": width, "height": height}, as_json, [out])
+
+
+def _film(out: Path, options: Options) -> "Film | None":
+    """None for a picture. Either way, ``out`` must suit."""
+    from viewer.model.film import Film
+    from viewer.render.figure import check_picture_name
+    from viewer.render.film import check_film_name
+
+    timing = {name: options[name] for name in ("seconds", "fps") if options[name] is not None}
+    if options["film"]:
+        check_film_name(out)
+        return Film(options["film"], **timing)
+    if timing or out.suffix.lower() in (".mp4", ".gif"):
+        raise InputError(f"say what the film shows, with --film {'|'.join(_FILMS)}")
+    check_picture_name(out)
+    return None
+
+
+def _style(options: Options) -> "Style":
+    from viewer.render.figure import Style
+    from viewer.render.film import FILM_SIZE
+
+    size = FILM_SIZE if options["film"] else Style.size
+    if options["size"]:
+        if (sides := re.fullmatch(r"(\d+)[xX×](\d+)", options["size"])) is None:
+            raise InputError(f"--size {options['size']!r} is not like 1600x1200")
+        size = (int(sides[1]), int(sides[2]))
+    background = options["background"] or "white"
+    return Style(size, background, not options["no_legend"], dpi=options["dpi"])
+
+
+def _as_saved(style: "Style", window: dict[str, Any], options: Options) -> "Style":
+    """With the size and the background of a scene's window, where the options do not say."""
+    if not (options["size"] or options["dpi"]) and "size" in window:
+        style = replace(style, size=window["size"], points=1.0)
+    if not options["background"]:
+        style = replace(style, background="light" if window.get("theme") == "light" else "dark")
+    return style
 
 
 def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Scene":
@@ -123,7 +175,7 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
     from viewer.tasks.blur.maps import blur_layer
     from viewer.tasks.core.inputs import Inputs
     from viewer.tasks.coverage import missed_layer
-    from viewer.tasks.project import projection_layer
+    from viewer.tasks.project import for_first_sight, projection_layer
 
     scene, shown = Scene(), options["show"]
     opening = Opening(scene, request_from(files, options)).read(part(progress, 0, 0.5))
@@ -142,6 +194,7 @@ def _build(files: tuple[Path, ...], options: Options, progress: Progress) -> "Sc
         if shown != "projection":
             raise InputError(f"--show {shown} needs a volume")
     elif shown == "projection":
+        inputs = inputs if options["depth"] else for_first_sight(inputs)
         scene.add_layer(projection_layer(inputs, inputs.analyse(project, step)))
     elif shown == "voxels":
         scene.add_layer(run_layer(inputs.hemispheres, scene.run, scene.recipe.typical_depth, step))

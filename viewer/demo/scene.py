@@ -10,8 +10,9 @@ from analysis.phantom.cohort import SUBJECTS, cohort_file, make_cohort
 from analysis.progress import Progress, part
 from analysis.stats.overlap import measure_overlap
 from viewer.model.cortex import Cortex
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
-from viewer.model.new_layers import SIGNIFICANCE, label_layer, map_layer
+from viewer.model.new_layers import label_layer, map_layer
 from viewer.model.origin import Step
 from viewer.model.scene import Scene
 from viewer.tasks.overlap import Overlaps, overlap_layer

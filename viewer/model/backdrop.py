@@ -9,8 +9,8 @@ from nibabel.orientations import io_orientation
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.sampling.run import Run
 from analysis.types import Array
+from viewer.model.slice_look import MOST_ZOOM
 
-PLANES = ("sagittal", "coronal", "axial")
 # For each plane: the anatomical axes across and up the picture. Right is on the right.
 _ON_SCREEN = ((1, 2), (0, 2), (0, 1))
 _MARGIN_MM = 10
@@ -38,7 +38,9 @@ class Backdrop:
             wanted = run.volume.n_frames // 2 if run.motion else 0
             image = next(frame for n, frame in enumerate(run.volume.frames()) if n == wanted)
         finite = image[::2, ::2][np.isfinite(image[::2, ::2])]
-        low, high = np.percentile(finite, [1, 99.5]) if finite.size else (0, 1)
+        low = np.percentile(finite, 1) if finite.size else 0
+        # A masked image is mostly zeros, which say nothing of how bright it is.
+        high = np.percentile(finite[finite != 0], 99) if finite.any() else 1
         return cls(
             run,
             image,
@@ -63,11 +65,25 @@ class Backdrop:
     def axes(self, plane: int) -> tuple[list[int], Array]:
         """The voxel axes across, up and through a plane, and (3,) ±1 as each runs with the
         picture."""
-        nearest = io_orientation(self.run.voxel_to_anatomy)
+        nearest = self._orientation
         order = [
             int(np.flatnonzero(nearest[:, 0] == axis)[0]) for axis in (*_ON_SCREEN[plane], plane)
         ]
         return order, nearest[order, 1]
+
+    def extent(self, plane: int) -> Array:
+        """(2,) mm: the width and height of ``bounds`` in a plane."""
+        sizes = np.ptp(self.bounds, axis=0) * self.run.grid.voxel_size
+        return np.asarray(sizes[self.axes(plane)[0][:2]])
+
+    def zooms_to(self, mm: float) -> list[float]:
+        """For each plane, the zoom at which about ``mm`` of it is seen, or 16 voxels if more."""
+        seen = max(mm, 16 * float(self.run.grid.voxel_size.min()))
+        return [float(np.clip(self.extent(n).max() / seen, 1.01, MOST_ZOOM)) for n in range(3)]
+
+    @cached_property
+    def _orientation(self) -> Array:
+        return np.asarray(io_orientation(self.run.voxel_to_anatomy))
 
     @cached_property
     def bounds(self) -> Array:

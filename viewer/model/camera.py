@@ -11,8 +11,7 @@ Vector = tuple[float, float, float]
 Size = tuple[int, int]
 
 VIEWS = ("lateral", "medial", "posterior", "anterior", "dorsal", "ventral")
-# Room beside the brain, and under it for colour bars.
-_MARGIN, _LEGEND_ROOM = 1.1, 0.16
+_MARGIN = 1.1
 
 
 def _vector(array: Array) -> Vector:
@@ -64,16 +63,8 @@ class Camera:
         seen = self.axes @ points.T  # by rows, which numpy reduces ten times faster
         low, high = seen.min(axis=1), seen.max(axis=1)
         width, height = np.maximum((high - low)[:2], 1) * margin
-        centre = (low + high) / 2 - (0, height * _LEGEND_ROOM / 2, 0)
-        span = (float(width), float(height * (1 + _LEGEND_ROOM)))
-        return replace(self, focus=_vector(centre @ self.axes), span=span, fitted=True)
-
-    def without_legend_room(self) -> "Camera":
-        """The framing for a panel whose legends are elsewhere."""
-        height = self.span[1] / (1 + _LEGEND_ROOM)
-        return replace(
-            self.moved(np.array(self.up) * height * _LEGEND_ROOM / 2), span=(self.span[0], height)
-        )
+        focus, span = _vector((low + high) / 2 @ self.axes), (float(width), float(height))
+        return replace(self, focus=focus, span=span, fitted=True)
 
     def turned(self, right: float, down: float, roll: float = 0.0) -> "Camera":
         """The view after the brain is turned by these angles, in radians."""

@@ -59,7 +59,8 @@ class Mark:
 @dataclass(frozen=True)
 class Chart:
     """``name`` is its file's. The window shows it under the view, on the page ``strip``, or with
-    no such page beside its result. ``xnames`` go with ``xticks``, and ``ynames`` with 0, 1, 2."""
+    no such page beside its result. ``xnames`` go with ``xticks``, and ``ynames`` with 0, 1, 2.
+    Neighbouring ticks with the same one of ``xgroups`` have it as their heading."""
 
     name: str
     xlabel: str
@@ -72,6 +73,7 @@ class Chart:
     ylim: Sequence[float | None] = (None, None)
     xticks: Sequence[float] = ()
     xnames: Sequence[str] = ()
+    xgroups: Sequence[str] = ()
     ynames: Sequence[str] = ()
     legend: str = ""
     counts: bool = False
@@ -79,7 +81,8 @@ class Chart:
     inches: float = 5.2
 
     def __post_init__(self) -> None:
-        if self.legend not in _LEGENDS or len(self.xnames) not in (0, len(self.xticks)):
+        counts = {len(self.xnames), len(self.xgroups)} - {0, len(self.xticks)}
+        if self.legend not in _LEGENDS or counts:
             raise ValueError(f"the plot {self.name} has a wrong legend or wrong ticks")
 
 

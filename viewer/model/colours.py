@@ -13,6 +13,8 @@ COLORMAPS = (
 LABEL_COLOURS = ((15, 15, 15), (255, 214, 10), (0, 200, 230), (255, 110, 200), (120, 230, 90))
 MISSED_COLOUR = (255, 45, 150)
 STEPS = 256
+MOST_KEYS = 8
+"""The regions that a legend has room for."""
 
 
 @cache

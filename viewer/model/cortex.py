@@ -6,7 +6,9 @@ import numpy as np
 
 from analysis.compute import compiled
 from analysis.geometry.hemisphere import SURFACES, Flat, Hemisphere
+from analysis.geometry.inflation import inflate
 from analysis.geometry.triangles import corners_of, face_normals, unit, vertex_normals
+from analysis.progress import Progress, each, silent
 from analysis.types import Array
 
 SHAPES = (*SURFACES, "flat")
@@ -29,9 +31,10 @@ class Cortex:
     shade: Array
 
     @classmethod
-    def of(cls, hemisphere: Hemisphere) -> "Cortex":
-        """Prepare a hemisphere for drawing. Slow enough to belong on a worker thread."""
-        shapes = hemisphere.surfaces
+    def of(cls, hemisphere: Hemisphere, inflated: Array | None = None) -> "Cortex":
+        """Prepare a hemisphere for drawing, with the ``inflated`` (V0, 3) surface that it lacks.
+        Slow enough to belong on a worker thread."""
+        shapes = hemisphere.surfaces | ({} if inflated is None else {"inflated": inflated})
         if "inflated" in shapes:
             shapes["inflated"] = _beside_midline(shapes["inflated"], hemisphere)
         normals = [vertex_normals(points, hemisphere.mesh.faces) for points in shapes.values()]
@@ -46,6 +49,12 @@ class Cortex:
         cortex = cls(hemisphere, stops, np.array(list(shapes.values()), np.float32), outward, shade)
         cortex.hit(0, np.zeros(3), np.eye(3))  # compile now, not on the first click
         return cortex
+
+    def with_inflated(self, progress: Progress = silent) -> "Cortex":
+        """This one, or if it has no inflated surface, one with a new one. For a worker."""
+        if 2 in self.stops:
+            return self
+        return Cortex.of(self.hemisphere, inflate(self.hemisphere, progress=progress))
 
     @property
     def is_closed(self) -> bool:
@@ -153,3 +162,10 @@ def _nearest_hit(seen: Array, faces: Array) -> tuple[float, int, float, float]:
             if height > best[0]:
                 best = (height, f, u, v)
     return best
+
+
+def all_inflated(cortices: dict[str, Cortex], progress: Progress = silent) -> dict[str, Cortex]:
+    """Each with an inflated surface."""
+    return {
+        side: cortices[side].with_inflated(step) for side, step in each(list(cortices), progress)
+    }

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -63,6 +64,7 @@ class Drawings:
         self._history: list[tuple[RegionLayer, str, Array | None, Origin | None]] = []
         self._copies: dict[RegionLayer, tuple[Path, object]] = {}
         self._made = 0
+        self.last_time = 0.0
 
     @property
     def can_undo(self) -> bool:
@@ -77,11 +79,13 @@ class Drawings:
         )
         layer.origin = origin
         self._history.append((layer, side, None, None))
+        self.last_time = time.monotonic()
         self._scene.add_layer(layer)
 
     def change(self, layer: RegionLayer, side: str, mask: Array, origin: Origin) -> None:
         """Give a label other vertices."""
         self._history.append((layer, side, layer.masks()[side], layer.origin))
+        self.last_time = time.monotonic()
         self._set(layer, side, mask, origin if len(layer.regions) == 1 else None)
 
     def _set(self, layer: RegionLayer, side: str, mask: Array, origin: Origin | None) -> None:

@@ -20,6 +20,7 @@ class Change(Flag):
     SKETCH = auto()
     PROPOSAL = auto()
     FINDINGS = auto()
+    SLICES = auto()
 
 
 EVERYTHING = ~Change(0)

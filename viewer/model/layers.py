@@ -1,13 +1,14 @@
 """What is painted on the cortex. Data are fixed; how a layer looks is its ``display``."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
+from analysis.io.label_tables import LabelTable
 from analysis.io.sides import sides_of
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
@@ -15,7 +16,7 @@ from analysis.types import Array
 from viewer.model.colours import STEPS, colour_table
 from viewer.model.origin import Origin
 
-_SAMPLE_SIZE = 200_000
+_SAMPLE_SIZE, _VARIED = 100_000, 50
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Display:
 
     Values strictly between the two ends of ``threshold`` are hidden while ``thresholded``.
     Without ``smooth`` each pixel shows its nearest vertex. If ``cyclic``, the range is one turn.
+    With ``in_slices``, the volume that a layer came from is painted in the slices.
     """
 
     visible: bool = True
@@ -40,6 +42,8 @@ class Display:
     cubes: bool = True
     depth: float = 0.5
     cyclic: bool = False
+    in_slices: bool = False
+    marks: bool = True
 
     def __post_init__(self) -> None:
         # Plain floats: numpy's do not suit Qt or JSON.
@@ -94,26 +98,41 @@ class Layer:
 
 @dataclass(eq=False, kw_only=True)
 class ScalarLayer(Layer):
-    """Numbers shown through a colour map. Those under ``unresolved`` are marked on the bar."""
+    """Numbers shown through a colour map. Those under ``unresolved`` are marked on the bar. With
+    a ``table`` they stand for regions instead."""
 
     unit: str = ""
     unresolved: float | None = None
+    table: LabelTable | None = None
+    _sample: tuple[int, Array] | None = field(default=None, init=False, repr=False)
 
-    def _sampled(self) -> list[Array]:
-        """Arrays (frames, ...) of the values that the colours should suit."""
+    def _sampled(self, frame: int) -> list[Array]:
+        """The values that the colours should suit."""
         raise NotImplementedError
 
-    @cached_property
+    @property
     def sample(self) -> Array:
-        """A sorted selection of the finite values that includes both extremes."""
-        parts = []
-        for frames in self._sampled():
-            step = max(1, frames.size // _SAMPLE_SIZE)
-            for frame in frames:
-                finite = frame[np.isfinite(frame)]
-                if len(finite):
-                    parts += [finite[::step].copy(), [finite.min(), finite.max()]]
-        return np.sort(np.concatenate(parts)).astype(float) if parts else np.zeros(1)
+        """A sorted selection of the shown frame's finite values that includes both extremes."""
+        frame = self.display.frame
+        if self._sample is None or self._sample[0] != frame:
+            parts: list[Any] = []
+            for values in self._sampled(frame):
+                if len(finite := values[np.isfinite(values)]):
+                    step = max(1, len(finite) // _SAMPLE_SIZE)
+                    parts += [finite[::step], [finite.min(), finite.max()]]
+            self._sample = frame, np.sort(np.concatenate(parts or [[0]])).astype(float)
+        return self._sample[1]
+
+    @property
+    def frame_names(self) -> tuple[str, ...]:
+        """If its frames are maps of different things."""
+        return ()
+
+    @property
+    def title(self) -> str:
+        """Its name, and that of the frame that it shows if they have names."""
+        names = self.frame_names
+        return f"{names[self.display.frame]} ({self.name})" if names else self.name
 
     @property
     def n_frames(self) -> int:
@@ -130,12 +149,39 @@ class ScalarLayer(Layer):
         raise NotImplementedError
 
     def read(self, side: str, face: int, position: Array) -> str | None:
-        value = self.series(side, face, position)[self.display.frame]
-        return "no data" if np.isnan(value) else f"{value:.5g} {self.unit}".strip()
+        return self.in_words(self.series(side, face, position)[self.display.frame])
+
+    def in_words(self, value: float) -> str:
+        """With its unit, or its region's name."""
+        if not np.isfinite(value):
+            return "no data"
+        if self.table is not None:
+            return f"{self.table.names.get(int(value), 'no region')} ({value:.0f})"
+        return f"{value:.5g} {self.unit}".strip()
+
+    def frame_in_words(self, frame: int) -> str:
+        """Its name, or its number and time."""
+        if self.frame_names:
+            return self.frame_names[frame]
+        time = f", {frame * self.tr:g} s" if self.tr else ""
+        return f"Frame {frame} of 0–{self.n_frames - 1}{time}"
+
+    def places_in_table(self, values: Array) -> tuple[Array, Array]:
+        """(...) each value's row, or -1, in the (K + 1, 3) colours of ``table``."""
+        assert self.table is not None
+        keys = np.array([*sorted(self.table.colours), np.inf])
+        rows = np.searchsorted(keys, np.where(np.isfinite(values), values, -np.inf))
+        colours = [*(self.table.colours[int(key)] for key in keys[:-1]), (0, 0, 0)]
+        is_listed = (keys[rows] == values) & np.isfinite(values)
+        return np.where(is_listed, rows, -1), np.array(colours, np.uint8)
 
     def colours(self, values: Array) -> Array:
         """(..., 4) uint8 for ``values`` (...), as the shader paints them; alpha 0 where hidden."""
         display, (low, high) = self.display, self.display.range
+        if self.table is not None:
+            rows, colours = self.places_in_table(values)
+            alpha = (rows >= 0) * round(255 * display.opacity)
+            return np.concatenate([colours[rows], alpha[..., None]], -1).astype(np.uint8)
         with np.errstate(invalid="ignore"):
             share = (values - low) / ((high - low) or 1)
             steps = (
@@ -150,8 +196,11 @@ class ScalarLayer(Layer):
         ).astype(np.uint8)
 
     def robust_range(self) -> tuple[float, float]:
-        """The 2nd to 98th percentile, widened if that is a single value."""
-        low, high = np.percentile(self.sample, [2, 98])
+        """The 2nd to 98th percentile, widened if that is a single value. Among varied values,
+        zeros are left out: they are the medial wall, or lie outside a mask."""
+        others = self.sample[self.sample != 0]
+        is_varied = np.count_nonzero(np.diff(others)) > _VARIED
+        low, high = np.percentile(others if is_varied else self.sample, [2, 98])
         if low == high:
             low, high = self.sample[0], self.sample[-1]
         pad = 0.0 if high > low else max(abs(low), 1.0) / 2
@@ -164,8 +213,13 @@ class MapLayer(ScalarLayer):
 
     maps: dict[str, SurfaceMap]
 
-    def _sampled(self) -> list[Array]:
-        return [found.values for found in self.maps.values()]
+    def _sampled(self, frame: int) -> list[Array]:
+        return [found.values[frame] for found in self.maps.values()]
+
+    @property
+    def frame_names(self) -> tuple[str, ...]:
+        names = next(iter(self.maps.values())).names[: self.n_frames]
+        return names if len(set(names)) > 1 and self.tr is None else ()
 
     @property
     def meshes(self) -> dict[str, Mesh]:

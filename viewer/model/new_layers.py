@@ -12,18 +12,17 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import bare_name
+from analysis.io.label_tables import label_table
 from analysis.io.sides import without_side
 from analysis.limits import require_memory
 from analysis.progress import Progress
+from analysis.sampling.ids import looks_like_labels
 from analysis.sampling.run import Run, Volume
 from analysis.types import Array
-from viewer.model.colours import LABEL_COLOURS
+from viewer.model.colours import LABEL_COLOURS, MOST_KEYS
+from viewer.model.first_look import first_look, has_both_signs, names_a_statistic, unit_of
 from viewer.model.layers import Display, MapLayer, RegionLayer, Regions, ScalarLayer
 from viewer.model.voxel_layers import Passage, VoxelLayer
-
-SIGNIFICANCE = "−log10 p"
-_UNITS = {"sig": SIGNIFICANCE, "thickness": "mm", "sulc": "mm", "curv": "1/mm", "area": "mm²"}
-
 
 S = TypeVar("S", bound=ScalarLayer)
 
@@ -34,12 +33,12 @@ def layer_name(path: Path) -> str:
 
 
 def map_layer(name: str, maps: dict[str, SurfaceMap], unit: str | None = None) -> MapLayer:
-    """A layer whose colours suit its values. Without ``unit``, FreeSurfer's file names give it."""
-    layer, period = _styled(MapLayer(name=name, maps=maps), unit), next(iter(maps.values())).period
-    if next(iter(maps.values())).holds_ids:
-        ends = (float(layer.sample[0]), float(layer.sample[-1] + 1e-3))
-        layer.unit, layer.display = "label", Display(colormap="turbo", range=ends, smooth=False)
+    """A layer whose colours suit its values. Without ``unit``, its name tells what it holds."""
+    layer, first = _styled(MapLayer(name=name, maps=maps), unit), next(iter(maps.values()))
+    if first.holds_ids:
+        name_regions(layer, first.path, [found.values for found in maps.values()])
         return layer
+    period = first.period
     reach = np.abs(layer.sample).max()
     if (
         period is None
@@ -79,7 +78,9 @@ def voxel_layer(
     for n, frame in enumerate(volume.frames()):
         progress(n / len(frames), f"Reading frame {n + 1} of {len(frames)}")
         frames[n] = frame
-    return _styled(VoxelLayer(name=name, frames=frames, passages=passages, as_cubes=as_cubes), unit)
+    layer = VoxelLayer(name=name, frames=frames, passages=passages, as_cubes=as_cubes)
+    layer.display = Display(in_slices=True)
+    return _styled(layer, unit)
 
 
 def run_layer(
@@ -88,7 +89,9 @@ def run_layer(
     """A run as it was acquired, seen at ``depth`` of the way from white to pial."""
     layer = voxel_layer(f"{run.volume.name} (voxels)", hemispheres, run, progress)
     layer.run, layer.role, layer.unit = run, (run.volume, "voxels"), layer.unit or "a.u."
-    layer.display = replace(layer.display, depth=depth)
+    holds_labels = run.volume.marked_as_labels or looks_like_labels(run.volume)
+    style_as_volume(layer, run, holds_labels)
+    layer.display = replace(layer.display, depth=depth or 0.5 * holds_labels)
     layer.kept = True
     return layer
 
@@ -99,26 +102,31 @@ def run_of_result(data: Array, grid: Grid, like: Run) -> Run:
 
 
 def _styled(layer: S, unit: str | None) -> S:
-    if unit is None:
-        words = re.split(r"[^a-z]+", layer.name.lower())
-        unit = next((_UNITS[word] for word in words if word in _UNITS), "")
-    layer.unit = unit
-    low, high = layer.robust_range()
-    reach = max(-low, high)
-    if unit == SIGNIFICANCE:
-        reach = float(np.clip(np.ceil(np.percentile(np.abs(layer.sample), 99.5)), 5, 50))
-        layer.display = Display(
-            colormap="heat", range=(-reach, reach), threshold=(-2, 2), thresholded=True
-        )
-    elif min(-low, high) > 0.05 * reach:
-        layer.display = Display(
-            colormap="coolwarm", range=(-reach, reach), threshold=(-reach / 2, reach / 2)
-        )
-    else:
-        # The threshold's lower end starts under every value, so only its upper end matters.
-        below = float(layer.sample[0] - 0.01 * (high - low))
-        layer.display = Display(range=(low, high), threshold=(below, (low + high) / 2))
+    layer.unit = unit_of(layer.name) if unit is None else unit
+    is_series = layer.n_frames > 1 and layer.tr is not None
+    is_named = unit is None and not is_series and names_a_statistic(layer.name)
+    layer.display = first_look(layer, is_named)
     return layer
+
+
+def name_regions(layer: ScalarLayer, path: Path | None, values: list[Array]) -> None:
+    """Show ``values`` as regions, with the names and colours that go with the file."""
+    keys = np.unique(np.concatenate([np.unique(own) for own in values]))
+    keys = keys[np.isfinite(keys)]
+    layer.unit, layer.table = "label", label_table(path, keys.astype(int).tolist())
+    few = len(layer.table.names) <= MOST_KEYS
+    layer.display = Display(smooth=False, legend=few, in_slices=layer.display.in_slices)
+
+
+def style_as_volume(layer: ScalarLayer, run: Run, holds_labels: bool) -> None:
+    """For a layer of the values of ``run``. Labels and statistics are painted in the slices; a
+    volume with both signs that is no time series is taken for a statistic."""
+    volume = run.volume
+    if holds_labels:
+        name_regions(layer, volume.path, [np.unique(frame) for frame in volume.frames()])
+    elif volume.n_frames == 1 and has_both_signs(layer) and not layer.display.cyclic:
+        layer.display = first_look(layer, is_statistic=True)
+    layer.display = replace(layer.display, in_slices=holds_labels or layer.display.thresholded)
 
 
 def label_layer(name: str, masks: dict[str, tuple[Mesh, Array]], number: int = 0) -> RegionLayer:

@@ -22,7 +22,7 @@ from viewer.model.drawing import recovered_layers
 from viewer.model.layer_reader import LayerReader
 from viewer.model.layers import Layer, RegionLayer
 from viewer.model.scene import Scene
-from viewer.model.surfaces import role_of, with_surfaces
+from viewer.model.surfaces import role_of, title_of, with_surfaces
 
 _STEPS = {
     "reg": (Kind.LTA, Kind.REGISTER_DAT, Kind.AFFINE),
@@ -208,7 +208,9 @@ class Opening:
         anat, frame = request.anat, request.surface_frame
         if roles or ((anat or frame is not None) and not subjects):
             hemispheres = with_surfaces(hemispheres, roles, request.hemi, anat, frame, progress)
-            title = title if subjects or not roles or len(hemispheres) > 1 else roles[0][1].name
+            is_new = not any(h.mesh in self._known_meshes for h in hemispheres.values())
+            if roles and not subjects and (is_new or not title):
+                title = title_of([path for _, path in roles])
         cortices = {}
         for side, hemisphere in hemispheres.items():
             progress(1, "Shading the surface")

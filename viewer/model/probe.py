@@ -7,7 +7,7 @@ import numpy as np
 from analysis.geometry.grid import voxel_indices
 from analysis.io.surfaces import to_tkr
 from analysis.types import Array
-from viewer.model.layers import Layer, MapLayer
+from viewer.model.layers import Layer, MapLayer, RegionLayer, ScalarLayer
 from viewer.model.scene import Scene
 from viewer.model.viewpoint import Spot
 from viewer.model.voxel_layers import VoxelLayer
@@ -77,3 +77,23 @@ def probe(scene: Scene, clicked: Spot) -> Reading:
     scanner = None if frame.is_assumed else point
     tkr = to_tkr(point, frame) if frame.anatomy is not None or frame.is_assumed else None
     return Reading(spot, vertex, surface, scanner, tkr, voxel, values)
+
+
+def read_on_surface(scene: Scene, spot: Spot) -> str:
+    """One line for what lies under the mouse. Regions are named even while they are hidden."""
+    reading = probe(scene, spot)
+    values = list(reading.values)
+    for layer in reversed(scene.layers):
+        is_atlas = isinstance(layer, RegionLayer) and not layer.is_label
+        is_atlas |= isinstance(layer, ScalarLayer) and layer.table is not None
+        is_unread = spot.side in layer.meshes and all(layer is not x for x, _ in values)
+        if is_atlas and is_unread and (text := layer.read(spot.side, spot.face, spot.position)):
+            values.append((layer, text))
+    parts = [f"{brief_name(layer.name)}: {text}" for layer, text in values]
+    return "  ·  ".join([*parts, f"{spot.side} vertex {reading.vertex}"])
+
+
+def brief_name(name: str, most: int = 30) -> str:
+    """Without what follows in brackets, and with the middle left out if it is still long."""
+    name = name.split(" (")[0]
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}"

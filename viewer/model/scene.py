@@ -17,6 +17,7 @@ from viewer.model.findings import Finding
 from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer, same_unit
 from viewer.model.origin import Origin, Origins
 from viewer.model.proposal import Proposal
+from viewer.model.slice_look import SliceLook
 from viewer.model.viewpoint import Viewpoint
 
 _SHARED = ("colormap", "range", "threshold", "thresholded", "frame", "cyclic")
@@ -45,6 +46,7 @@ class Scene(Viewpoint):
         self.compared: tuple[Layer, ...] = ()
         self._before_comparing: list[tuple[Layer, Display]] = []
         self.proposal: Proposal | None = None
+        self.slices = SliceLook()
         self.findings: dict[str, Finding] = {}
         self.origins = Origins()
         self.path: Path | None = None
@@ -152,7 +154,8 @@ class Scene(Viewpoint):
             self.simulated, self.runs, self.run = simulated, [], None
             self.recipe, self.path = Recipe(), None
             self.findings, self.origins = {}, Origins()
-            inflated = any(cortex.hemisphere.inflated is not None for cortex in cortices.values())
+            self.slices, self.narrowed = replace(self.slices.unframed(), source=""), False
+            inflated = any(2 in cortex.stops for cortex in cortices.values())
             self.view = replace(self.view, morph=2.0 * inflated, hemi="both")
             self.camera = standard_view("lateral", next(iter(self.cortices), "lh"))
         self._refit()
@@ -238,6 +241,17 @@ class Scene(Viewpoint):
         self.layers.remove(layer)
         self.events.emit(Change.LAYERS | Change.SELECTED | self._forget_removed())
 
+    def restore_layer(self, layer: Layer, place: int) -> None:
+        """Put back a layer that was removed, beside any result that has come in its stead."""
+        if layer.role is not None and self.find_layer(layer.role):
+            layer.role = None
+        if layer.run is not None:
+            layer.run = next((run for run in self.runs if run.same_as(layer.run)), None)
+            layer.name += " (outdated)" if layer.run is None else ""
+        self.layers.insert(place, layer)
+        self.selected = layer
+        self.events.emit(Change.LAYERS | Change.SELECTED)
+
     def reorder_layers(self, layers: list[Layer]) -> None:
         """Restack the same layers, bottom first."""
         self.layers = layers
@@ -263,6 +277,13 @@ class Scene(Viewpoint):
             layer.display = display
             self._share_display(layer)
             self.events.emit(Change.DISPLAY)
+
+    def set_slices(self, look: SliceLook | None = None, **options: Any) -> None:
+        """Change how the slices are shown."""
+        look = replace(look or self.slices, **options)
+        if look != self.slices:
+            self.slices = look
+            self.events.emit(Change.SLICES)
 
     def select(self, layer: Layer | None) -> None:
         """Choose the layer whose controls are shown."""

@@ -12,21 +12,21 @@ from analysis.io.files import relative_to
 from analysis.io.formats.archive import write_archive
 from analysis.sampling.run import Run
 from analysis.types import Array
-from viewer.model.layers import Layer, MapLayer, RegionLayer
+from viewer.model.layers import Layer, MapLayer, RegionLayer, ScalarLayer
 from viewer.model.origin import Origins
 from viewer.model.scene import Scene
 from viewer.model.stored_findings import FindingWriter
 from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
-VERSION = 3
+VERSION = 4
 EXTENSION = ".surfscope"
 RUN_PARTS = ("volume", "anatomy_to_scanner", "motion")
 """What a command can make of a run."""
 
 
 def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -> None:
-    """Write ``scene``. ``window`` is the view's ``size`` and ``theme``, and the study that is
-    open."""
+    """Write ``scene``. ``window`` has the ``size`` of the picture, whether that is the ``whole``
+    layout or the 3D view alone, the ``theme``, and the ``study`` that is open."""
     writer = _Writer(path.absolute().parent, scene.origins)
     layers = [layer for layer in scene.layers if not layer.passing]
 
@@ -49,6 +49,9 @@ def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -
         "compared": [number(layer) for layer in scene.compared],
         "meshes_in_use": {side: writer.mesh(side, mesh) for side, mesh in scene.meshes.items()},
         "view": asdict(scene.view),
+        "narrowed": scene.narrowed,
+        "inflated": [side for side, cortex in scene.cortices.items() if 2 in cortex.stops],
+        "slices": asdict(scene.slices),
         "camera": asdict(scene.camera),
         "cursor": spot
         and {"side": spot.side, "face": int(spot.face), "position": spot.position.tolist()},
@@ -160,6 +163,9 @@ class _Writer:
             for key in ("unit", "unresolved", "drawn")
             if hasattr(layer, key)
         }
+        if isinstance(layer, ScalarLayer) and (table := layer.table) is not None:
+            rows = [[key, name, table.colours[key]] for key, name in table.names.items()]
+            entry["table"] = {"rows": rows, "source": table.source}
         sides: dict[str, dict[str, Any]] = {
             side: {"mesh": self.mesh(side, mesh)} for side, mesh in layer.meshes.items()
         }
@@ -167,6 +173,7 @@ class _Writer:
             if isinstance(layer, MapLayer):
                 entry["kind"], found = "map", layer.maps[side]
                 part |= {"tr": found.tr, "holds_ids": found.holds_ids, "period": found.period}
+                part["names"] = found.names
                 if found.timing is not None and found.path not in layer.files:
                     weights = self.array(found.timing.weights)
                     part["timing"] = vars(found.timing) | {"weights": weights}

@@ -17,6 +17,7 @@ from analysis.geometry.subdivide import MAX_LEVELS, insert_vertices, subdivide
 from analysis.geometry.timing import Timing
 from analysis.io.files import reading
 from analysis.io.formats.archive import read_archive
+from analysis.io.label_tables import LabelTable
 from analysis.io.overlays import read_overlay
 from analysis.io.runs import open_run
 from analysis.io.subject import load_hemisphere
@@ -27,15 +28,16 @@ from analysis.sampling.run import Run, Volume
 from analysis.sampling.run_files import RunFiles
 from viewer.model.camera import Camera
 from viewer.model.colours import COLORMAPS
-from viewer.model.cortex import Cortex
+from viewer.model.cortex import Cortex, all_inflated
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions, ScalarLayer
 from viewer.model.new_layers import voxel_layer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import RUN_PARTS, VERSION
 from viewer.model.sketch import Sketch
+from viewer.model.slice_look import SliceLook
 from viewer.model.stored_findings import FindingReader
 from viewer.model.viewpoint import Spot, View
-from viewer.model.voxel_layers import Missed, MissedLayer, Passage
+from viewer.model.voxel_layers import Missed, MissedLayer, Passage, VoxelLayer
 
 _RUN_FILES = ("volume", *RunFiles.PATHS)
 
@@ -56,6 +58,12 @@ def _typed(kind: Any, fields: Mapping[str, Any]) -> Any:
         return kind(**values)
     except TypeError as error:
         raise ValueError(error) from error
+
+
+def _table(entry: dict[str, Any]) -> LabelTable:
+    names = {int(key): str(name) for key, name, _ in entry["rows"]}
+    colours = {int(key): (r % 256, g % 256, b % 256) for key, _, (r, g, b) in entry["rows"]}
+    return LabelTable(names, colours, str(entry["source"]))
 
 
 class SavedScene:
@@ -134,6 +142,8 @@ class SavedScene:
                 s: Cortex.of(self._hemisphere(s, step))
                 for s, step in each(sides, part(progress, 0, 0.5))
             }
+            inflated = {side: cortices[side] for side in content.get("inflated", ())}
+            cortices |= all_inflated(inflated, part(progress, 0.5, 0.5))
             scene.set_subject(cortices, str(content["title"]), bool(content["simulated"]))
             self._made = FindingReader(content.get("steps", []), self._named_in_step)
             for side, cortex in cortices.items():
@@ -168,6 +178,9 @@ class SavedScene:
                 _typed(Recipe, content["recipe"]),
                 _typed(View, content["view"]),
             )
+            scene.narrowed = bool(content.get("narrowed"))
+            older = {"layout": "row"} if self.window.get("slices") else {}
+            scene.slices = _typed(SliceLook, content.get("slices", older))
             scene.camera = _typed(Camera, content["camera"])
             if min(scene.camera.span) <= 0:
                 raise ValueError("its camera sees nothing")
@@ -322,7 +335,14 @@ class SavedScene:
         elif path is not None:
             timing = stored.on(mesh, path).timing
         return SurfaceMap(
-            mesh, values, entry["tr"], path, entry["holds_ids"], entry["period"], timing
+            mesh,
+            values,
+            entry["tr"],
+            path,
+            entry["holds_ids"],
+            entry["period"],
+            timing,
+            tuple(map(str, entry.get("names", ()))),
         )
 
     def _timing(self, entry: dict[str, Any]) -> Timing:
@@ -380,6 +400,8 @@ class SavedScene:
         self._require(
             display.colormap in COLORMAPS and np.shape(display.colour or (0, 0, 0)) == (3,)
         )
+        if isinstance(layer, VoxelLayer) and "in_slices" not in entry["display"]:
+            display = replace(display, in_slices=entry["run"] != entry["placed"])
         layer.name, layer.role, layer.run = (
             str(entry["name"]),
             entry["role"],
@@ -393,6 +415,7 @@ class SavedScene:
         )
         if isinstance(layer, ScalarLayer):
             layer.unit, layer.unresolved = entry.get("unit", layer.unit), entry.get("unresolved")
+            layer.table = _table(entry["table"]) if "table" in entry else None
             layer.robust_range()  # sorts its values now, not on the GUI thread
         if isinstance(layer, RegionLayer):
             layer.drawn = entry.get("drawn", False)

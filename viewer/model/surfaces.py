@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.subdivide import subdivided_size
-from analysis.io.sides import side_of
+from analysis.io.sides import side_of, without_side
 from analysis.io.stored_mesh import is_refinement_of
 from analysis.io.subject import load_hemisphere
 from analysis.io.surfaces import read_surface
@@ -173,3 +174,15 @@ def hemisphere_for(
 def _could_hold(hemisphere: Hemisphere, path: Path, count: int) -> bool:
     sizes = (subdivided_size(hemisphere.mesh, levels).vertices for levels in LEVELS)
     return count in sizes or is_refinement_of(path, hemisphere.mesh)
+
+
+def title_of(surfaces: list[Path]) -> str:
+    """A name for loose surfaces: their subject's, what their own names share, or their folder's."""
+    folder = surfaces[0].absolute().parent
+    if folder.name == "surf" and folder.parent.name:
+        return folder.parent.name
+    if len(surfaces) == 1:
+        return surfaces[0].name
+    names = [re.split(r"(?<=[._])", without_side(path.name))[:-1] for path in surfaces]
+    shared = takewhile(lambda parts: len(set(parts)) == 1, zip(*names, strict=False))
+    return "".join(parts[0] for parts in shared).strip("._") or folder.name or surfaces[0].name

@@ -37,7 +37,9 @@ class Spot:
 
 class Viewpoint:
     """``point`` (3,) is the cursor in the anatomy's scanner RAS, and ``cursor`` the cortex there.
-    ``on_surface`` tells whether it was last placed on the surface or in a slice."""
+    ``on_surface`` tells whether it was last placed on the surface or in a slice. While
+    ``narrowed``, a hemisphere is hidden only because it was in the way, and the next view brings it
+    back."""
 
     def __init__(self) -> None:
         self.events = Events()
@@ -47,6 +49,7 @@ class Viewpoint:
         self.cursor: Spot | None = None
         self.point: Array | None = None
         self.on_surface = True
+        self.narrowed = False
         self.sketch: Sketch | None = None
 
     @property
@@ -85,6 +88,7 @@ class Viewpoint:
     def set_view(self, **options: Any) -> None:
         """Change the view. The camera follows the cortex as it changes shape."""
         view = replace(self.view, **options)
+        self.narrowed &= "hemi" not in options
         if view == self.view:
             return
         reshaped = (view.morph, view.hemi) != (self.view.morph, self.view.hemi)
@@ -116,25 +120,62 @@ class Viewpoint:
 
     def fit(self) -> None:
         """Bring the whole surface into view."""
+        if not self._is_at("medial"):
+            self._widen()
         self._refit()
-        self.events.emit(Change.CAMERA)
+        self.events.emit(Change.VIEW | Change.CAMERA)
 
-    def look(self, name: str) -> None:
-        """Turn to a standard view. A medial wall can be seen only with one hemisphere shown."""
+    def look(self, name: str, again: bool = True) -> None:
+        """Turn to a standard view. Of two hemispheres, one hides the other's medial wall, so that
+        is hidden for the while. Asked ``again``, lateral and medial show the other hemisphere."""
         side = next(iter(self.shown), "lh")
+        is_again = again and self._is_at(name) and self.camera.fitted
         if self.view.morph > 2:
             self.view = replace(self.view, morph=2.0)
-        if name == "medial" and len(self.shown) > 1:
-            self.view = replace(self.view, hemi=side)
+        self._widen()
+        if len(self.shown) > 1 and name in ("lateral", "medial"):
+            side = next(other for other in self.shown if other != side) if is_again else side
+            if name == "medial":
+                self._narrow(side)
         self.camera = standard_view(name, side)
         self._refit()
         self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def _is_at(self, name: str) -> bool:
+        return self.camera.toward == standard_view(name, next(iter(self.shown), "lh")).toward
+
+    def _narrow(self, side: str) -> None:
+        self.narrowed |= len(self.shown) > 1
+        self.view = replace(self.view, hemi=side)
+
+    def _widen(self) -> None:
+        if self.narrowed:
+            self.view, self.narrowed = replace(self.view, hemi="both"), False
+
+    def reshape(self, cortices: dict[str, Cortex]) -> None:
+        """Draw open hemispheres with more shapes than they had."""
+        self.cortices = {
+            side: new if (new := cortices.get(side)) and new.hemisphere is old.hemisphere else old
+            for side, old in self.cortices.items()
+        }
+        self.events.emit(Change.VIEW)
+
+    def visit(self, spot: Spot, point: Array, span: float) -> None:
+        """Face a spot in a picture that is at most ``span`` mm high, and mark it and the ``point``
+        (3,) of the head."""
+        if len(self.shown) > 1 or spot.side not in self.shown:
+            self._narrow(spot.side)
+        camera = self.camera if self.is_flat else self.camera.facing(*self._facing(spot))
+        camera = camera.moved(self.drawn_at(spot) - camera.focus)
+        self.camera = replace(camera, span=(min(span, *camera.span),) * 2)
+        self.cursor, self.point, self.on_surface = spot, point, True
+        self.events.emit(Change.VIEW | Change.CAMERA | Change.CURSOR)
 
     def look_at(self, side: str, vertices: Array, margin: float = 1.5) -> None:
         """Face some original vertices, by number or as a mask, and fill the view with them."""
         cortex, morph = self.cortices[side], self.view.morph
         if len(self.shown) > 1 or side not in self.shown:
-            self.view = replace(self.view, hemi=side)
+            self._narrow(side)
         # The smoothest shape says best which way a patch of folded cortex faces.
         toward = unit(cortex.normals_at(max(morph, 2))[vertices].mean(axis=0))
         camera = self.camera.facing(toward, np.array([0, 0, 1.0])) if toward.any() else self.camera

@@ -1,9 +1,12 @@
 """Layers whose data stay in the volume, and are looked up for each pixel of cortex."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from analysis.geometry.crossing import place_within
 from analysis.geometry.grid import voxel_indices
 from analysis.geometry.mesh import Mesh
 from analysis.sampling.run import Run
@@ -30,6 +33,15 @@ class Passage:
         return tuple(voxel_indices(points[self.run.grid.contains(points)]).T)
 
 
+class Places(NamedTuple):
+    """``voxels`` (N, 3), and in each a point of cortex: original ``faces`` (N,) and barycentric
+    ``positions`` (N, 3)."""
+
+    voxels: Array
+    faces: Array
+    positions: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Missed:
     """``mask`` (X, Y, Z) of one hemisphere's missed voxels."""
@@ -37,10 +49,26 @@ class Missed:
     passage: Passage
     mask: Array
 
+    @cached_property
+    def places(self) -> Places:
+        """In an order in which each lies near the last. Slow enough to belong on a worker."""
+        from scipy.spatial import KDTree
+
+        faces, positions = place_within(self.passage.surfaces, self.passage.mesh.faces, self.mask)
+        voxels, order = np.argwhere(self.mask), np.flatnonzero(faces >= 0)
+        if len(order):
+            order = order[KDTree(voxels[order], leafsize=2).indices]
+        return Places(voxels[order], faces[order], positions[order])
+
+    @cached_property
+    def centres(self) -> Array:
+        """(N, 3) of the ``places``, in mm of the anatomy's scanner RAS."""
+        return self.passage.run.to_anatomy(self.places.voxels.astype(float))
+
 
 @dataclass(eq=False, kw_only=True)
 class MissedLayer(Layer):
-    """Missed voxels: cubes on the folded surface, and their patches of cortex on any."""
+    """Missed voxels: cubes on the folded surface, and their patches of cortex, marked, on any."""
 
     missed: dict[str, Missed]
     display: Display = field(default_factory=lambda: Display(colour=MISSED_COLOUR))
@@ -48,6 +76,10 @@ class MissedLayer(Layer):
     @property
     def meshes(self) -> dict[str, Mesh]:
         return {side: found.passage.mesh for side, found in self.missed.items()}
+
+    def count(self) -> int:
+        """Those that have a place on the cortex."""
+        return sum(len(found.centres) for found in self.missed.values())
 
     def read(self, side: str, face: int, position: Array) -> str | None:
         found = self.missed[side]
@@ -65,11 +97,11 @@ class VoxelLayer(ScalarLayer):
     passages: dict[str, Passage]
     as_cubes: bool = False
 
-    def _sampled(self) -> list[Array]:
+    def _sampled(self, frame: int) -> list[Array]:
         # The colours should suit the cortex, not the air around the head.
-        some = self.frames[:: 1 + len(self.frames) // 20]
+        data = self.frames[frame]
         middles = [p.holding(p.surfaces[::3].mean(axis=1)) for p in self.passages.values()]
-        return [some] if self.as_cubes else [some[:, i, j, k] for i, j, k in middles]
+        return [data] if self.as_cubes else [data[index] for index in middles]
 
     @property
     def meshes(self) -> dict[str, Mesh]:

@@ -12,7 +12,8 @@ from viewer.qt.workspace import Workspace
 
 
 class BottomPanel(QTabWidget):
-    """Pages come and go by title. With none, the strip is hidden."""
+    """Pages come and go by title. With none the strip is hidden, and once it is closed,
+    until there is something new."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -22,20 +23,15 @@ class BottomPanel(QTabWidget):
         self._workspace = workspace
         self.plots: dict[str, QWidget] = {}
         self.tabBar().setDrawBase(False)
-        self.close_button = tool(
-            "close", lambda: self.put_away(self.currentWidget()), "Close this page"
-        )
+        self.close_button = tool("close", self.hide, "Close this panel. The View menu has it again")
         self.setCornerWidget(self.close_button)
         self.hide()
         workspace.plots_made.connect(self.show_plots)
         workspace.scene.events.on(Change.SUBJECT, self._close_plots)
 
-    def bring(self, page: QWidget, title: str) -> None:
-        """Show a page, adding it if need be."""
-        if self.indexOf(page) < 0:
-            self.addTab(page, title)
-        self.setCurrentWidget(page)
-        self.show()
+    def toggle(self) -> None:
+        """Close it, or bring it back."""
+        self.setVisible(self.isHidden() and self.count() > 0)
 
     def offer(self, page: QWidget, title: str) -> None:
         """Add a page that nobody asked for, behind the one that is being looked at."""
@@ -48,7 +44,8 @@ class BottomPanel(QTabWidget):
         self.removeTab(self.indexOf(page))
         for title in [title for title, known in self.plots.items() if known is page]:
             self.plots.pop(title).deleteLater()
-        self.setVisible(self.count() > 0)
+        if not self.count():
+            self.hide()
 
     def show_plots(self, charts: Sequence[Chart]) -> None:
         """A page for each strip among ``charts``, in place of any of that title. The first comes

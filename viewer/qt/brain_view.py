@@ -10,13 +10,14 @@ from pyvistaqt import QtInteractor
 
 from viewer.model.camera import Size
 from viewer.model.events import EVERYTHING, Change
-from viewer.model.probe import cursor_depth
+from viewer.model.probe import cursor_depth, read_on_surface
+from viewer.model.viewpoint import Spot
+from viewer.qt.widgets import CLICK_PIXELS
 from viewer.qt.workspace import Workspace
-from viewer.render.legends import Ink, guides, legend_row, notices
+from viewer.render.legends import Ink, guides
 from viewer.render.stage import Stage
 
-_CLICK_PIXELS = 4
-_REST_MS = 250
+_REST_MS, _HOVER_MS = 250, 50
 _KEY_TURNS = {Qt.Key_Left: (-1, 0), Qt.Key_Right: (1, 0), Qt.Key_Up: (0, -1), Qt.Key_Down: (0, 1)}
 
 
@@ -35,12 +36,19 @@ class BrainView(QtInteractor):
         self._rest.setSingleShot(True)
         self._rest.setInterval(_REST_MS)
         self._rest.timeout.connect(self.update)
+        self._hover = QTimer(self)
+        self._hover.setSingleShot(True)
+        self._hover.setInterval(_HOVER_MS)
+        self._hover.timeout.connect(self._read_under_mouse)
+        self.setMouseTracking(True)
+        self.setContextMenuPolicy(Qt.PreventContextMenu)  # a right drag is no click
         self.setAcceptDrops(False)  # the window takes them
         workspace.sketcher.changed.connect(self._follow_tool)
-        self.setMinimumSize(140, 180)
+        self.setMinimumSize(100, 100)
         self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Expanding)
         workspace.restyled.connect(self.update)
-        self._scene.events.on(EVERYTHING & ~(Change.SELECTED | Change.RECIPE), self.update)
+        unseen = Change.SELECTED | Change.RECIPE | Change.SLICES
+        self._scene.events.on(EVERYTHING & ~unseen, self.update)
 
     @property
     def points(self) -> Size:
@@ -51,14 +59,12 @@ class BrainView(QtInteractor):
         panes, theme, ratio = self._scene.panes(), self._workspace.theme, self.devicePixelRatioF()
         scene = panes[min(self._pane, len(panes) - 1)]
         size = (max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1))
-        ink = Ink(theme.dark, ratio * min(1, round(self.width() / 330, 1)))
+        ink = Ink(theme.dark, ratio * min(1, max(round(min(self.points) / 420, 1), 0.7)))
         self.renderer.SetBackground(*QColor(theme.stage).getRgbF()[:3])
         self.renderer.SetUseFXAA(self.smooth_at_rest and not self._rest.isActive())
         self.stage.update(scene, scene.camera, size, ratio)
-        sprites = notices(scene, ink)
-        if self._pane == len(panes) - 1:
-            sprites += guides(scene, scene.camera, size, ink)
-        self.stage.show_sprites(sprites + legend_row(scene.visible_layers, size, ink), size[1])
+        is_last = self._pane == len(panes) - 1
+        self.stage.show_sprites(guides(scene, scene.camera, size, ink) if is_last else [], size[1])
         super().paintGL()
         self.stage.report_crowding()
 
@@ -75,9 +81,12 @@ class BrainView(QtInteractor):
 
     def mouseMoveEvent(self, event: Any) -> None:
         if not event.buttons():
+            self._last = event.pos()
+            if not self._hover.isActive():
+                self._hover.start()
             return
         if self._pressed is not None:
-            if (event.pos() - self._pressed).manhattanLength() < _CLICK_PIXELS:
+            if (event.pos() - self._pressed).manhattanLength() < CLICK_PIXELS:
                 return
             self._pressed = None
         camera, start, end = self._scene.camera, self._last, event.pos()
@@ -97,17 +106,33 @@ class BrainView(QtInteractor):
             step, pace = end - start, 3.5 / min(self.points)
             self.drag_to(camera.turned(step.x() * pace, step.y() * pace))
 
+    def _spot_under(self, at: QPoint) -> Spot | None:
+        return self._scene.pick(at.x() + 0.5, at.y() + 0.5, self.points)
+
+    def _read_under_mouse(self) -> None:
+        spot = self._spot_under(self._last)
+        self._workspace.hovered.emit(read_on_surface(self._scene, spot) if spot else "", "")
+
+    def leaveEvent(self, event: Any) -> None:
+        self._hover.stop()
+        self._workspace.hovered.emit("", "")
+
     def mouseReleaseEvent(self, event: Any) -> None:
-        if self._pressed is not None and event.button() == Qt.LeftButton:
-            spot = self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points)
+        was_click, self._pressed = self._pressed is not None, None
+        if was_click and event.button() == Qt.RightButton:
+            self._workspace.view_menu_wanted.emit(self._spot_under(event.pos()), event.globalPos())
+        elif was_click and event.button() == Qt.LeftButton:
+            spot = self._spot_under(event.pos())
             if not self._workspace.sketcher.drawing:
+                self._scene.set_slices(follows=(True,) * 3)
                 self._scene.set_cursor(spot, cursor_depth(self._scene))
             elif spot is not None:
                 self._workspace.sketcher.add(spot)
-        self._pressed = None
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
-        if spot := self._scene.pick(event.x() + 0.5, event.y() + 0.5, self.points):
+        if event.button() != Qt.LeftButton:
+            self.mousePressEvent(event)
+        elif spot := self._spot_under(event.pos()):
             camera = self._scene.camera
             self.drag_to(camera.moved(self._scene.drawn_at(spot) - camera.focus))
 
@@ -132,6 +157,7 @@ class BrainView(QtInteractor):
     def shut_down(self) -> None:
         """Free the graphics card while its context still exists."""
         self._rest.stop()
+        self._hover.stop()
         self.makeCurrent()
         self.stage.close()
         self.close()

@@ -1,18 +1,20 @@
-"""What leaves the window: figures and the report."""
+"""What leaves the window: figures, films and the report."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import Qt
-
 from analysis.errors import InputError
 from analysis.io.history import History
-from viewer.qt.screenshot_dialog import ScreenshotDialog, copy_picture
+from analysis.progress import Progress
+from viewer.model.camera import Size
+from viewer.qt.figure_dialog import Figure, FigureDialog, FigurePreview, copy_picture
+from viewer.qt.film_dialog import FilmDialog
+from viewer.qt.panes import Panes
 from viewer.qt.tabs.pages import Pages
-from viewer.qt.views import Views
 from viewer.qt.workspace import Workspace
-from viewer.render.figure import Style, draw_figure
+from viewer.render.figure import Style
+from viewer.render.panels import FOUR_VIEWS, snapshot, views_on_screen
 from viewer.tasks.core.outcome import Outcome
 from viewer.tasks.core.outputs import Outputs
 
@@ -20,20 +22,37 @@ from viewer.tasks.core.outputs import Outputs
 class Exports:
     """The File menu's ways out."""
 
-    def __init__(self, workspace: Workspace, views: Views, pages: Pages) -> None:
-        self._workspace, self._views, self._pages = workspace, views, pages
+    def __init__(self, workspace: Workspace, panes: Panes, pages: Pages) -> None:
+        self._workspace, self._panes, self._pages = workspace, panes, pages
+
+    def _figure(self, views: list[str], style: Style) -> Figure:
+        return Figure(snapshot(self._workspace.scene), views, style, self._panes.reader.images)
+
+    def _twice_as_large(self) -> Size:
+        return 2 * self._panes.picture.width(), 2 * self._panes.picture.height()
 
     def figure(self) -> None:
         """Open the figure dialog."""
-        dialog = ScreenshotDialog(self._workspace, (self._views.width(), self._views.height()))
-        dialog.setAttribute(Qt.WA_DeleteOnClose)
-        dialog.open()
+        FigureDialog(self._workspace, self._twice_as_large(), self._figure).open()
+
+    def film(self) -> None:
+        """Open the film dialog."""
+        FilmDialog(self._workspace).open()
+
+    def four_views(self) -> None:
+        """Draw the usual figure, and show it."""
+        workspace, count = self._workspace, len(self._workspace.scene.cortices)
+        figure = self._figure(list(FOUR_VIEWS), Style((2400, 1700 if count > 1 else 1000), dpi=300))
+        figure.scene.set_view(hemi="both", guides=False)
+        workspace.jobs.start(
+            "Drawing", figure.draw, lambda picture: FigurePreview(workspace, picture).show()
+        )
 
     def copy_view(self) -> None:
-        """The view on white, at twice its size, to the clipboard."""
-        with self._workspace.guarded():
-            style = Style((2 * self._views.width(), 2 * self._views.height()), points=2)
-            copy_picture(self._workspace, draw_figure(self._workspace.scene, style))
+        """The views on white, at twice their size, to the clipboard."""
+        style = Style(self._twice_as_large(), points=2)
+        figure = self._figure(views_on_screen(self._workspace.scene), style)
+        self._workspace.jobs.start("Drawing", figure.draw, partial(copy_picture, self._workspace))
 
     def report(self) -> None:
         """Check the current run, and write its report."""
@@ -58,7 +77,11 @@ class Exports:
             report = replace(report, overlaps=stripes.result.value.sides)
             more = stripes.inputs.step.history()
             history = History(history.commands + more.commands, history.gaps + more.gaps)
-        with self._workspace.guarded():
-            outputs = Outputs((), self._workspace.scene.files, history)
+        open_files = self._workspace.scene.files
+
+        def collect(progress: Progress) -> Outputs:
+            outputs = Outputs((), open_files, history, drawing=progress)
             report.write_page(outputs, path)
-            self._workspace.save(outputs)
+            return outputs
+
+        self._workspace.save(collect)

@@ -5,8 +5,10 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
@@ -14,6 +16,7 @@ from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from analysis.errors import Cancelled, InputError
 from analysis.progress import Progress
 from viewer.model.events import Change, Events
+from viewer.render.home import draw_through
 
 T = TypeVar("T")
 
@@ -46,6 +49,7 @@ class JobRunner(QObject):
     failed = pyqtSignal(object)
     stopped = pyqtSignal(str)
     _finished = pyqtSignal(object, object, object)
+    _drawing_sent = pyqtSignal()
 
     def __init__(self, events: Events, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -59,6 +63,8 @@ class JobRunner(QObject):
         self._timer.timeout.connect(self._tick)
         # The stubs lack the second argument.
         self._finished.connect(self._finish, Qt.QueuedConnection)  # type: ignore[call-arg]
+        self._drawing: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
+        self._drawing_sent.connect(self._draw, Qt.QueuedConnection)  # type: ignore[call-arg]
         for change in Change:
             events.on(change, partial(self._drop_stale, change))
 
@@ -98,6 +104,7 @@ class JobRunner(QObject):
 
     def _work(self, job: Job, work: Callable[[Progress], Any]) -> None:
         result, failure = None, None
+        draw_through(self._carry)
         try:
             result = work(job.progress)
         except Cancelled:
@@ -107,6 +114,21 @@ class JobRunner(QObject):
                 traceback.print_exc()
             failure = error.with_traceback(None)  # its frames may hold gigabytes
         self._finished.emit(job, result, failure)
+
+    def _carry(self, draw: Callable[[], Any]) -> Any:
+        future: Future[Any] = Future()
+        self._drawing.put((draw, future))
+        self._drawing_sent.emit()
+        return future.result()
+
+    def _draw(self) -> None:
+        """One piece of a worker's drawing. The window answers between the pieces."""
+        if not self._drawing.empty():
+            draw, future = self._drawing.get()
+            try:
+                future.set_result(draw())
+            except Exception as error:
+                future.set_exception(error)
 
     def _finish(self, job: Job, result: Any, failure: Exception | None) -> None:
         if self._closed:
@@ -164,6 +186,9 @@ class JobRunner(QObject):
         for job in self._threads:
             job.cancelled = True
         while self._threads:
-            self._threads.popitem()[1].join()
+            thread = self._threads.popitem()[1]
+            while thread.is_alive():
+                self._draw()
+                thread.join(0.01)
         self.running.clear()
         gc.enable()

@@ -3,11 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5.QtCore import QSignalBlocker, Qt, QTimer
-from PyQt5.QtWidgets import QAbstractItemView, QAction, QListWidget, QListWidgetItem, QWidget
+from PyQt5.QtCore import QPoint, QSignalBlocker, Qt, QTimer
+from PyQt5.QtWidgets import (
+    QAbstractItemView,
+    QAction,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QSizePolicy,
+    QWidget,
+)
 
 from viewer.model.events import Change
 from viewer.model.layers import Layer, RegionLayer
+from viewer.qt.file_offers import FileOffers
 from viewer.qt.opener import Opener
 from viewer.qt.results.layer_actions import can_save, copy_layer_commands, explain_layer, save_layer
 from viewer.qt.scene_files import ask
@@ -21,9 +30,11 @@ class LayerList(QWidget):
     def __init__(self, workspace: Workspace, opener: Opener) -> None:
         super().__init__()
         self._workspace, self._scene = workspace, workspace.scene
+        self._edits = workspace.edits
         self._listed: list[Layer] = []
         self.list = QListWidget()
-        self.list.setMinimumHeight(116)
+        self.list.setMinimumHeight(104)
+        self.list.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Ignored)
         self.list.setTextElideMode(Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.list.setDragDropMode(QAbstractItemView.InternalMove)
@@ -33,21 +44,52 @@ class LayerList(QWidget):
         self.list.model().rowsMoved.connect(lambda: QTimer.singleShot(0, self._restacked))
         self.up = tool("raise", lambda: self._shift(1), "Move the layer up")
         self.down = tool("lower", lambda: self._shift(-1), "Move the layer down")
-        self.remove = tool("trash", self._remove, "Close the layer")
+        self.remove = tool("trash", self._remove, "Remove the layer")
         self.zoom = tool("fit", self.zoom_to_layer, "Zoom to the layer (Z)")
-        add = tool("plus", lambda: opener.ask("files"), "Open an overlay, label or annotation")
+        self.offers = FileOffers(workspace, opener)
+        self.add = tool(
+            "plus", self.offer_files, "Add the subject's annotations, labels, maps or volumes"
+        )
         self.explain = self._action("How was this layer made?", explain_layer, "Ctrl+I")
         self.copy = self._action("Copy the layer's commands", copy_layer_commands)
         self.save = self._action("Save the layer…", save_layer)
         self.layer_actions = [self.explain, self.copy, self.save]
-        self.list.addActions(self.layer_actions)
-        self.list.setContextMenuPolicy(Qt.ActionsContextMenu)
+        self.list.setContextMenuPolicy(Qt.CustomContextMenu)
+        self.list.customContextMenuRequested.connect(self._pop_up)
+        self.menu = self._context_menu()
         self.about = tool("info", self.explain.trigger, "How was this layer made? (Ctrl+I)")
-        buttons = (add, self.about, self.zoom, self.up, self.down, self.remove)
+        buttons = (self.add, self.about, self.zoom, self.up, self.down, self.remove)
         tools = row(heading("Layers"), None, *buttons, spacing=0)
         self.setLayout(column(tools, self.list, spacing=2))
         self._scene.events.on(Change.LAYERS | Change.DISPLAY | Change.SELECTED, self._refresh)
         self._refresh()
+
+    def _context_menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.addAction(
+            self._action("Show it alone", lambda _, layer: self._edits.show_alone(layer))
+        )
+        menu.addAction("Zoom to it", self.zoom_to_layer)
+        menu.addAction("Rename", lambda: self.list.editItem(self.list.currentItem()))
+        menu.addAction("Move to the top", lambda: self._shift(len(self._listed)))
+        menu.addSeparator()
+        menu.addActions(self.layer_actions)
+        menu.addSeparator()
+        remove = menu.addAction("Remove", self._remove)
+        remove.setShortcut("Del")
+        remove.setShortcutContext(Qt.WidgetShortcut)
+        self.list.addAction(remove)
+        return menu
+
+    def _pop_up(self, at: QPoint) -> None:
+        if self.list.itemAt(at) is not None:
+            self.menu.popup(self.list.viewport().mapToGlobal(at))
+        else:
+            self.offer_files()
+
+    def offer_files(self) -> None:
+        """List the subject's own files."""
+        self.offers.pop_up(self.list.mapToGlobal(QPoint()))
 
     def _action(
         self, text: str, act: Callable[[Workspace, Layer], None], keys: str = ""
@@ -105,20 +147,21 @@ class LayerList(QWidget):
             item.text().strip(),
             item.checkState() == Qt.Checked,
         )
-        if name != layer.name:
-            self._scene.edit_layer(layer, name=name or layer.name)
-        self._scene.set_display(layer, visible=visible)
+        if name and name != layer.name:
+            self._edits.rename(layer, name)
+        self._edits.set_display(layer, visible=visible)
+        self._refresh()
 
     def _restacked(self) -> None:
         layers = [self._layer(item) for item in list_items(self.list)]
-        self._scene.reorder_layers(layers[::-1])
+        self._edits.reorder(layers[::-1])
 
     def _shift(self, step: int) -> None:
         layers, chosen = list(self._scene.layers), self._scene.selected
         if chosen is not None:
             place = layers.index(chosen)
             layers.insert(max(place + step, 0), layers.pop(place))
-            self._scene.reorder_layers(layers)
+            self._edits.reorder(layers)
 
     def zoom_to_layer(self) -> None:
         """Fill the view with the selected layer."""
@@ -132,4 +175,5 @@ class LayerList(QWidget):
             if ask(self._workspace, question, ["Discard", "Cancel"]) != "Discard":
                 return
         if layer is not None:
-            self._scene.remove_layer(layer)
+            self._edits.remove(layer)
+            self._workspace.messages.note(f"Removed {layer.name}. Ctrl+Z brings it back.")

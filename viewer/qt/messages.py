@@ -1,14 +1,15 @@
-"""Failures and warnings, shown over the view without blocking it."""
+"""Failures and warnings, shown above the view without blocking or covering it."""
 
 import logging
+from typing import Any
 
-from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
-from PyQt5.QtWidgets import QFrame, QWidget
+from PyQt5.QtCore import QObject, Qt, pyqtSignal
+from PyQt5.QtWidgets import QFrame
 
 from analysis.errors import InputError, log
-from viewer.qt.widgets import Text, restyle, row, tool
+from viewer.qt.widgets import Text, restyle, row, scrolling, tool
 
-_MOST_SHOWN = 4
+_MOST_SHOWN, _MOST_HEIGHT = 20, 92
 
 
 class _Relay(logging.Handler):
@@ -52,20 +53,21 @@ class Messages(QObject):
 
 
 class Banner(QFrame):
-    """Floats at the top of ``host`` until it is dismissed."""
+    """Stays until it is dismissed. Past a few lines, it scrolls."""
 
-    def __init__(self, messages: Messages, host: QWidget) -> None:
-        super().__init__(host)
+    def __init__(self, messages: Messages) -> None:
+        super().__init__()
         self.setObjectName("banner")
         self.shown: dict[str, bool] = {}
         self._text = Text()
         self._text.setTextInteractionFlags(Qt.TextSelectableByMouse)
         self.dismiss_button = tool("close", self.dismiss, "Dismiss")
-        layout = row(self._text, margin=8)
+        self._text.setAlignment(Qt.AlignLeft | Qt.AlignVCenter)
+        self._area = scrolling(self._text)
+        layout = row(self._area, margin=5)
         layout.addWidget(self.dismiss_button, 0, Qt.AlignTop)
         self.setLayout(layout)
         self.hide()
-        host.installEventFilter(self)
         messages.posted.connect(self._post)
 
     def _post(self, text: str, failed: bool) -> None:
@@ -73,24 +75,21 @@ class Banner(QFrame):
         self.shown[text] = failed
         # Failures outrank warnings, and the newest of each comes first.
         texts = sorted(self.shown, key=lambda text: self.shown[text])[::-1]
-        more = [f"and {len(texts) - _MOST_SHOWN} more"] if len(texts) > _MOST_SHOWN else []
-        self._text.setText("\n\n".join(texts[:_MOST_SHOWN] + more).replace("/", "/\u200b"))
+        lines = [f"•  {text}" if texts[1:] else text for text in texts[:_MOST_SHOWN]]
+        lines += [f"and {len(texts) - _MOST_SHOWN} more"] if texts[_MOST_SHOWN:] else []
+        self._text.setText("\n".join(lines).replace("/", "/\u200b"))
         restyle(self, "failed", any(self.shown.values()))
-        self._place()
         self.show()
-        self.raise_()
+        self._fit()
 
     def dismiss(self) -> None:
         """Forget the messages."""
         self.shown.clear()
         self.hide()
 
-    def _place(self) -> None:
-        width = self.parentWidget().width() - 20
-        self.layout().invalidate()
-        self.setGeometry(10, 10, width, self.heightForWidth(width))
+    def _fit(self) -> None:
+        needed = self._text.heightForWidth(max(self.width() - 70, 100))
+        self._area.setFixedHeight(min(max(needed, 24), _MOST_HEIGHT))
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Resize:
-            self._place()
-        return False
+    def resizeEvent(self, event: Any) -> None:
+        self._fit()

@@ -42,6 +42,11 @@ class Plot(QWidget):
         if self._stale:
             self.redraw()
 
+    def resizeEvent(self, event: Any) -> None:
+        is_wider = event.size().width() != event.oldSize().width()
+        if is_wider and self.chart is not None and self.chart.xnames:  # their slant may change
+            self._restyle()
+
     def redraw(self) -> None:
         """Draw the plot anew."""
         self._stale = False
@@ -57,6 +62,7 @@ class Plot(QWidget):
             # A figure may fall a pixel short of its canvas, whose own ground is white.
             self.canvas.setStyleSheet(f"background: {theme.panel}")
             charts = [self.chart] if self.chart else []
+            self.layout().activate()  # the figure must know its size
             fill(self.canvas.figure, charts, Paper(theme.panel, theme.soft))
             self.canvas.draw_idle()
 

@@ -1,5 +1,7 @@
 """Turns clicks into the scene's sketch while drawing is on."""
 
+import time
+
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from viewer.model.events import Change
@@ -18,7 +20,7 @@ class Sketcher(QObject):
         super().__init__(jobs)
         self._scene, self._jobs = scene, jobs
         self.drawing = False
-        self.side = ""
+        self.side, self.last_time = "", 0.0
         self.waypoints: tuple[int, ...] = ()
         scene.events.on(Change.SUBJECT, self._reset)
 
@@ -56,7 +58,7 @@ class Sketcher(QObject):
 
     def follow(self, side: str, waypoints: tuple[int, ...]) -> None:
         """Make the sketch run through ``waypoints``."""
-        self.side, self.waypoints = side, waypoints
+        self.side, self.waypoints, self.last_time = side, waypoints, time.monotonic()
         self.changed.emit()
         if not waypoints:
             self._scene.set_sketch(None)

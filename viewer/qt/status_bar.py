@@ -1,11 +1,16 @@
-"""Notes on the left; the running job, its progress and Cancel on the right."""
+"""Notes and what is under the mouse on the left; the running job, its progress and Cancel on the
+right."""
 
-from PyQt5.QtWidgets import QProgressBar, QStatusBar, QToolButton
+import time
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
 from viewer.qt.opener import Opener
 from viewer.qt.widgets import Text, boxed, row
 from viewer.qt.workspace import Workspace
 
+_READING_S = 3
 _HELP = "Drag to turn · right-drag to pan · wheel to zoom · click to read · double-click to centre"
 
 
@@ -26,13 +31,34 @@ class StatusBar(QStatusBar):
         self.cancel.setToolTip("Esc")
         self.cancel.clicked.connect(self.cancel_jobs)
         self.job = boxed(row(self.doing, self.bar, self.cancel, spacing=10))
-        self.addWidget(Text("  " + _HELP, "hint"), 1)
+        self.hover = Text(wrap=False)
+        self._help = Text(_HELP, "hint", wrap=False)
+        self._help.setAlignment(Qt.AlignRight | Qt.AlignVCenter)
+        self._line = boxed(row(self.hover, self._help))
+        self._line.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)
+        self._line.setContentsMargins(8, 0, 8, 0)
+        self.addWidget(self._line, 1)
+        self._noted_at = 0.0
+        workspace.hovered.connect(self._show_hover)
         self.addPermanentWidget(self.job)
         self.job.hide()
         self.setFixedHeight(28)
         self._jobs.changed.connect(self._refresh)
         self._jobs.ticked.connect(self._refresh)
-        workspace.messages.noted.connect(lambda text: self.showMessage(text, 10_000))
+        workspace.messages.noted.connect(self._note)
+
+    def _note(self, text: str) -> None:
+        self._noted_at = time.monotonic()
+        self.showMessage(text, 10_000)
+
+    def _show_hover(self, text: str, help: str) -> None:
+        """It takes the place of a note that there has been time to read."""
+        if text and time.monotonic() > self._noted_at + _READING_S:
+            self.clearMessage()
+        self.hover.setText(text)
+        self._help.setText(help or _HELP)
+        needed = self.hover.sizeHint().width() + self._help.sizeHint().width() + 40
+        self._help.setVisible(needed < self._line.width())
 
     def cancel_jobs(self) -> None:
         """Stop what is running, and what waits to be opened."""

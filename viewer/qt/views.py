@@ -4,12 +4,14 @@ import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QGridLayout, QWidget
 
 from viewer.model.colours import colour_table
 from viewer.model.events import Change
 from viewer.model.layers import Layer, ScalarLayer
-from viewer.qt.widgets import row
+from viewer.model.voxel_layers import MissedLayer
+from viewer.qt.widgets import Text
 from viewer.qt.workspace import Workspace
 from viewer.render.tables import table_of
 
@@ -32,6 +34,8 @@ def readied(layer: Layer) -> Layer:
     colour_table(layer.display.colormap)
     if isinstance(layer, ScalarLayer):
         layer.robust_range()
+    if isinstance(layer, MissedLayer):
+        layer.count()
     for mesh in layer.meshes.values():
         table_of(mesh)
     return layer
@@ -44,7 +48,11 @@ class Views(QWidget):
         super().__init__()
         self._workspace = workspace
         self.all: list[BrainView] = []
-        self.setLayout(row(spacing=1))
+        self._titles: list[Text] = []
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(1)
+        self._grid.setRowStretch(1, 1)
         workspace.scene.events.on(Change.SUBJECT | Change.VIEW | Change.LAYERS, self._follow)
 
     def warm_up(self) -> None:
@@ -61,13 +69,20 @@ class Views(QWidget):
             from viewer.qt.brain_view import BrainView
 
             self.all.append(BrainView(self._workspace, self, len(self.all)))
-            self.layout().addWidget(self.all[-1])
+            self._titles.append(Text(role="hint"))
+            self._titles[-1].setAlignment(Qt.AlignCenter)
+            self._grid.addWidget(self._titles[-1], 0, len(self.all) - 1)
+            self._grid.addWidget(self.all[-1], 1, len(self.all) - 1)
+            self._titles[-1].hide()
 
     def _follow(self) -> None:
-        wanted = max(len(self._workspace.scene.compared), 1)
+        compared = self._workspace.scene.compared
+        wanted = max(len(compared), 1)
         self._make(wanted if self._workspace.scene.cortices else 0)
         for n, view in enumerate(self.all):
             view.setVisible(n < wanted)
+            self._titles[n].say(compared[n].name if n < len(compared) else "")
+            self._grid.setColumnStretch(n, int(n < wanted))
 
     def shut_down(self) -> None:
         """Close every view."""

@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from PIL import Image
 from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
-from PyQt5.QtGui import QStandardItemModel
+from PyQt5.QtGui import QColor, QIcon, QImage, QPixmap, QStandardItemModel
 from PyQt5.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -33,11 +34,26 @@ from viewer.qt.theme import icon
 
 Box = TypeVar("Box", bound=QBoxLayout)
 CAPTION_WIDTH = 76
+CLICK_PIXELS = 4
+"""A press that moves less than this is a click."""
 
 
 def tip(text: str) -> str:
     """A tooltip that wraps, and shows names from files as plain text."""
     return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>" if text else ""
+
+
+def image_of(picture: Image.Image) -> QImage:
+    """A copy of an RGBA picture."""
+    content = picture.tobytes()
+    return QImage(content, *picture.size, QImage.Format_RGBA8888).copy()
+
+
+def swatch(colour: Sequence[int]) -> QIcon:
+    """A square of one colour."""
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(QColor(*colour))
+    return QIcon(pixmap)
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:

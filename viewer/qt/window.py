@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PyQt5.QtCore import QByteArray, Qt, QTimer
-from PyQt5.QtWidgets import QMainWindow, QSplitter, QStackedWidget
+from PyQt5.QtWidgets import QMainWindow, QSizePolicy, QSplitter, QStackedWidget
 
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
@@ -16,15 +16,14 @@ from viewer.qt.layer_list import LayerList
 from viewer.qt.menus import Menus, Parts
 from viewer.qt.messages import Banner
 from viewer.qt.opener import Opener
+from viewer.qt.panes import Panes
 from viewer.qt.readout import Readout
 from viewer.qt.run_dialog import RunDialog
 from viewer.qt.scene_files import SceneFiles
-from viewer.qt.slice_panel import SlicePanel
 from viewer.qt.status_bar import StatusBar
 from viewer.qt.tabs.pages import Pages
 from viewer.qt.theme import icon
 from viewer.qt.time_panel import TimePanel
-from viewer.qt.views import Views
 from viewer.qt.welcome import Welcome
 from viewer.qt.widgets import boxed, column, scrolling
 from viewer.qt.workspace import Workspace
@@ -52,22 +51,23 @@ class MainWindow(QMainWindow):
         self.layers = LayerList(workspace, self.opener)
         self.display = DisplayPanel(workspace)
         self.readout = Readout(workspace)
-        self.layers.setMaximumHeight(190)
-        left = scrolling(
-            boxed(column(self.layers, self.display, self.readout, None, margin=10, spacing=12))
-        )
+        about = column(self.layers, self.display, self.readout, margin=10, spacing=12)
+        about.setStretchFactor(self.layers, 1)
+        left = scrolling(boxed(about))
         left.setMinimumWidth(262)
 
         self._stack = QStackedWidget()
         self.welcome = Welcome(self.opener)
-        self.views = Views(workspace)
+        self.panes = Panes(workspace)
+        self.views = self.panes.views
         self._stack.addWidget(self.welcome)
-        self._stack.addWidget(self.views)
+        self._stack.addWidget(self.panes)
         self.bottom = BottomPanel(workspace)
         self.time = TimePanel(workspace, self.bottom)
-        self.slices = SlicePanel(workspace, self.bottom)
-        stage = boxed(column(self._stack))
-        self.banner = Banner(workspace.messages, stage)
+        self.banner = Banner(workspace.messages)
+        stage = boxed(column(self.banner, self._stack, spacing=0))
+        self._stack.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Expanding)
+        self._stack.setMinimumWidth(300)
         self.tabs = Pages(workspace)
 
         rows, columns = QSplitter(Qt.Vertical), QSplitter(Qt.Horizontal)
@@ -84,7 +84,7 @@ class MainWindow(QMainWindow):
         columns.setCollapsible(1, False)
         columns.setSizes([266, 750, 340])
         self.setCentralWidget(columns)
-        self.exports = Exports(workspace, self.views, self.tabs)
+        self.exports = Exports(workspace, self.panes, self.tabs)
         parts = Parts(
             opener=self.opener,
             scene_files=self.scene_files,
@@ -92,7 +92,9 @@ class MainWindow(QMainWindow):
             status=self.status,
             layers=self.layers,
             tabs=self.tabs,
-            toggle_slices=self.toggle_slices,
+            panes=self.panes,
+            bottom=self.bottom,
+            time=self.time,
         )
         self.menus = Menus(self, workspace, parts)
 
@@ -105,9 +107,7 @@ class MainWindow(QMainWindow):
         workspace.projection_wanted.connect(self._preview)
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
-        workspace.slices_wanted.connect(lambda: self.bottom.bring(self.slices, "Slices"))
         workspace.room_wanted.connect(self._widen_bottom)
-        workspace.slices_zoomed.connect(lambda: self.slices.zoom.setValue(12))
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
         # Last, since Qt restyles a widget each time that it moves into another.
@@ -132,8 +132,8 @@ class MainWindow(QMainWindow):
 
     def _follow_subject(self) -> None:
         scene = self.scene
-        self.setWindowTitle(f"{scene.title} — surfscope" if scene.cortices else "surfscope")
-        self._stack.setCurrentWidget(self.views if scene.cortices else self.welcome)
+        self.setWindowTitle(f"{scene.title} — surfscope" if scene.title else "surfscope")
+        self._stack.setCurrentWidget(self.panes if scene.cortices else self.welcome)
 
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
@@ -156,31 +156,22 @@ class MainWindow(QMainWindow):
         self.tabs.show_task("stripes").open_study(path)
 
     def _widen_bottom(self) -> None:
-        """Give the slices or plots at least half of the height."""
+        """Give the plots at least half of the height."""
         rows = self._splitters["rows"]
         above, below = rows.sizes()
         if below < above:
             rows.setSizes([(above + below) // 2] * 2)
 
-    def toggle_slices(self) -> None:
-        """Show the slices, or put them away."""
-        if self.slices.isVisible():
-            self.bottom.put_away(self.slices)
-        else:
-            self.workspace.slices_wanted.emit()
-
     def _state(self) -> dict[str, Any]:
         study = self.tabs["stripes"].study
         return {
-            "size": [self.views.width(), self.views.height()],
+            "size": [self.panes.picture.width(), self.panes.picture.height()],
             "theme": "dark" if self.workspace.theme.dark else "light",
-            "slices": self.slices.isVisible(),
+            "whole": True,
             "study": study and study.path,
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        if state.get("slices"):
-            self.workspace.slices_wanted.emit()
         if isinstance(study := state.get("study"), Path) and study.exists():
             self.tabs["stripes"].open_study(study)
 

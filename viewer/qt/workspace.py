@@ -3,15 +3,20 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import QObject, QSettings, Qt, pyqtSignal
+from PyQt5.QtCore import QObject, QPoint, QSettings, Qt, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QFileDialog, QWidget
 
 from analysis.errors import InputError
+from analysis.progress import Progress, part
+from viewer.model.cortex import Cortex, all_inflated
 from viewer.model.drawing import Drawings
 from viewer.model.events import Change
+from viewer.model.missed_tour import Tour
 from viewer.model.scene import Scene
+from viewer.model.undo import Edits
 from viewer.qt.jobs import JobRunner
 from viewer.qt.messages import Messages
 from viewer.qt.sketcher import Sketcher
@@ -29,6 +34,11 @@ class Workspace(QObject):
     slices_wanted = pyqtSignal()
     room_wanted = pyqtSignal()
     slices_zoomed = pyqtSignal()
+    slice_enlarged = pyqtSignal(int)
+    slice_menu_wanted = pyqtSignal(int, QPoint)
+    view_menu_wanted = pyqtSignal(object, QPoint)
+    hovered = pyqtSignal(str, str)
+    edited = pyqtSignal()
     replacing_subject = pyqtSignal(object)
     restyled = pyqtSignal()
 
@@ -45,6 +55,7 @@ class Workspace(QObject):
             QSettings.IniFormat, QSettings.UserScope, "surfscope", "surfscope"
         )
 
+        self.edits = Edits(self.scene, self.edited.emit)
         self.drawings = Drawings(self.scene)
         self.scene.events.on(Change.LAYERS, self.drawings.keep_copies)
         self.theme = LIGHT if self.settings.value("theme") == "light" else DARK
@@ -103,8 +114,18 @@ class Workspace(QObject):
             path = path.with_name(path.name + ending)
         return path
 
-    def save(self, outputs: Outputs, then: Callable[[], None] | None = None) -> None:
-        """Write on a worker thread, and say where."""
+    def save(
+        self,
+        outputs: Outputs | Callable[[Progress], Outputs],
+        then: Callable[[], None] | None = None,
+    ) -> None:
+        """Write on a worker thread, and say where. Outputs that have to be drawn are made there
+        too."""
+
+        def work(progress: Progress) -> list[Path]:
+            if isinstance(outputs, Outputs):
+                return outputs.write(progress)
+            return outputs(part(progress, 0, 0.9)).write(part(progress, 0.9, 1))
 
         def done(paths: list[Path]) -> None:
             what = paths[0].name if len(paths) == 1 else f"{len(paths)} files"
@@ -112,11 +133,35 @@ class Workspace(QObject):
             if then is not None:
                 then()
 
-        self.jobs.start("Saving", outputs.write, done)
+        self.jobs.start("Saving", work, done)
+
+    def show_inflated(self) -> None:
+        """Show the inflated surface, which is made first where there is none."""
+
+        def show(cortices: dict[str, Cortex]) -> None:
+            self.scene.reshape(cortices)
+            self.scene.set_view(morph=2.0)
+
+        cortices = self.scene.cortices
+        if all(2 in cortex.stops for cortex in cortices.values()):
+            show(cortices)
+        elif not self.jobs.is_running("Inflating"):
+            self.jobs.start("Inflating", partial(all_inflated, cortices), show, Change.SUBJECT)
+
+    def step_to_missed(self, by: int) -> None:
+        """Show the next missed voxel, or the one before, on the surface and in the slices."""
+        if (tour := Tour.of(self.scene)) is None:
+            self.messages.note("No missed voxels are open. Find them on the Missed voxels page.")
+            return
+        if tour.layer.run is not None and tour.layer.run is not self.scene.run:
+            self.scene.choose_run(tour.layer.run)
+        tour.step(by)
+        self.slices_wanted.emit()
+        self.slices_zoomed.emit()
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
-        """For drawing, which must stay on the GUI thread: a wait cursor, and failures shown."""
+        """For brief work on the GUI thread: a wait cursor, and failures shown."""
         QApplication.setOverrideCursor(Qt.WaitCursor)
         try:
             yield

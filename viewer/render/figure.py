@@ -1,23 +1,26 @@
 """Figures: one or more views of a scene, with its legends, at any size."""
 
+import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, nullcontext
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from PIL import Image, PngImagePlugin
+from PIL import Image, ImageOps, PngImagePlugin
 
 from analysis.errors import CannotDraw, InputError
 from analysis.io.files import as_path
 from analysis.io.history import current_history
 from analysis.io.output import writing
 from analysis.limits import require_room
-from analysis.progress import Progress, silent
+from analysis.progress import Progress, each, silent
 from analysis.types import AnyPath
 from viewer.model.camera import Size
 from viewer.model.layers import Layer
 from viewer.model.scene import Scene
-from viewer.render.legends import Ink, caption, guides, legend_row, notices
+from viewer.render.legends import Ink, Placed, caption, guides, legend_band, legend_layers
+from viewer.render.panels import Panel, Slice, view_panels
 
 if TYPE_CHECKING:
     from viewer.render.offscreen import Offscreen
@@ -57,103 +60,101 @@ class Style:
         return natural if self.dpi is None else min(self.dpi / 104, self.size[0] / 320)
 
 
-def snapshot(scene: Scene) -> Scene:
-    """A copy for a figure, which shows no cursor."""
-    still = scene.snapshot()
-    still.cursor = None
-    return still
-
-
-def view_panels(scene: Scene, views: Sequence[str]) -> list[Scene]:
-    """A panel for each of ``views``: ``current``, ``flat`` or a standard one. Hemispheres that
-    would hide each other get one each, and so do layers that are being compared."""
-    panels = []
-    for view in views:
-        for hemi in scene.shown if view in ("lateral", "medial") else [scene.view.hemi]:
-            still = snapshot(scene)
-            still.set_view(hemi=hemi)
-            if view == "flat":
-                still.set_view(morph=3.0)
-                still.fit()
-            elif view != "current":
-                still.look(view)
-            panels += still.panes()
-    return panels
-
-
-def draw_figure(scene: Scene, style: Style, panels: Sequence[Scene] = ()) -> Image.Image:
-    """An RGBA picture of ``panels`` in the grid that shows them largest, or else of the scene as it
-    is being viewed."""
+def draw_figure(
+    scene: Scene,
+    style: Style,
+    panels: Sequence[Panel] = (),
+    progress: Progress = silent,
+    *,
+    note: str = "",
+    canvas: "Canvas | None" = None,
+) -> Image.Image:
+    """An RGBA picture of ``panels`` in the grid that shows them largest, or else of the 3D view as
+    it is. A ``note`` goes over it."""
     panels = panels or view_panels(scene, ["current"])
-
-    def zoom(columns: int) -> float:
-        cell = (style.size[0] // columns, style.size[1] // -(-len(panels) // columns))
-        return -max(
-            panel.camera.mm_per_pixel((max(cell[0], 1), max(cell[1], 1))) for panel in panels
-        )
-
-    columns = max(
-        (n for n in range(len(panels), 0, -1) if len(panels) % n < 1 or len(panels) > 3), key=zoom
-    )
+    surfaces = [panel for panel in panels if isinstance(panel, Scene)]
+    titles = [layer.name[:40] for layer in scene.compared] if surfaces else []
+    columns = len(titles) or _best_columns(panels, style.size)
     rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
-    titles = [layer.name[:40] for layer in scene.compared]
-    if titles:
-        rows = [panels[start : start + len(titles)] for start in range(0, len(panels), len(titles))]
-        legends = legend_layers(panels[: len(titles) : 2])
-        legends[0].name = "Both"
-        return draw_grid(rows, style, legends, titles)
-    return draw_grid(rows, style, legend_layers(panels))
+    shown = [layer for own in surfaces for layer in own.visible_layers]
+    legends = list({(x.name, x.display): x for x in shown}.values())
+    if titles or not surfaces:
+        legends = legend_layers(scene, bool(surfaces))
+    return draw_grid(rows, style, legends, titles, (), progress, note=note, canvas=canvas)
 
 
-def legend_layers(panels: Sequence[Scene]) -> list[Layer]:
-    """The layers of all panels, each once."""
-    return list({(x.name, x.display): x for panel in panels for x in panel.visible_layers}.values())
+def _best_columns(panels: Sequence[Panel], size: Size) -> int:
+    def coarsest(columns: int) -> float:
+        rows = math.ceil(len(panels) / columns)
+        cell = (max(size[0] // columns, 1), max(size[1] // rows, 1))
+        return max((x.camera if isinstance(x, Scene) else x).mm_per_pixel(cell) for x in panels)
+
+    counts = range(len(panels), 0, -1)
+    return min((n for n in counts if len(panels) % n == 0 or len(panels) > 4), key=coarsest)
 
 
 def draw_grid(
-    rows: Sequence[Sequence[Scene]],
+    rows: Sequence[Sequence[Panel]],
     style: Style,
     legends: list[Layer],
     column_titles: Sequence[str] = (),
     row_titles: Sequence[str] = (),
     progress: Progress = silent,
+    *,
+    note: str = "",
+    canvas: "Canvas | None" = None,
 ) -> Image.Image:
-    """Rows of panels over one row of legends."""
+    """Rows of panels, with their titles and their legends around them and never over them."""
     (width, height), first = style.size, rows[0][0]
+    simulated = (first if isinstance(first, Scene) else first.scene).simulated
     ink = Ink(style.background in ("black", "dark"), style.scale)
     figure = Image.new("RGBA", style.size, _GROUNDS[style.background])
-    sprites = legend_row(legends, style.size, ink) if style.legends else []
+    band = legend_band(legends if style.legends else [], simulated, width, ink)
+    bottom = max(height - band.height, height // 2) if band else height
+    sprites: list[Placed] = [(band, 0, bottom)] if band else []
+    top = 0
+    if note:
+        sprites.append((caption(note, ink), (width - caption(note, ink).width) // 2, 0))
+        top = caption(note, ink).height
     heads, sides = ([caption(text, ink) for text in texts] for texts in (column_titles, row_titles))
-    left, top = max((x.width for x in sides), default=0), max((x.height for x in heads), default=0)
-    several = len(rows) * len(rows[0]) > 1
-    bottom = min((y for _, _, y in sprites), default=height) if several else height
-    cell = (max((width - left) // len(rows[0]), 1), max((bottom - top) // len(rows), 1))
-    sprites += [(x, left + n * cell[0] + (cell[0] - x.width) // 2, 0) for n, x in enumerate(heads)]
-    sprites += [(x, 0, top + n * cell[1] + (cell[1] - x.height) // 2) for n, x in enumerate(sides)]
-    marks = notices(first, ink)
-    sprites += [(x, at, height - at - x.height) for x, at, _ in marks] if heads else marks
-    samples = 2 if style.smooth and width * height < 4e7 else 1
-    with _canvas() as canvas:
-        for r, row in enumerate(rows):
-            for c, panel in enumerate(row):
-                progress((r + c / len(row)) / len(rows), "Drawing")
-                camera = panel.camera.without_legend_room() if several else panel.camera
-                corner = (left + c * cell[0], top + r * cell[1])
-                figure.alpha_composite(
-                    canvas.draw(panel, camera, cell, max(ink.scale, 0.6), samples), corner
-                )
-                small = replace(ink, scale=ink.scale * (0.7 if several else 1))
-                sprites += [
-                    (s, x + corner[0], y + corner[1])
-                    for s, x, y in guides(panel, camera, cell, small)
-                ]
+    left = max((x.width for x in sides), default=0)
+    across = max((width - left) // len(rows[0]), 1)
+    sprites += [(x, left + n * across + (across - x.width) // 2, top) for n, x in enumerate(heads)]
+    top += max((x.height for x in heads), default=0)
+    down = max((bottom - top) // len(rows), 1)
+    sprites += [(x, 0, top + n * down + (down - x.height) // 2) for n, x in enumerate(sides)]
+    placed = [
+        (panel, (left + c * across, top + r * down))
+        for r, row in enumerate(rows)
+        for c, panel in enumerate(row)
+    ]
+    with nullcontext(canvas) if canvas else Canvas() as used:
+        for (panel, corner), step in each(placed, progress):
+            picture = _draw_panel(panel, (across, down), style, len(placed) > 1, used, step)
+            figure.alpha_composite(picture, corner)
     for sprite, x, y in sprites:
         figure.alpha_composite(sprite, (max(x, 0), max(y, 0)))
     if style.dpi is not None:
         figure.info["dpi"] = (style.dpi, style.dpi)
-    if first.simulated:
+    if simulated:
         figure.info["Comment"] = "Simulated data"
     return figure
+
+
+def _draw_panel(
+    panel: Panel, size: Size, style: Style, several: bool, canvas: "Canvas", progress: Progress
+) -> Image.Image:
+    progress(0, "Drawing")
+    scale = max(style.scale, 0.6)
+    if isinstance(panel, Slice):
+        gap = min(round(scale * several), (min(size) - 1) // 2)
+        return ImageOps.expand(panel.draw((size[0] - 2 * gap, size[1] - 2 * gap), scale), gap)
+    samples = 2 if style.smooth and style.size[0] * style.size[1] < 4e7 else 1
+    picture = canvas.offscreen().draw(panel, size, scale, samples, progress)
+    ink = Ink(style.background in ("black", "dark"), style.scale * (0.7 if several else 1))
+    for sprite, x, y in guides(panel, panel.camera, size, ink):
+        picture.alpha_composite(sprite, (max(x, 0), max(y, 0)))
+    return picture
 
 
 def check_picture_name(path: AnyPath) -> None:
@@ -178,13 +179,20 @@ def save_picture(path: AnyPath, picture: Image.Image) -> None:
         )
 
 
-def _canvas() -> "Offscreen":
-    """VTK is slow to load, so it waits until it is needed."""
-    is_loaded = "vtkmodules.vtkRenderingOpenGL2" in sys.modules
-    try:
-        require_room(_DRAWING_BYTES + (0 if is_loaded else _LIBRARY_BYTES), "drawing in 3D")
-    except InputError as error:
-        raise CannotDraw(error.cause) from None
-    from viewer.render.offscreen import Offscreen
+class Canvas(ExitStack):
+    """For a ``with`` block. VTK is slow to load, so it waits until something is drawn in 3D."""
 
-    return Offscreen()
+    _offscreen: "Offscreen | None" = None
+
+    def offscreen(self) -> "Offscreen":
+        """The same one each time."""
+        if self._offscreen is None:
+            is_loaded = "vtkmodules.vtkRenderingOpenGL2" in sys.modules
+            try:
+                require_room(_DRAWING_BYTES + (0 if is_loaded else _LIBRARY_BYTES), "drawing in 3D")
+            except InputError as error:
+                raise CannotDraw(error.cause) from None
+            from viewer.render.offscreen import Offscreen
+
+            self._offscreen = self.enter_context(Offscreen())
+        return self._offscreen

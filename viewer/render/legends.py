@@ -1,22 +1,26 @@
 """Colour bars, keys and guides: the same images in the window and in figures."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from PIL import Image
 
 from viewer.model.camera import Camera, Size
-from viewer.model.colours import STEPS, colour_table
-from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer
+from viewer.model.colours import MOST_KEYS, STEPS, colour_table
+from viewer.model.layers import Display, Layer, RegionLayer, ScalarLayer, same_unit
 from viewer.model.scene import Scene
+from viewer.model.voxel_layers import MissedLayer
 from viewer.render.sprites import Colour, Sprite, shortened, text_width
 
 Placed = tuple[Image.Image, int, int]
 """An image and its top left corner, in pixels."""
 
-_EDGE, _GAP, _BAR_WIDTH, _HEIGHT, _TEXT = 10, 8, 290, 58, 11.5
-_MAX_KEYS, _KEY_WIDTH = 8, 460
+_EDGE, _GAP, _HEIGHT, _TEXT = 10, 6, 56, 11.5
+_BAR_WIDTH, _NARROW_BAR, _KEY_WIDTH = 290, 200, 460
+_MOST_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,8 @@ class Ink:
         return sprite
 
 
-def _ticks(low: float, high: float) -> list[tuple[float, str]]:
-    rough = (high - low) / 5
+def _ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
+    rough = (high - low) / most
     power = 10.0 ** np.floor(np.log10(rough))
     step = power * next(m for m in (1, 2, 2.5, 5, 10) if m * power >= rough * 0.999)
     first, last = int(np.ceil(low / step - 1e-6)), int(np.floor(high / step + 1e-6))
@@ -50,11 +54,12 @@ def _ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 @lru_cache(32)
 def _colour_bar(
-    name: str, unit: str, display: Display, unresolved: float | None, ink: Ink
+    name: str, unit: str, display: Display, unresolved: float | None, most: int, ink: Ink
 ) -> Image.Image:
-    sprite = ink.plate(_BAR_WIDTH, _HEIGHT)
-    left, right = 18, _BAR_WIDTH - 18
     unit = shortened(unit, _TEXT, 120)
+    width = round(np.clip(text_width(name[:200] + unit, _TEXT) + 48, min(_BAR_WIDTH, most), most))
+    sprite = ink.plate(width, _HEIGHT)
+    left, right = 18, width - 18
     room = right - left - text_width(unit, _TEXT) - 10
     sprite.text(left, 12, shortened(name, _TEXT, room), _TEXT, ink.text)
     sprite.text(right, 12, unit, _TEXT, ink.text, "rm")
@@ -76,7 +81,7 @@ def _colour_bar(
             middle = (left + x_of(unresolved)) / 2
             sprite.box((middle - 29, 24, middle + 29, 35), (20, 20, 30, 255))
             sprite.text(middle, 29.5, "unresolved", 9.5, (255, 255, 255, 255), "mm")
-    for value, text in _ticks(low, high):
+    for value, text in _ticks(low, high, 5 if width > 240 else 4):
         sprite.line((x_of(value), 36, x_of(value), 40), ink.text)
         sprite.text(x_of(value), 48, text, 10.5, ink.text, "mm")
     return sprite.finish()
@@ -103,35 +108,79 @@ def _key(title: str, entries: tuple[tuple[str, Colour], ...], ink: Ink) -> Image
     return sprite.finish()
 
 
-def _legend(layer: Layer, ink: Ink) -> Image.Image:
-    display = layer.display
-    if isinstance(layer, ScalarLayer):
-        return _colour_bar(layer.name, layer.unit, display, layer.unresolved, ink)
-    if isinstance(layer, RegionLayer) and display.colour is None:
+def _regions_of(layer: Layer) -> list[tuple[str, Colour]]:
+    """Each name and colour, if the layer has several."""
+    if isinstance(layer, ScalarLayer) and layer.table is not None:
+        return [(name, layer.table.colours[key]) for key, name in layer.table.names.items()]
+    if isinstance(layer, RegionLayer) and layer.display.colour is None:
         found = next(iter(layer.regions.values())).annotation
-        entries = list(zip(found.names, map(tuple, found.colours.tolist()), strict=True))
-        more = f" (first {_MAX_KEYS} of {len(entries)})" if len(entries) > _MAX_KEYS else ""
-        if entries:
-            return _key(layer.name + more, tuple(entries[:_MAX_KEYS]), ink)
+        return list(zip(found.names, map(tuple, found.colours.tolist()), strict=True))
+    return []
+
+
+def _legend(layer: Layer, bar_width: int, ink: Ink) -> Image.Image:
+    display = layer.display
+    if entries := _regions_of(layer):
+        more = f" (first {MOST_KEYS} of {len(entries)})" if len(entries) > MOST_KEYS else ""
+        return _key(layer.name + more, tuple(entries[:MOST_KEYS]), ink)
+    if isinstance(layer, ScalarLayer) and layer.table is None:
+        # One picture serves every frame of a series.
+        still = replace(display, frame=0, depth=0)
+        return _colour_bar(layer.title, layer.unit, still, layer.unresolved, bar_width, ink)
     return _key("", ((layer.name, display.colour or (128, 128, 128)),), ink)
 
 
-def legend_row(layers: list[Layer], size: Size, ink: Ink) -> list[Placed]:
-    """The legends of ``layers``, centred along the bottom and wrapping upward."""
-    gap, edge = round(_GAP * ink.scale), round(_EDGE * ink.scale)
-    rows: list[list[Image.Image]] = [[]]
-    for image in (_legend(layer, ink) for layer in reversed(layers) if layer.display.legend):
-        if rows[-1] and sum(x.width + gap for x in rows[-1]) + image.width > size[0] - 2 * edge:
+def _wrapped(images: list[Image.Image], width: int, gap: int) -> list[list[Image.Image]]:
+    rows: list[list[Image.Image]] = []
+    for image in images:
+        if not rows or sum(x.width + gap for x in rows[-1]) + image.width > width:
             rows.append([])
         rows[-1].append(image)
-    placed, bottom = [], size[1] - edge
-    for row in filter(None, rows[:3]):
-        x = (size[0] - sum(image.width + gap for image in row) + gap) // 2
+    return rows
+
+
+def _overhangs(rows: list[list[Image.Image]], width: int) -> bool:
+    return any(image.width > width for row in rows for image in row)
+
+
+def legend_band(
+    layers: Sequence[Layer], simulated: bool, width: int, ink: Ink
+) -> Image.Image | None:
+    """A strip ``width`` pixels wide to go under a picture: the legends of ``layers``, top one
+    first, and the mark that no picture of simulated data goes without. None if it has nothing."""
+    gap, shown = round(_GAP * ink.scale), [x for x in reversed(layers) if x.display.legend]
+    notice = [caption("Simulated data", ink, True)] if simulated else []
+    choices = (
+        _wrapped(notice + [_legend(layer, bar, ink) for layer in shown], width - 2 * gap, gap)
+        for bar in (_KEY_WIDTH, _BAR_WIDTH, (_BAR_WIDTH + _NARROW_BAR) // 2, _NARROW_BAR)
+    )
+    rows = min(choices, key=lambda rows: (_overhangs(rows, width), len(rows)))[:_MOST_ROWS]
+    if not rows:
+        return None
+    heights = [max(image.height for image in row) for row in rows]
+    band, top = Image.new("RGBA", (width, sum(heights) + gap * len(rows))), 0
+    for row, height in zip(rows, heights, strict=True):
+        left = max((width - sum(image.width + gap for image in row) + gap) // 2, 0)
         for image in row:
-            placed.append((image, x, bottom - image.height))
-            x += image.width + gap
-        bottom -= max(image.height for image in row) + gap
-    return placed
+            band.paste(image, (left, top + (height - image.height) // 2))
+            left += image.width + gap
+        top += height + gap
+    return band
+
+
+def legend_layers(scene: Scene, with_surface: bool = True) -> list[Layer]:
+    """Those that are in sight, on the surface or else in the slices alone."""
+    if not with_surface and not scene.slices.maps_on_contour:
+        return [
+            x for x in scene.visible_layers if x.display.in_slices or isinstance(x, MissedLayer)
+        ]
+    if not scene.compared:
+        return scene.visible_layers
+    first, *others = scene.compared
+    if others and isinstance(first, ScalarLayer) and same_unit(first, others[0]):
+        first, others = copy.copy(first), others[1:]
+        first.name = "Both"
+    return [first, *others][::-1]
 
 
 @lru_cache(8)
@@ -195,9 +244,3 @@ def guides(scene: Scene, camera: Camera, size: Size, ink: Ink) -> list[Placed]:
     if scene.view.morph > 2 and scene.is_flat:  # a flat map has no directions
         return [(bar, size[0] - edge - bar.width, edge)]
     return [(compass, left, edge), (bar, left - edge // 2 - bar.width, edge)]
-
-
-def notices(scene: Scene, ink: Ink) -> list[Placed]:
-    """The mark that no picture of simulated data goes without."""
-    edge = round(_EDGE * ink.scale)
-    return [(caption("Simulated data", ink, True), edge, edge)] if scene.simulated else []

@@ -1,12 +1,14 @@
 """Pictures of a scene without a window."""
 
+import math
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from types import TracebackType
 from typing import Any
 
-import numpy as np
 from PIL import Image
 from vtkmodules import vtkRenderingOpenGL2
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -14,12 +16,14 @@ from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkUnsignedCharArray
 from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
 
 from analysis.errors import CannotDraw
+from analysis.progress import Progress, each, silent
 from viewer.model.camera import Camera, Size
 from viewer.model.scene import Scene
+from viewer.render.home import at_home, is_away
 from viewer.render.stage import Stage
 from viewer.system import NO_OPENGL, has_display
 
-_TILE = 2048
+_TILE, _SMALL_TILE = 2048, 1200
 _SOFTWARE = "vtkOSOpenGLRenderWindow"
 _working: set[Any] = set()
 
@@ -71,6 +75,9 @@ class Offscreen:
     """A hidden canvas, for use in a ``with`` block."""
 
     def __init__(self) -> None:
+        at_home(self._open)
+
+    def _open(self) -> None:
         self._window = _hidden_window()
         self._window.SetMultiSamples(0)
         self._window.SetAlphaBitPlanes(True)
@@ -91,31 +98,47 @@ class Offscreen:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
+        at_home(self._close)
+
+    def _close(self) -> None:
+        self._window.MakeCurrent()
         self._stage.close()
         self._window.Finalize()
+        del self._stage, self._window  # or a worker would be the last to hold them
 
     def draw(
-        self, scene: Scene, camera: Camera, size: Size, scale: float, samples: int
+        self,
+        scene: Scene,
+        size: Size,
+        scale: float,
+        samples: int,
+        progress: Progress = silent,
     ) -> Image.Image:
         """The brain alone on a transparent ground, from ``samples`` squared samples a pixel.
 
         Drawn in tiles, so that no size is too large for the card.
         """
-        picture = Image.new("RGBA", size)
-        width, height = (-(-n // -(-n * samples // _TILE)) for n in size)
+        picture, camera = Image.new("RGBA", size), scene.camera
+        largest = _SMALL_TILE if is_away() else _TILE
+        width, height = (math.ceil(n / math.ceil(n * samples / largest)) for n in size)
         fine, mm = (width * samples, height * samples), camera.mm_per_pixel(size)
-        self._window.SetSize(*fine)
-        for top in range(0, size[1], height):
-            for left in range(0, size[0], width):
-                shift = camera.to_world(left + width / 2, top + height / 2, size) - camera.focus
-                tile = replace(camera.moved(shift), span=(width * mm, height * mm))
-                self._stage.update(scene, tile, fine, scale * samples)
-                self._window.Render()
-                data = vtkUnsignedCharArray()
-                self._window.GetRGBACharPixelData(0, 0, fine[0] - 1, fine[1] - 1, 1, data, 0)
-                pixels = np.ascontiguousarray(vtk_to_numpy(data).reshape(fine[1], fine[0], 4)[::-1])
-                # Over a clear black ground, colours come out multiplied by their alpha.
-                image = Image.frombytes("RGBa", fine, pixels.tobytes())
-                picture.paste(image.reduce(samples).convert("RGBA"), (left, top))
+        corners = list(product(range(0, size[0], width), range(0, size[1], height)))
+        for (left, top), step in each(corners, progress):
+            step(0, "Drawing")
+            shift = camera.to_world(left + width / 2, top + height / 2, size) - camera.focus
+            tile = replace(camera.moved(shift), span=(width * mm, height * mm))
+            pixels = at_home(partial(self._render, scene, tile, fine, scale * samples))
+            # Over a clear black ground, colours come out multiplied by their alpha.
+            image = Image.frombytes("RGBa", fine, pixels)
+            picture.paste(image.reduce(samples).convert("RGBA"), (left, top))
         self._stage.report_crowding()
         return picture
+
+    def _render(self, scene: Scene, camera: Camera, size: Size, scale: float) -> bytes:
+        self._window.MakeCurrent()
+        self._window.SetSize(*size)
+        self._stage.update(scene, camera, size, scale)
+        self._window.Render()
+        data = vtkUnsignedCharArray()
+        self._window.GetRGBACharPixelData(0, 0, size[0] - 1, size[1] - 1, 1, data, 0)
+        return bytes(vtk_to_numpy(data).reshape(size[1], size[0], 4)[::-1].tobytes())

@@ -95,7 +95,15 @@ class Painting:
 
     def _add(self, layer: Layer, side: str) -> None:
         display, spot = layer.display, self._spot(layer.meshes[side])
-        if isinstance(layer, MapLayer):
+        if isinstance(layer, MapLayer) and layer.table is not None:
+            source = Source(
+                (layer.maps[side], display.frame, "regions"),
+                "list",
+                partial(_table_entries, layer, side),
+            )
+            style = self._uniform(display.opacity, display.outline)
+            self._paint(f"paintRegions({spot}, {self._texture('regions', source)}, {style})")
+        elif isinstance(layer, MapLayer):
             found = layer.maps[side]
             frame = partial(np.asarray, found.values[display.frame], np.float32)
             data = self._texture("values", Source((found, display.frame), "list", frame))
@@ -112,6 +120,15 @@ class Painting:
             colour = self._uniform(*np.divide(display.colour or 0, 255), display.opacity)
             where = f"{self._surfaces(missed.passage)}, {missed.passage.surfaces.shape[1]}"
             self._paint(f"paintMask({spot}, {where}, {data}, {colour})")
+        elif isinstance(layer, VoxelLayer) and layer.table is not None:
+            passage = layer.passages[side]
+            source = Source(
+                (passage, display.frame, "regions"), "volume", partial(_packed_colours, layer)
+            )
+            where = f"{self._surfaces(passage)}, {self._texture('voxels', source)}"
+            self._paint(
+                f"paintLabels({spot}, {where}, {self._uniform(display.opacity, display.depth)})"
+            )
         elif isinstance(layer, VoxelLayer):
             passage, volume = layer.passages[side], layer.frames[display.frame]
             data = self._texture(
@@ -132,3 +149,16 @@ def _region_entries(annotation: Annotation, colour: tuple[int, int, int] | None)
     entries[:-1, :3] = annotation.colours if colour is None else colour
     entries[:-1, 3] = np.arange(len(annotation.names)) % 255 + 1
     return np.asarray(entries.view("<i4")[:, 0][annotation.ids])
+
+
+def _table_entries(layer: MapLayer, side: str) -> Array:
+    rows, colours = layer.places_in_table(layer.maps[side].values[layer.display.frame])
+    return _region_entries(Annotation(rows, ("",) * (len(colours) - 1), colours[:-1]), None)
+
+
+def _packed_colours(layer: VoxelLayer) -> Array:
+    """(X, Y, Z) float32, which holds 24 bits exactly; -1 for no region."""
+    rows, colours = layer.places_in_table(layer.frames[layer.display.frame])
+    packed = (colours @ np.array([1, 256, 65536])).astype(np.float32)
+    packed[-1] = -1
+    return np.asfortranarray(packed[rows])

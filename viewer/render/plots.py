@@ -3,6 +3,8 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +13,13 @@ import numpy as np
 from analysis.errors import InputError
 from viewer.model.charts import FAINT, Chart, Mark
 from viewer.render.fonts import pieces, usual_font
+from viewer.render.home import at_home
+from viewer.render.sprites import text_width
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEIGHT_INCHES = 3.2
+_HEIGHT_INCHES, _TICK_POINTS = 3.2, 8
 _DESCRIPTION_KEYS = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}
 
 
@@ -59,12 +63,19 @@ def check_plot_name(path: Path) -> None:
         raise InputError("plots are written as .png, .svg or .pdf", path)
 
 
-def plot_bytes(figure: "Figure", path: Path, description: str = "") -> bytes:
+def plot_bytes(
+    charts: Sequence[Chart], path: Path, simulated: bool = False, description: str = ""
+) -> bytes:
     """The content of the file ``path``, in the format that its extension names."""
     check_plot_name(path)
     ending, content = path.suffix.lower(), io.BytesIO()
     metadata = {_DESCRIPTION_KEYS[ending]: description} if description else None
-    figure.savefig(content, format=ending[1:], metadata=metadata)
+
+    def draw() -> None:
+        figure = as_figure(*charts, simulated=simulated)
+        figure.savefig(content, format=ending[1:], metadata=metadata)
+
+    at_home(draw)
     return content.getvalue()
 
 
@@ -75,7 +86,7 @@ def _draw(axes: Any, chart: Chart) -> None:
     if chart.aside:
         axes.set_title(chart.aside, loc="left", fontsize=8, color=FAINT, parse_math=False)
     if chart.xnames:
-        axes.set_xticks(chart.xticks, _drawable(chart.xnames), parse_math=False)
+        _name_ticks(axes, chart)
     elif chart.xticks:
         axes.set_xticks(chart.xticks)
     if chart.ynames:
@@ -104,6 +115,28 @@ def _draw(axes: Any, chart: Chart) -> None:
             handlelength=1.2,
             **tight,
             **place,
+        )
+
+
+def _name_ticks(axes: Any, chart: Chart) -> None:
+    """Names are never cut short. Where they would touch, they are slanted."""
+    names = _drawable(chart.xnames)
+    widths = [max(text_width(line, _TICK_POINTS) for line in name.split("\n")) for name in names]
+    needed = max(((a + b) / 2 + 4 for a, b in pairwise(widths)), default=0)
+    room = 72 * axes.figure.get_figwidth() - (130 if chart.legend == "beside" else 50)
+    slanted: dict[str, Any] = {}
+    if needed * len(names) > room:
+        angle = 30 if room / len(names) > 38 else 50
+        slanted = {"rotation": angle, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(chart.xticks, names, parse_math=False, linespacing=0.95, **slanted)
+    grouped = groupby(zip(chart.xgroups, chart.xticks, strict=False), itemgetter(0))
+    groups = [(name, [x for _, x in own]) for name, own in grouped]
+    for (_, before), (_, after) in pairwise(groups):
+        axes.axvline((before[-1] + after[0]) / 2, color=FAINT, linewidth=0.6)
+    for name, ticks in groups:
+        place = axes.get_xaxis_transform()
+        axes.text(
+            np.mean(ticks), 1.02, name, transform=place, ha="center", va="bottom", gid="group"
         )
 
 
@@ -168,9 +201,10 @@ def _colour(axes: Any, paper: Paper) -> None:
     axes.set_facecolor("none")
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(FAINT)
-    axes.tick_params(which="both", colors=FAINT, labelcolor=paper.ink, labelsize=8)
+    axes.tick_params(which="both", colors=FAINT, labelcolor=paper.ink, labelsize=_TICK_POINTS)
     legend = axes.get_legend()
     texts = [axes.xaxis.label, axes.yaxis.label, axes.title, axes.yaxis.offsetText]
+    texts += [text for text in axes.texts if text.get_gid() == "group"]
     for text in (*texts, *(legend.get_texts() if legend else [])):
         text.set(color=paper.ink, fontsize=8.5, parse_math=False)
 

@@ -4,12 +4,13 @@ import base64
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from PIL import Image
 
 from analysis.io.pages import render_page
 from viewer.model.charts import Chart
-from viewer.render.plots import as_figure
+from viewer.render.plots import plot_bytes
 
 Table = Sequence[Sequence[str]]
 """Rows of text; the first is the heading."""
@@ -17,25 +18,27 @@ Table = Sequence[Sequence[str]]
 
 @dataclass(frozen=True)
 class Picture:
-    """``name`` is its file name, where it is also written alone."""
+    """``name`` is its file name, where it is also written alone. A reader can flick between
+    it and ``without_contours``."""
 
     name: str
     caption: str
     image: Image.Image
     wide: bool = False
+    without_contours: Image.Image | None = None
 
     @classmethod
     def of_plot(cls, chart: Chart, simulated: bool = False) -> "Picture":
         """Draw a plot."""
-        content = io.BytesIO()
-        as_figure(chart, simulated=simulated).savefig(content, format="png")
-        return cls(f"{chart.name}.png", "", Image.open(content).convert("RGBA"))
+        name = f"{chart.name}.png"
+        content = io.BytesIO(plot_bytes([chart], Path(name), simulated))
+        return cls(name, "", Image.open(content).convert("RGBA"))
 
-    @property
-    def address(self) -> str:
-        """The image as a data URL."""
+    @staticmethod
+    def address(image: Image.Image) -> str:
+        """An image as a data URL."""
         content = io.BytesIO()
-        self.image.convert("RGB").save(content, "PNG")
+        image.convert("RGB").save(content, "PNG")
         return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
 
 

@@ -1,189 +1,150 @@
-"""A slice of the volume with the surfaces' contours and the scene's layers."""
-
-from dataclasses import dataclass
-from functools import lru_cache
+"""A slice of the volume or the anatomy, with the scene's layers and the surfaces' contours."""
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 
 from analysis.geometry.grid import transform, voxel_indices
 from analysis.sampling.run import Run
 from analysis.types import Array
 from viewer.model.backdrop import EDGE_LETTERS, Backdrop
-from viewer.model.camera import Size
-from viewer.model.layers import Layer, MapLayer, RegionLayer
-from viewer.model.voxel_layers import MissedLayer, VoxelLayer
-from viewer.render.legends import Ink, caption
+from viewer.model.cut import Cut
+from viewer.model.scene import Scene
+from viewer.model.slice_images import SliceImages
+from viewer.model.slice_look import PLANES, SliceLook
+from viewer.model.voxel_layers import MissedLayer
+from viewer.render.contours import OVERSAMPLE, draw_contour, draw_maps
+from viewer.render.sprites import Sprite, text_width
 
-CONTOURS = {"white": (255, 221, 51), "pial": (255, 90, 80)}
-_BEFORE = (60, 150, 255)
+EARLIER = (60, 150, 255)
+"""The white surface under the registration that is in use, while another is on trial."""
 _CURSOR = (60, 220, 255)
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """One of the three planes through the voxel at ``at`` (3,), in a picture of ``size``. At
-    ``zoom`` 1 all the cortex fits; beyond it the picture is centred on ``centre`` (3,)."""
-
-    backdrop: Backdrop
-    plane: int
-    at: Array
-    size: Size
-    zoom: float = 1.0
-    centre: Array | None = None
-
-    @property
-    def index(self) -> int:
-        """The slice's number."""
-        through = self.backdrop.axes(self.plane)[0][2]
-        return int(
-            np.clip(voxel_indices(self.at)[through], 0, self.backdrop.image.shape[through] - 1)
-        )
-
-    @property
-    def pixel_to_voxel(self) -> Array:
-        """(4, 4) from (x, y, 0) on the picture to voxels."""
-        (across, up, through), signs = self.backdrop.axes(self.plane)
-        bounds, sizes = self.backdrop.bounds, self.backdrop.run.grid.voxel_size
-        mm = max((np.ptp(bounds, axis=0) * sizes)[[across, up]] / self.size) / self.zoom
-        matrix = np.diag([0.0, 0, 0, 1])
-        matrix[across, 0], matrix[up, 1], matrix[through, 2] = (
-            signs[0] * mm / sizes[across],
-            -signs[1] * mm / sizes[up],
-            1,
-        )
-        centre = (
-            bounds.mean(axis=0)
-            if self.zoom == 1
-            else (self.at if self.centre is None else self.centre)
-        )
-        matrix[:3, 3] = centre - matrix[:3, :2] @ self.size / 2
-        matrix[through, 3] = self.index
-        return matrix
-
-    def voxel_under(self, x: float, y: float) -> Array:
-        """(3,) voxels, at a position on the picture."""
-        return transform(self.pixel_to_voxel, np.array([x, y, 0]))
-
-    def on_picture(self, voxels: Array) -> Array:
-        """(..., 2) pixels."""
-        return transform(np.linalg.inv(self.pixel_to_voxel), voxels)[..., :2]
-
-
-@lru_cache(24)
-def _contour(
-    backdrop: Backdrop, side: str, name: str, axis: int, index: int
-) -> tuple[Array, Array]:
-    """Where a slice cuts a surface: segments (N, 2, 3) in voxels, and a vertex (N,) near each."""
-    points, faces = backdrop.surfaces[side][name], backdrop.faces[side]
-    above = (points[:, axis] > index).view(np.uint8)
-    cut = faces[(above[faces[:, 0]] + above[faces[:, 1]] + above[faces[:, 2]]) % 3 > 0]
-    following = np.roll(cut, -1, axis=1)
-    crossed = above[cut] != above[following]
-    a, b = points[cut[crossed]], points[following[crossed]]
-    share = (index - a[:, [axis]]) / (b[:, [axis]] - a[:, [axis]])
-    return (a + share * (b - a)).reshape(-1, 2, 3), cut[:, 0]
-
-
-def _nearest(data: Array, voxels: Array, outside: float) -> Array:
-    index = voxel_indices(voxels)
-    inside = ((index >= 0) & (index < data.shape)).all(axis=-1)
-    return np.where(
-        inside, data[tuple(np.moveaxis(index.clip(0, np.array(data.shape) - 1), -1, 0))], outside
-    )
-
-
-def _volume_colours(layer: Layer, backdrop: Backdrop, voxels: Array) -> Array | None:
-    def within(run: Run) -> Array:
-        if run.warp is backdrop.run.warp:
-            return transform(run.anatomy_to_voxel @ backdrop.run.voxel_to_anatomy, voxels)
-        return run.to_voxels(backdrop.run.to_anatomy(voxels))
-
-    if isinstance(layer, VoxelLayer) and layer.placed.volume is not backdrop.run.volume:
-        return layer.colours(
-            _nearest(layer.frames[layer.display.frame], within(layer.placed), np.nan)
-        )
-    if isinstance(layer, MissedLayer):
-        marked = np.any(
-            [_nearest(m.mask, within(m.passage.run), False) for m in layer.missed.values()], axis=0
-        )
-        return np.asarray(
-            marked[..., None]
-            * np.array([*(layer.display.colour or ()), 200 * layer.display.opacity], np.uint8)
-        )
-    return None
-
-
-def _vertex_colours(layer: Layer, side: str, vertices: Array) -> Array | None:
-    if isinstance(layer, MapLayer) and side in layer.maps:
-        return layer.colours(layer.maps[side].values[layer.display.frame, vertices])
-    if isinstance(layer, RegionLayer) and side in layer.regions and not layer.display.outline:
-        found = layer.regions[side].annotation
-        palette = np.full((len(found.names) + 1, 4), 255, np.uint8)
-        palette[:-1, :3], palette[-1] = (
-            found.colours if layer.display.colour is None else layer.display.colour,
-            0,
-        )
-        return np.asarray(palette[found.ids[vertices]])
-    return None
+_LABEL_OPACITY, _TEXT = 0.6, 10.5
+_ROOMY_MM = 0.45  # a point; where there are more, full lines would hide the cortex between them
 
 
 def draw_slice(
+    scene: Scene,
+    images: SliceImages,
     cut: Cut,
-    layers: list[Layer],
-    cursor: bool = True,
     scale: float = 1.0,
-    image: Array | None = None,
-    contours: Backdrop | None = None,
-    earlier: Backdrop | None = None,
+    proposed: Backdrop | None = None,
+    cursor: bool = True,
 ) -> Image.Image:
-    """Volumes are painted voxel by voxel, and maps of the surface on the white contour.
-
-    ``image`` (X, Y, Z) is another frame to show in place of the backdrop's. ``contours`` has
-    surfaces to draw boldly in place of its own, and ``earlier`` white ones to go under, in blue.
-    """
-    backdrop, (width, height) = cut.backdrop, cut.size
-    pixels = np.dstack(
-        [*np.meshgrid(np.arange(width) + 0.5, np.arange(height) + 0.5), np.zeros((height, width))]
-    )
-    voxels, (low, high) = transform(cut.pixel_to_voxel, pixels), backdrop.limits
-    grey = np.nan_to_num(
-        (_nearest(backdrop.image if image is None else image, voxels, low) - low) / (high - low)
-    ).clip(0, 1)
-    picture = Image.fromarray((255 * grey).astype(np.uint8)).convert("RGBA")
-    for layer in layers:
-        if (colours := _volume_colours(layer, backdrop, voxels)) is not None:
-            picture.alpha_composite(Image.fromarray(colours))
-    # Lines are drawn at twice the size, to come out thin and smooth.
-    lines = Image.new("RGBA", (2 * width, 2 * height))
-    pen, through = ImageDraw.Draw(lines), backdrop.axes(cut.plane)[0][2]
-    roomy = np.abs(cut.pixel_to_voxel[:3, 0] * backdrop.run.grid.voxel_size).max() * scale < 0.6
-    is_bold, contours = contours is not None, contours or backdrop
-    drawn = [(earlier, side, "white") for side in earlier.surfaces] if earlier else []
-    for side, surfaces in contours.surfaces.items():
-        drawn += [
-            (contours, side, name) for name in reversed(surfaces) if name == "white" or not earlier
-        ]
-    for source, side, name in drawn:
-        segments, vertices = _contour(source, side, name, through, cut.index)
-        ends = 2 * cut.on_picture(segments).reshape(-1, 4)
-        seen = (np.abs(ends[:, :2] - cut.size) < 1.5 * np.array(cut.size)).all(axis=1)
-        plain = _BEFORE if source is earlier else CONTOURS[name]
-        colours = np.tile((*plain, int(is_bold)), (int(seen.sum()), 1))
-        if name == "white":
-            for layer in layers:
-                if (painted := _vertex_colours(layer, side, vertices[seen])) is not None:
-                    colours = np.where(painted[:, 3:] > 0, painted, colours)
-        for line, (*colour, thick) in zip(ends[seen].tolist(), colours.tolist(), strict=True):
-            pen.line(line, (*colour, 255), round((1 + roomy) * (2 if thick else 1) * scale))
-    if cursor:
-        x, y = 2 * cut.on_picture(cut.at)
-        for dx, dy in scale * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
-            pen.line([x + 8 * dx, y + 8 * dy, x + 28 * dx, y + 28 * dy], _CURSOR, round(3 * scale))
-    picture.alpha_composite(lines.reduce(2))
-    for letter, right in zip(EDGE_LETTERS[cut.plane], (False, True), strict=True):
-        mark = caption(letter, Ink(True, 0.75 * scale))
-        picture.alpha_composite(
-            mark, (max(width - mark.width, 0) * right, max(height - mark.height, 0) // 2)
-        )
+    """At ``scale`` pixels to the point. ``proposed`` has the surfaces of the scene's proposal."""
+    surfaces, earlier = cut.backdrop, None
+    if proposed is not None and scene.proposal is not None:
+        surfaces = cut.backdrop if scene.proposal.shown == "before" else proposed
+        earlier = cut.backdrop if scene.proposal.shown == "both" else None
+    picture = _grey(scene, images, cut, surfaces.run)
+    if proposed is None:  # the layers belong to the old registration, and would hide the lines
+        _paint_layers(picture, scene, images, cut)
+    lines = Image.new("RGBA", (OVERSAMPLE * cut.size[0], OVERSAMPLE * cut.size[1]))
+    pen, look = ImageDraw.Draw(lines), scene.slices
+    is_roomy = cut.mm_per_pixel * scale < _ROOMY_MM
+    width, pial_width = scale * look.line_width * np.array((1, 1) if is_roomy else (0.75, 0.5))
+    if look.maps_on_contour and proposed is None:
+        draw_maps(pen, cut, scene.visible_layers, width + 4 * scale)
+    if look.pial and earlier is None:
+        draw_contour(pen, cut, surfaces, "pial", look.pial_colour, pial_width)
+    if look.contours:
+        if earlier is not None:
+            draw_contour(pen, cut, earlier, "white", EARLIER, width)
+        draw_contour(pen, cut, surfaces, "white", look.white_colour, width)
+    if cursor and scene.point is not None:
+        _draw_cursor(pen, cut, cut.backdrop.run.to_voxels(scene.point), scale)
+    lines = lines.reduce(OVERSAMPLE)
+    # A dark rim keeps a line in sight over bright voxels.
+    picture.paste("black", None, lines.getchannel("A").filter(ImageFilter.BoxBlur(scale)))
+    picture.alpha_composite(lines)
+    _write_names(picture, cut, scale)
     return picture
+
+
+def values_at(data: Array, voxels: Array, outside: float) -> Array:
+    """(...) of the voxels of ``data`` (X, Y, Z) that hold the points ``voxels`` (..., 3)."""
+    index, inside = [], np.ones(voxels.shape[:-1], bool)
+    for axis, size in enumerate(data.shape):
+        own = voxel_indices(voxels[..., axis])
+        inside &= (own >= 0) & (own < size)
+        index.append(own.clip(0, size - 1))
+    return np.where(inside, data[tuple(index)], outside)
+
+
+def carried(voxels: Array, start: Run, end: Run) -> Array:
+    """(..., 3) from one run's voxels to another's."""
+    if start is end:
+        return voxels
+    if start.warp is end.warp:
+        return transform(end.anatomy_to_voxel @ start.voxel_to_anatomy, voxels)
+    return end.to_voxels(start.to_anatomy(voxels))
+
+
+def _grey(scene: Scene, images: SliceImages, cut: Cut, placed: Run) -> Image.Image:
+    """``placed`` says where the cut's grid lies in the anatomy."""
+    look: SliceLook = scene.slices
+    share = {"volume": 0.0, "anatomy": 1.0, "blend": look.blend}[images.source(scene)]
+    total = np.zeros(cut.size[::-1], np.float32)
+    if images.volume is not None and share < 1:
+        own = images.volume
+        run = placed if own.image is cut.backdrop.image else own.run
+        values = values_at(images.grey(scene), carried(cut.voxels(), placed, run), np.nan)
+        total += (1 - share) * _windowed(values, own.limits, look.volume_window)
+    if images.anatomy is not None and share > 0:
+        values = _anatomy(images.anatomy, cut, placed)
+        total += share * _windowed(values, images.anatomy.limits, look.anatomy_window)
+    return Image.fromarray((255 * total).astype(np.uint8)).convert("RGBA")
+
+
+def _anatomy(anatomy: Backdrop, cut: Cut, placed: Run) -> Array:
+    """(rows, columns). Cut askew its voxels would be jagged, so then they are blended."""
+    if anatomy is cut.backdrop:
+        return values_at(anatomy.image, cut.voxels(), np.nan)
+    from scipy.ndimage import map_coordinates
+
+    step = max(anatomy.run.grid.voxel_size.min() / 2 / cut.mm_per_pixel, 1)
+    coarse = (max(round(cut.size[0] / step), 1), max(round(cut.size[1] / step), 1))
+    voxels = carried(cut.voxels(coarse), placed, anatomy.run)
+    values = map_coordinates(anatomy.image, np.moveaxis(voxels, -1, 0), np.float32, order=1)
+    return np.asarray(Image.fromarray(values).resize(cut.size, Image.Resampling.BILINEAR))
+
+
+def _windowed(values: Array, limits: tuple[float, float], window: tuple[float, float]) -> Array:
+    black, white = (limits[0] + end * (limits[1] - limits[0]) for end in window)
+    return np.asarray(np.nan_to_num((values - black) / (white - black)).clip(0, 1))
+
+
+def _paint_layers(picture: Image.Image, scene: Scene, images: SliceImages, cut: Cut) -> None:
+    own, voxels = cut.backdrop.run, cut.voxels()
+    for layer, run, data in images.painted(scene):
+        colours = layer.colours(values_at(data, carried(voxels, own, run), np.nan))
+        if layer.table is not None:
+            colours[..., 3] = colours[..., 3] * _LABEL_OPACITY
+        picture.alpha_composite(Image.fromarray(colours))
+    for missed in (x for x in scene.visible_layers if isinstance(x, MissedLayer)):
+        colour = (*(missed.display.colour or ()), round(220 * missed.display.opacity))
+        for found in missed.missed.values():
+            marked = values_at(found.mask, carried(voxels, own, found.passage.run), False)
+            picture.alpha_composite(Image.fromarray(marked[..., None] * np.array(colour, np.uint8)))
+
+
+def _draw_cursor(pen: ImageDraw.ImageDraw, cut: Cut, at: Array, scale: float) -> None:
+    if voxel_indices(at)[cut.through] != cut.index:
+        return
+    x, y = OVERSAMPLE * cut.on_picture(at)
+    for dx, dy in scale * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
+        ends = [x + 10 * dx, y + 10 * dy, x + 32 * dx, y + 32 * dy]
+        pen.line(ends, "black", round(6 * scale))
+        pen.line(ends, _CURSOR, round(3 * scale))
+
+
+def _write_names(picture: Image.Image, cut: Cut, scale: float) -> None:
+    """The slice's name and number, and the directions to its left and right."""
+    name, (left, right) = f"{PLANES[cut.plane]} {cut.index}", EDGE_LETTERS[cut.plane]
+    for text, across, down in ((name, 0, 0), (left, 0, 0.5), (right, 1, 0.5)):
+        width = text_width(text, _TEXT) + 8
+        sprite = Sprite(width, 16, scale)
+        sprite.box((0, 0, width, 16), (0, 0, 0, 150), 3)
+        sprite.text(width / 2, 8, text, _TEXT, (236, 238, 242, 255), "mm")
+        mark = sprite.finish()
+        room = np.maximum(np.subtract(picture.size, mark.size), 0)
+        picture.alpha_composite(mark, (int(across * room[0]), int(down * room[1])))

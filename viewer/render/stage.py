@@ -11,12 +11,14 @@ from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkLight
 
 from analysis.errors import warn
 from viewer.model.camera import Camera, Size
+from viewer.model.cortex import Cortex
 from viewer.model.layers import Display
 from viewer.model.scene import Scene
-from viewer.model.voxel_layers import MissedLayer, VoxelLayer
+from viewer.model.voxel_layers import Missed, MissedLayer, VoxelLayer
 from viewer.render.cortex_actor import CortexActor
 from viewer.render.cubes import missed_cubes, value_cubes
 from viewer.render.legends import Placed
+from viewer.render.marks_actor import MarksActor
 from viewer.render.sketch_actor import sketch_actor
 
 _REACH_MM, _FORWARD_MM = 600.0, 25.0
@@ -31,6 +33,7 @@ class Stage:
         self._window = renderer.GetRenderWindow()
         self.cortices: dict[str, CortexActor] = {}
         self._cubes: dict[object, Any] = {}
+        self._marks: dict[tuple[Missed, Cortex, float], MarksActor] = {}
         self._sprites: list[tuple[Any, Any]] = []
         self._units = _FEWEST_UNITS
         self._crowded = False
@@ -61,6 +64,7 @@ class Stage:
             if side in scene.shown:
                 drawn.update(scene, camera, line, units)
         self._update_cubes(scene, camera)
+        self._update_marks(scene, camera, line[1])
         self._update_sketch(scene, scale)
         self._aim(camera, size)
 
@@ -89,6 +93,23 @@ class Stage:
             look.SetDiffuse(0.65 if scene.view.lit else 1)
             if display.colour is None:  # half of a footprint is under the surface: bring it out
                 self._cubes[key].SetPosition(_FORWARD_MM * np.array(camera.toward))
+
+    def _update_marks(self, scene: Scene, camera: Camera, mm: float) -> None:
+        wanted = {
+            (layer.missed[side], cortex, scene.view.morph): layer.display
+            for layer in scene.visible_layers
+            if isinstance(layer, MissedLayer) and layer.display.marks and layer.display.opacity
+            for side, cortex in scene.shown.items()
+            if side in layer.missed
+        }
+        for key in self._marks.keys() - wanted.keys():
+            self._renderer.RemoveActor(self._marks[key].actor)
+            self._marks.pop(key).close()
+        for key, display in wanted.items():
+            if key not in self._marks:
+                self._marks[key] = MarksActor(*key)
+                self._renderer.AddActor(self._marks[key].actor)
+            self._marks[key].update(camera, mm, display.colour or (), key[0] in self._cubes)
 
     def _update_sketch(self, scene: Scene, scale: float) -> None:
         sketch = scene.sketch if scene.sketch and scene.sketch.side in scene.shown else None
@@ -144,6 +165,8 @@ class Stage:
         self._renderer.RemoveAllViewProps()
         while self.cortices:
             self.cortices.popitem()[1].close()
+        while self._marks:
+            self._marks.popitem()[1].close()
         self._cubes, self._sprites = {}, []
 
 

@@ -16,9 +16,9 @@ from analysis.stats.glm import Glm, fit_hemispheres
 from analysis.stats.model import CORRECTIONS, DRIFTS, HRFS, NOISES, Correction, Model
 from analysis.stats.nuisance import MOTION, confound_names
 from analysis.study.prepare import confounds_of
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import Layer
 from viewer.model.new_layers import (
-    SIGNIFICANCE,
     map_layer,
 )
 from viewer.model.origin import Word

@@ -6,9 +6,10 @@ from typing import Any
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.overlays import check_overlay_name
 from analysis.progress import Progress
+from analysis.sampling.ids import looks_like_labels
 from analysis.sampling.projection import project
 from viewer.model.layers import MapLayer
-from viewer.model.new_layers import map_layer
+from viewer.model.new_layers import map_layer, style_as_volume
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.result import Result, by_side
 from viewer.tasks.core.task import Output, Place, Task
@@ -75,12 +76,27 @@ def _sentence(found: SurfaceMap, where: str) -> str:
     )
 
 
+def for_first_sight(inputs: Inputs) -> Inputs:
+    """For a volume that was only opened. The white surface runs along the border between regions,
+    so labels are read inside the cortex instead."""
+    recipe, volume = inputs.recipe, inputs.volume.volume
+    if recipe.ribbon or recipe.depths != (0.0,) or recipe.content not in ("auto", "labels"):
+        return inputs
+    if not (recipe.content == "labels" or volume.marked_as_labels or looks_like_labels(volume)):
+        return inputs
+    has_pial = all(found.pial is not None for found in inputs.hemispheres.values())
+    mode, depths = ("linear", (0.5, 0.3, 0.7)) if has_pial else ("mm", (1.2, 0.7, 1.7))
+    inside = replace(recipe, content="labels", interp="nearest", depth_mode=mode, depths=depths)
+    return replace(inputs, recipe=inside)
+
+
 def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:
     """It replaces an earlier projection of the same volume by the same recipe."""
     run, recipe = inputs.volume, inputs.recipe
     layer = map_layer(f"{run.volume.name} ({recipe.describe()})", maps)
     layer.run, layer.role = run, (run.volume, recipe, bool(inputs.label))
     layer.unit, layer.recipe = layer.unit or "a.u.", recipe
+    style_as_volume(layer, run, any(found.holds_ids for found in maps.values()))
     if recipe.interp == "nearest":
         layer.display = replace(layer.display, smooth=False)
     return layer

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from analysis.geometry.hemisphere import SURFACES
+from analysis.geometry.inflation import inflate
 from analysis.geometry.mesh import Mesh
 from analysis.io.surfaces import check_surface_name, save_surface
-from analysis.progress import Progress
+from analysis.progress import Progress, each, part
 from analysis.sampling.meshing import refine
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import Choice
@@ -44,21 +45,32 @@ class Refine(Task):
         ),
     )
 
-    surface: Annotated[str, Choice("Surface", "Which surface to write.", SURFACES)] = "white"
+    surface: Annotated[
+        str,
+        Choice("Surface", "Which to write. An inflated one is made if there is none.", SURFACES),
+    ] = "white"
 
     def lacks(self, inputs: Inputs) -> str:
-        has_it = all(self.surface in found.surfaces for found in inputs.hemispheres.values())
-        return "" if has_it else f"No {self.surface} surface is open."
+        has_pial = all(found.pial is not None for found in inputs.hemispheres.values())
+        return "No pial surface is open." if self.surface == "pial" and not has_pial else ""
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:
-        meshes = inputs.analyse(refine, progress)
+        hemispheres, made = dict(inputs.hemispheres), []
+        if self.surface == "inflated":
+            made = [side for side, found in hemispheres.items() if found.inflated is None]
+        for side, step in each(made, part(progress, 0, 0.7)):
+            inflated = inflate(hemispheres[side], progress=step)
+            hemispheres[side] = replace(hemispheres[side], inflated=inflated)
+        meshes = inputs.analyse(refine, part(progress, 0.7 if made else 0, 1))
 
         def write(outputs: Outputs, path: Path) -> None:
             for side, mesh in meshes.items():
-                how: dict[str, Any] = {"hemisphere": inputs.hemispheres[side], "mesh": mesh}
+                how: dict[str, Any] = {"hemisphere": hemispheres[side], "mesh": mesh}
                 outputs.add(path, side, partial(save_surface, **how, surface=self.surface))
 
         sentences = {side: _sentence(mesh) for side, mesh in meshes.items()}
+        for side in made:
+            sentences[side] += " It had no inflated surface, so one was made from the white one."
         facts = {
             side: {
                 "vertices": mesh.n_vertices,

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 from PyQt5.QtCore import QEvent, QMimeData, QPoint, QPointF, QSettings, Qt, QUrl
-from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QImage, QMouseEvent
+from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QImage, QMouseEvent, QWheelEvent
 from PyQt5.QtWidgets import QApplication, QFileDialog, QScrollArea
 
 from viewer.qt.window import MainWindow
@@ -112,6 +112,18 @@ class User:
     def click_view(self, x, y):
         self.qtbot.mouseClick(self.window.view, Qt.LeftButton, pos=QPoint(round(x), round(y)))
 
+    def wheel(self, widget, at, notches, keys=Qt.NoModifier):
+        at, turn = QPointF(*at), QPoint(0, 120 * notches)
+        event = QWheelEvent(at, at, QPoint(), turn, Qt.NoButton, keys, Qt.NoScrollPhase, False)
+        QApplication.sendEvent(widget, event)
+
+    def hover(self, widget, at):
+        """What the status bar then reads."""
+        move = QMouseEvent(QEvent.MouseMove, QPointF(*at), Qt.NoButton, Qt.NoButton, Qt.NoModifier)
+        with self.qtbot.waitSignal(self.window.workspace.hovered):
+            QApplication.sendEvent(widget, move)
+        return self.window.status.hover.text()
+
     def drag(self, widget, start, end, button=Qt.LeftButton):
         for kind, at, changed, held in (
             (QEvent.MouseButtonPress, start, button, button),
@@ -123,8 +135,10 @@ class User:
             )
 
     def pixels(self, view=None):
-        """(rows, columns, 3) what the 3D view shows."""
-        image = (view or self.window.view).grabFramebuffer().convertToFormat(QImage.Format_RGBX8888)
+        """(rows, columns, 3) what the 3D view shows, or another widget."""
+        view = view or self.window.view
+        image = view.grabFramebuffer() if hasattr(view, "stage") else view.grab().toImage()
+        image = image.convertToFormat(QImage.Format_RGBX8888)
         content = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint8)
         return content.reshape(image.height(), image.width(), 4)[..., :3].astype(int)
 

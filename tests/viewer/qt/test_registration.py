@@ -26,7 +26,7 @@ def off_by(user, run):
 
 def lines(user):
     """Where a slice shows yellow and blue lines."""
-    image = user.window.slices.views[2].grab().toImage().convertToFormat(QImage.Format_RGBX8888)
+    image = user.window.panes.slices[2].grab().toImage().convertToFormat(QImage.Format_RGBX8888)
     content = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint8)
     red, green, blue = content.reshape(image.height(), -1, 4).astype(int).T[:3]
     return (green > 170) & (green - blue > 110), blue - red > 140

@@ -16,7 +16,7 @@ from PyQt5.QtWidgets import QApplication
 
 from tests import moving, studies, synthetic
 from viewer.model.drawing import recovered_layers
-from viewer.qt.screenshot_dialog import ScreenshotDialog
+from viewer.qt.figure_dialog import FigureDialog
 
 
 @pytest.fixture
@@ -29,8 +29,9 @@ def epi(tmp_path):
 def draw_region(user):
     tab = user.tab("region")
     user.press(tab.draw)
-    for point in ((300, 200), (440, 200), (440, 330), (100, 30), (300, 330)):
-        user.click_view(*point)
+    middle, height = np.array(user.window.view.points) / 2, user.window.view.height()
+    for offset in ((-12, -16), (11, -16), (11, 5), (-48, -48), (-12, 5)):  # the fourth misses
+        user.click_view(*middle + height * np.array(offset) / 100)
         user.wait()
     user.press(tab.fill)
     return tab
@@ -40,19 +41,19 @@ def test_slices_share_the_cursor_and_footprints_go_both_ways(user, subject, epi)
     user.drop(subject, epi)
     tab, scene = user.tab("footprint"), user.scene
     user.wait()
-    user.click_view(370, 170)
+    user.click_view(user.window.view.width() / 2, user.window.view.height() / 3)
     user.wait()
     assert "is made of 8 voxels" in tab.pane.sentence.text()
     assert np.nansum(scene.find_layer("footprint").frames) == pytest.approx(1)
     voxel = [int(n) for n in dict(user.window.readout.place.rows)["Voxel"].split(",")]
-    cuts = [view.cut for view in user.window.slices.views]
+    cuts = [view.cut for view in user.window.panes.slices]
     assert sorted(cut.index for cut in cuts) == sorted(voxel)
     user.press(tab.zoom)
     with_cubes = user.pixels()
     scene.set_display(scene.find_layer("footprint"), cubes=False)
     assert (user.pixels() != with_cubes).any(axis=2).mean() > 0.003
 
-    view = user.window.slices.views[2]
+    view = user.window.panes.slices[2]
     x, y = view.cut.on_picture(np.array(voxel, float))
     user.qtbot.mouseClick(view, Qt.LeftButton, pos=QPoint(int(x), int(y)))
     user.wait()
@@ -164,7 +165,9 @@ def test_a_scene_reopens_whole_after_moving_and_draws_with_no_display(
         env=headless,
         check=True,
     )
-    assert np.percentile(np.abs(np.array(Image.open(tmp_path / "s.png"), int) - before), 80) <= 1
+    drawn = np.array(Image.open(tmp_path / "s.png"), int)
+    assert len(drawn) == len(before) + user.window.panes.legends.height()
+    assert np.percentile(np.abs(drawn[: len(before)] - before), 80) <= 1
     shutil.move(home / "bert", tmp_path / "elsewhere")
     user.answers = ["Find it…"]
     user.will_choose(tmp_path / "elsewhere/surf/lh.white")
@@ -198,7 +201,7 @@ def test_a_copied_command_gives_the_pages_result(user, cli, subject, epi, tmp_pa
 def test_several_views_at_a_dpi_the_clipboard_and_the_light_theme(user, subject, epi, tmp_path):
     user.drop(subject, epi)
     user.menu("screenshot")
-    dialog = user.window.findChild(ScreenshotDialog)
+    dialog = user.window.findChild(FigureDialog)
     for name in ("lateral", "medial", "dorsal"):
         user.press(dialog.views[name])
     user.choose(dialog.dpi, "300")
@@ -230,7 +233,7 @@ def test_the_report_from_the_window_and_the_command(user, cli, subject, tmp_path
     assert facts == json.loads((tmp_path / "qc/qc.json").read_text())
     for page in ((tmp_path / "r.html").read_text(), (tmp_path / "qc/report.html").read_text()):
         assert f"({facts['coverage']['missed_share']:.1%}) hold no vertex" in page
-        assert page.count("data:image/png") == 12
+        assert page.count("data:image/png") == 13
         assert ("&lt;b&gt;run" in page, "<b>" in page) == (True, False)
 
 

@@ -12,7 +12,7 @@ from PyQt5.QtCore import Qt
 from analysis import Recipe, measure_blur, measure_coverage
 from tests import synthetic
 from viewer.model.colours import MISSED_COLOUR, colour_table
-from viewer.qt.screenshot_dialog import ScreenshotDialog
+from viewer.qt.figure_dialog import FigureDialog
 
 
 @pytest.fixture
@@ -256,6 +256,7 @@ def test_a_failure_names_the_file_and_leaves_the_scene(user, subject, series, tm
     assert user.failures == [f"{broken}/surf/lh.pial: is cut off: the file ends before its data do"]
     assert user.window.banner.isVisible()
     assert user.scene.layers == layers
+    user.press(user.window.banner.dismiss_button)
     assert np.array_equal(user.pixels(), before)
 
 
@@ -285,10 +286,11 @@ def test_screenshot_and_the_view_goes_on(user, subject, series, tmp_path):
     user.drop(subject, *series)
     view, before = user.window.view, user.pixels()
     user.menu("screenshot")
-    dialog = user.window.findChild(ScreenshotDialog)
+    dialog = user.window.findChild(FigureDialog)
     for box, pixels in zip(dialog.sides, (3 * view.width(), 3 * view.height()), strict=True):
         box.setValue(pixels)
     user.choose(dialog.background, "transparent")
+    user.press(dialog.legends)
     user.will_choose(tmp_path / "shot")
     user.press(dialog.save)
     saved = np.array(Image.open(tmp_path / "shot.png"), int)[1::3, 1::3]
@@ -303,7 +305,7 @@ def test_the_demo_faces_the_stripes_and_says_it_is_simulated(user):
     user.press(user.window.welcome.demo)
     pixels = user.pixels()
     assert share_of(pixels, 1) > 0.03
-    assert (pixels[10:34, 10:120] == (245, 180, 50)).all(axis=2).mean() > 0.5
+    assert (user.pixels(user.window.panes.legends) == (245, 180, 50)).all(axis=2).sum() > 1300
     assert "Simulated" in user.window.windowTitle()
     assert user.window.tabs["overlap"].pane.sentence.text().startswith("Simulated data.")
     assert user.window.minimumSizeHint().width() <= 1366

@@ -50,7 +50,7 @@ def plot(name, path):
     chart = Chart("a", "x", "y", marks, title=name, xticks=[0], xnames=[name], legend="best")
     figure = as_figure(chart)
     with warnings.catch_warnings(action="error"):  # matplotlib warns of a missing letter
-        plot_bytes(figure, path)
+        plot_bytes([chart], path)
     return figure.axes[0].get_legend().get_texts()[0].get_text()
 
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from analysis.geometry.maps import Annotation
 from viewer.model.new_layers import regions_layer
-from viewer.render.legends import Ink, legend_row
+from viewer.render.legends import Ink, legend_band
 from viewer.render.sprites import Sprite
 
 
@@ -13,6 +13,6 @@ def test_a_key_wraps_and_keeps_its_names_whole(ball, monkeypatch):
     monkeypatch.setattr(Sprite, "text", lambda _, x, y, text, *more: drawn.append(text))
     regions = Annotation(np.arange(600) % 8, names, np.zeros((8, 3), "u1"))
     layer = regions_layer("Findings", {"lh": (ball.mesh, regions)})
-    ((image, _, _),) = legend_row([layer], (500, 400), Ink(True, 1))
+    band = legend_band([layer], False, 500, Ink(True, 1))
     assert drawn == ["Findings", *names]
-    assert image.width < 500
+    assert 0 < band.getbbox()[0] < band.getbbox()[2] < 500

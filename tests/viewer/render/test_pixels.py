@@ -12,13 +12,15 @@ from tests import synthetic
 from viewer.model.backdrop import Backdrop
 from viewer.model.colours import MISSED_COLOUR, colour_table
 from viewer.model.cortex import Cortex
+from viewer.model.cut import Cut
 from viewer.model.layers import Display, MapLayer, RegionLayer, Regions
 from viewer.model.new_layers import label_layer, map_layer, run_layer
 from viewer.model.probe import cursor_depth, probe
 from viewer.model.scene import Scene
+from viewer.model.slice_images import SliceImages
 from viewer.render import offscreen
 from viewer.render.figure import Style, draw_figure
-from viewer.render.slices import Cut, draw_slice
+from viewer.render.slices import draw_slice
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.coverage import missed_layer
 
@@ -130,6 +132,7 @@ def test_missed_voxels_are_patches_when_inflated_and_cubes_when_folded(scene):
     inputs = Inputs.of(scene)
     layer = missed_layer(inputs, inputs.analyse(measure_coverage, lambda *_: None))
     scene.add_layer(layer)
+    scene.set_display(layer, marks=False)
     pink = (picture(scene)[..., :3] == MISSED_COLOUR).all(axis=2)
     truth = [
         (pink[at], layer.read("lh", s.face, s.position) is not None) for at, s in spots(scene, 600)
@@ -211,9 +214,8 @@ def test_slices_put_right_on_the_right_and_the_contour_on_the_border(ball, flips
     backdrop = Backdrop.of(
         synthetic.run_of(where[..., 0] + 2 * where[..., 2], affine), {"lh": round_ball}
     )
-    image = np.array(
-        draw_slice(Cut(backdrop, 1, np.full(3, 40), (200, 200)), [], cursor=False), int
-    )
+    cut = Cut(backdrop, 1, np.full(3, 40), (200, 200))
+    image = np.array(draw_slice(Scene(), SliceImages(volume=backdrop), cut), int)
     assert image[100, 120, 2] > image[100, 80, 2]
     assert image[80, 100, 2] > image[120, 100, 2]
     rows, columns = np.nonzero(image[..., 0] > image[..., 2] + 100)

@@ -5,12 +5,13 @@ from functools import partial
 
 from PyQt5.QtWidgets import QMenu, QPushButton
 
+from analysis.progress import Progress
 from viewer.qt.widgets import (
     tip,
 )
 from viewer.qt.workspace import Workspace
 from viewer.tasks.core.outcome import Outcome
-from viewer.tasks.core.outputs import file_name
+from viewer.tasks.core.outputs import Outputs, file_name
 from viewer.tasks.core.task import Output
 
 
@@ -62,12 +63,16 @@ class SaveButton:
             path = workspace.ask_save(f"Save the {title}", _name(outcome, output), "All files (*)")
         if path is None:
             return
-        with workspace.guarded():
+        open_files = workspace.scene.files
+
+        def collect(progress: Progress) -> Outputs:
             if output.check is not None:
                 output.check(path)
-            outputs = outcome.outputs({output.flag: path})
-            outputs.inputs += workspace.scene.files
-            workspace.save(outputs, partial(self._saved, outcome, output.flag))
+            outputs = outcome.outputs({output.flag: path}, progress)
+            outputs.inputs += open_files
+            return outputs
+
+        workspace.save(collect, partial(self._saved, outcome, output.flag))
 
 
 def _name(outcome: Outcome, output: Output) -> str:

@@ -125,8 +125,6 @@ class RegistrationPanel(TaskPanel):
         self._trials.append(outcome)
         self.scene.propose(Proposal(_run_of(outcome), before.shown if before else SHOWN[0]))
         self.workspace.slices_wanted.emit()
-        if before is None:
-            self.workspace.room_wanted.emit()
 
     def _fit(self) -> None:
         task, inputs = Register(**self.fit_form.values()), self._start()

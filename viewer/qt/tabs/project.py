@@ -18,6 +18,7 @@ from viewer.qt.widgets import (
 )
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome
+from viewer.tasks.project import for_first_sight
 
 _AT_ONCE_BYTES = 1e9
 
@@ -77,11 +78,16 @@ class ProjectPanel(TaskPanel):
             self.workspace.messages.note("This run is long; press Project when you are ready")
             return
 
-        def keep(_: Outcome) -> None:
+        task = self.task()
+        inputs = self.inputs(task)
+
+        def keep(outcome: Outcome) -> None:
             assert scene.selected is not None
             scene.selected.kept = True  # it comes back by opening the volume
+            if outcome.inputs.recipe != inputs.recipe:
+                self.say("It holds labels, so each vertex has the commonest one inside the cortex.")
 
-        self.start(self.prepare(), self.kind.place.doing, keep)
+        self.start(lambda _: (task, for_first_sight(inputs)), self.kind.place.doing, keep)
 
     def _show_voxels(self) -> None:
         scene = self.scene

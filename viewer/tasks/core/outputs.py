@@ -23,7 +23,7 @@ from analysis.io.volumes import save_volume
 from analysis.progress import Progress, each, silent
 from analysis.types import Array
 from viewer.model.charts import Chart
-from viewer.render.plots import as_figure, plot_bytes
+from viewer.render.plots import plot_bytes
 
 
 def file_name(name: str) -> str:
@@ -139,9 +139,9 @@ class Outputs:
         return self.add(path, side, partial(save_csv, rows=rows, columns=columns))
 
     def chart(self, path: Path, side: str | None, *charts: Chart) -> "Outputs":
-        """A plot. It is drawn now, since matplotlib is not safe on two threads at once."""
+        """A plot, which is drawn now."""
         commands = self.history.script() if self.history else ""
-        content = plot_bytes(as_figure(*charts, simulated=self.simulated), path, commands)
+        content = plot_bytes(charts, path, self.simulated, commands)
 
         def write(target: Path) -> None:
             with writing(target) as file:

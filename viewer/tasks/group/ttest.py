@@ -6,9 +6,9 @@ from typing import Annotated
 
 from analysis.group.inference import GroupTest, group_ttest
 from analysis.progress import Progress, each
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import MapLayer
 from viewer.model.new_layers import (
-    SIGNIFICANCE,
     map_layer,
 )
 from viewer.tasks.core.inputs import Inputs

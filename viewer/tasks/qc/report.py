@@ -1,7 +1,7 @@
 """The quality report of one run."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from analysis.progress import Progress, each, part
 from analysis.quality.check import QC_VERSION, QualityCheck, check_registration, check_the_rest
 from analysis.stats.overlap import Overlap
 from viewer.model.cortex import Cortex
+from viewer.render.figure import Canvas
 from viewer.render.report import Picture, Section, report_html
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outputs import Outputs
@@ -29,7 +30,7 @@ VERDICT_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class QcReport:
-    """What was measured on each hemisphere. ``measure`` suits a worker; writing draws."""
+    """What was measured on each hemisphere. Writing it draws."""
 
     inputs: Inputs
     checks: dict[str, QualityCheck]
@@ -89,15 +90,11 @@ class QcReport:
                     tone=facts["verdict"],
                 )
             )
-            drawn = Evidence(
-                self.checks[side], self.inputs, Cortex.of(self.inputs.hemispheres[side]), step
-            )
-            for section in drawn.sections(self.overlaps.get(side)):
-                evidence.append(
-                    Section(
-                        prefix + section.title, section.finding, section.pictures, section.table
-                    )
-                )
+            cortex = Cortex.of(self.inputs.hemispheres[side]).with_inflated(part(step, 0, 0.2))
+            with Canvas() as canvas:
+                drawn = Evidence(self.checks[side], self.inputs, cortex, canvas, part(step, 0.2, 1))
+                sections = drawn.sections(self.overlaps.get(side))
+            evidence += [replace(section, title=prefix + section.title) for section in sections]
         if (motion := run.head_motion) is not None:
             pictures = [Picture.of_plot(x) for x in motion_charts(motion, run.grid.centre)]
             evidence.append(Section("Head motion", motion.sentence(run.grid.centre), pictures))

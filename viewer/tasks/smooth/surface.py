@@ -9,8 +9,8 @@ from analysis.io.kinds import Kind, identify
 from analysis.io.overlays import check_overlay_name
 from analysis.progress import Progress, each
 from analysis.smoothing.surface import check_not_a_test, smooth_surface
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import MapLayer
-from viewer.model.new_layers import SIGNIFICANCE
 from viewer.tasks.core.content import CONTENT, content_of, with_content
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import Number

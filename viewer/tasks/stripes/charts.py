@@ -12,7 +12,6 @@ from viewer.model.charts import FAINT, SERIES, Chart, Mark
 
 Strategies = list[dict[str, Any]]
 _SHADES = ("#9ec5fe", "#4d94fd", "#1864d8", *SERIES[1:])
-_SHORT = {"refined2": "R2", "refined": "R", "intracortical": "IC"}
 BARS = "Dice by strategy"
 
 
@@ -81,16 +80,18 @@ def _column(rows: list[dict[str, Any]], key: str) -> Array:
     return np.array([row[key] for row in rows], float)
 
 
-def _short(name: str, crowded: bool) -> str:
-    base, *extras = name.split("+")
-    return "\n".join([base[:4] if crowded else base, "+".join(_SHORT[extra] for extra in extras)])
+def _additions(name: str) -> str:
+    """What a strategy adds to its plain one."""
+    extras = [extra.replace("refined2", "refined twice") for extra in name.split("+")[1:]]
+    return ",\n".join(extras) or "plain"
 
 
 def _ticks(strategies: Strategies, notes: list[str]) -> list[str]:
-    names = [
-        _short(own["name"], len(strategies) > 3).replace("\n", " ").strip() for own in strategies
+    names = [own["name"].replace("+", "\n+") for own in strategies]
+    return [
+        f"{name} ({note})" if "+" in name else f"{name}\n({note})"
+        for name, note in zip(names, notes, strict=True)
     ]
-    return [f"{name}\n{note}" for name, note in zip(names, notes, strict=True)]
 
 
 def _bars(name: str, noted: str, title: str, ticks: list[str], *dice_low_high: Array) -> Chart:
@@ -154,17 +155,18 @@ def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
         for place, name in zip(places, names, strict=True):
             ends = (place - width / 2, place + width / 2)
             marks.append(Mark("span", ends, opacity=0, pick=view_title(name, p)))
+    is_grouped = any("+" in name for name in names)
     return Chart(
         "dice",
         "",
         "Dice",
         marks,
-        aside="R refined, R2 twice, IC intracortical" if any("+" in x for x in names) else "",
         xlim=(-0.55, len(names) - 0.45),
         ylim=(0, None),
         xticks=list(range(len(names))),
-        xnames=[_short(name, len(names) > 6) for name in names],
-        legend="above",
+        xnames=[_additions(name) for name in names] if is_grouped else names,
+        xgroups=[name.split("+")[0] for name in names] if is_grouped else [],
+        legend="beside",
         strip=BARS,
         inches=max(7.5, 0.7 * len(names)),
     )

@@ -8,14 +8,15 @@ from PIL import Image
 from analysis.progress import Progress
 from analysis.study.results import StudyResult
 from viewer.model.cortex import Cortex
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import Layer, RegionLayer
 from viewer.model.new_layers import (
-    SIGNIFICANCE,
     label_layer,
     map_layer,
 )
 from viewer.model.scene import Scene
-from viewer.render.figure import Style, draw_grid, snapshot
+from viewer.render.figure import Style, draw_grid
+from viewer.render.panels import snapshot
 from viewer.tasks.overlap import overlap_layer
 
 

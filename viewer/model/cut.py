@@ -1,0 +1,81 @@
+"""Where a slice lies in its volume, and on its picture."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from analysis.geometry.grid import transform, voxel_indices
+from analysis.types import Array
+from viewer.model.backdrop import Backdrop
+from viewer.model.camera import Size
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """One of the three planes through the voxel at ``at`` (3,), in a picture of ``size``. At
+    ``zoom`` 1 all the cortex fits. The picture's centre is ``pan`` mm across and up from the
+    cortex's, or with None at ``at``."""
+
+    backdrop: Backdrop
+    plane: int
+    at: Array
+    size: Size
+    zoom: float = 1.0
+    pan: tuple[float, float] | None = (0.0, 0.0)
+
+    @property
+    def through(self) -> int:
+        """The voxel axis that it cuts."""
+        return self.backdrop.axes(self.plane)[0][2]
+
+    @property
+    def index(self) -> int:
+        """The slice's number."""
+        last = self.backdrop.image.shape[self.through] - 1
+        return int(np.clip(voxel_indices(self.at)[self.through], 0, last))
+
+    @property
+    def mm_per_pixel(self) -> float:
+        """Its scale."""
+        return float(max(self.backdrop.extent(self.plane) / self.size) / self.zoom)
+
+    @property
+    def offset(self) -> tuple[float, float]:
+        """``pan``, also where it follows the cursor."""
+        if self.pan is not None:
+            return self.pan
+        order, signs = self.backdrop.axes(self.plane)
+        mm = (self.at - self.backdrop.bounds.mean(axis=0)) * self.backdrop.run.grid.voxel_size
+        return float(mm[order[0]] * signs[0]), float(mm[order[1]] * signs[1])
+
+    @cached_property
+    def pixel_to_voxel(self) -> Array:
+        """(4, 4) from (x, y, 0) on the picture to voxels."""
+        (across, up, through), signs = self.backdrop.axes(self.plane)
+        per_mm = signs[:2] / self.backdrop.run.grid.voxel_size[[across, up]]
+        matrix, centre = np.diag([0.0, 0, 0, 1]), self.backdrop.bounds.mean(axis=0)
+        matrix[[across, up], [0, 1]] = per_mm * (1, -1) * self.mm_per_pixel
+        matrix[through, 2] = 1
+        centre[[across, up]] += per_mm * self.offset
+        matrix[:3, 3] = centre - matrix[:3, :2] @ self.size / 2
+        matrix[through, 3] = self.index
+        return matrix
+
+    def voxel_under(self, x: float, y: float) -> Array:
+        """(3,) voxels, at a position on the picture."""
+        return transform(self.pixel_to_voxel, np.array([x, y, 0]))
+
+    def on_picture(self, voxels: Array) -> Array:
+        """(..., 2) pixels."""
+        return transform(np.linalg.inv(self.pixel_to_voxel), voxels)[..., :2]
+
+    def voxels(self, size: Size | None = None) -> Array:
+        """(rows, columns, 3) under each pixel's centre, if the picture had ``size`` pixels."""
+        counts, matrix = size or self.size, self.pixel_to_voxel.astype(np.float32)
+        x, y = (
+            (np.arange(count, dtype=np.float32) + 0.5) * np.float32(whole / count)
+            for count, whole in zip(counts, self.size, strict=True)
+        )
+        across = x[:, None] * matrix[:3, 0] + matrix[:3, 3]
+        return np.asarray(across + (y[:, None] * matrix[:3, 1])[:, None])

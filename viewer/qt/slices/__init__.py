@@ -1,0 +1,1 @@
+"""The slices in the window."""
