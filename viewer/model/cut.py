@@ -70,12 +70,18 @@ class Cut:
         """(..., 2) pixels."""
         return transform(np.linalg.inv(self.pixel_to_voxel), voxels)[..., :2]
 
-    def voxels(self, size: Size | None = None) -> Array:
+    @cached_property
+    def pixels(self) -> Array:
+        """(rows, columns, 3) voxels under each pixel's centre."""
+        return self.voxels(self.size)
+
+    def voxels(self, size: Size) -> Array:
         """(rows, columns, 3) under each pixel's centre, if the picture had ``size`` pixels."""
-        counts, matrix = size or self.size, self.pixel_to_voxel.astype(np.float32)
+        counts, matrix = size, self.pixel_to_voxel.astype(np.float32)
         x, y = (
             (np.arange(count, dtype=np.float32) + 0.5) * np.float32(whole / count)
             for count, whole in zip(counts, self.size, strict=True)
         )
-        across = x[:, None] * matrix[:3, 0] + matrix[:3, 3]
-        return np.asarray(across + (y[:, None] * matrix[:3, 1])[:, None])
+        # Axis by axis in memory, which numpy goes through several times faster.
+        across = matrix[:3, 0, None] * x + matrix[:3, 3, None]
+        return np.moveaxis(across[:, None] + (matrix[:3, 1, None] * y)[:, :, None], 0, 2)

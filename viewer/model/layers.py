@@ -156,7 +156,8 @@ class ScalarLayer(Layer):
         if not np.isfinite(value):
             return "no data"
         if self.table is not None:
-            return f"{self.table.names.get(int(value), 'no region')} ({value:.0f})"
+            name = self.table.names.get(int(value), "no region")
+            return name if name == f"region {value:.0f}" else f"{name} ({value:.0f})"
         return f"{value:.5g} {self.unit}".strip()
 
     def frame_in_words(self, frame: int) -> str:

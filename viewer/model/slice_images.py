@@ -17,7 +17,7 @@ from viewer.model.camera import Size
 from viewer.model.cut import Cut
 from viewer.model.layers import Layer, MapLayer, ScalarLayer
 from viewer.model.scene import Scene
-from viewer.model.voxel_layers import VoxelLayer
+from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
 PARALLEL = 6
 """How many parallel slices are shown."""
@@ -116,6 +116,17 @@ class SliceImages:
                 data = self.frames.get((layer.run.volume, frame))
                 found += [] if data is None else [(layer, layer.run, data)]
         return found
+
+    def state(self, scene: Scene) -> object:
+        """All that the slices' pictures depend on besides the cursor, to tell when that changes."""
+        seen = [
+            (layer, layer.display, getattr(layer, "regions", None), getattr(layer, "maps", None))
+            for layer in scene.visible_layers
+            if layer.display.in_slices
+            or scene.slices.maps_on_contour
+            or isinstance(layer, VoxelLayer | MissedLayer)
+        ]
+        return self, scene.slices, scene.proposal, seen
 
     def cut(self, scene: Scene, plane: int, size: Size, place: int | None = None) -> Cut:
         """Through the cursor, or the parallel slice at this ``place``."""

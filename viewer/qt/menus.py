@@ -26,7 +26,6 @@ from viewer.qt.scene_files import SceneFiles
 from viewer.qt.status_bar import StatusBar
 from viewer.qt.tabs.pages import Pages
 from viewer.qt.theme import icon
-from viewer.qt.time_panel import TimePanel
 from viewer.qt.toolbar import Toolbar
 from viewer.qt.view_menu import ViewMenu
 from viewer.qt.widgets import Facts, row, tip
@@ -72,7 +71,6 @@ class Parts:
     tabs: Pages
     panes: Panes
     bottom: BottomPanel
-    time: TimePanel
 
 
 class Menus:
@@ -184,11 +182,8 @@ class Menus:
         return edits.to_undo, edits.undo
 
     def _play(self) -> None:
-        time = self._parts.time
-        if time.layer is not None:
-            self._parts.bottom.offer(time, time.TITLE)
-            self._parts.bottom.setCurrentWidget(time)
-            time.set_playing(not time.play.isChecked())
+        frames = self._parts.panes.frames
+        frames.set_playing(not frames.play.isChecked())
 
     def _draw(self) -> None:
         tabs, sketcher = self._parts.tabs, self._workspace.sketcher

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from PyQt5.QtWidgets import QGridLayout, QWidget
+from PyQt5.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from viewer.model.events import Change
 from viewer.model.slice_images import PARALLEL
+from viewer.qt.frame_bar import FrameBar
 from viewer.qt.legend_bar import LegendBar
 from viewer.qt.slices.bar import SliceBar
 from viewer.qt.slices.reader import SliceReader
@@ -31,6 +32,7 @@ class Panes(QWidget):
         self.slices = [SliceView(workspace, self.reader, plane) for plane in range(3)]
         self.parallel = [SliceView(workspace, self.reader, place=n) for n in range(PARALLEL)]
         self.legends = LegendBar(workspace)
+        self.frames = FrameBar(workspace)
         self._grid = QGridLayout()
         self._grid.setSpacing(2)
         self._cells: dict[QWidget, Cell] = {}
@@ -38,7 +40,8 @@ class Panes(QWidget):
             self._grid.setRowStretch(n, 1)
             self._grid.setColumnStretch(n, 1)
         self.picture = boxed(column(self._grid, self.legends, spacing=0))
-        self.setLayout(column(self.bar, self.picture, spacing=0))
+        self.picture.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+        self.setLayout(column(self.bar, self.picture, self.frames, spacing=0))
         for pane in (*self.slices, *self.parallel):
             pane.setParent(self.picture)
             pane.hide()

@@ -63,7 +63,7 @@ class MainWindow(QMainWindow):
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(self.panes)
         self.bottom = BottomPanel(workspace)
-        self.time = TimePanel(workspace, self.bottom)
+        self.time = TimePanel(workspace, self.bottom, self.panes.frames)
         self.banner = Banner(workspace.messages)
         stage = boxed(column(self.banner, self._stack, spacing=0))
         self._stack.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Expanding)
@@ -94,7 +94,6 @@ class MainWindow(QMainWindow):
             tabs=self.tabs,
             panes=self.panes,
             bottom=self.bottom,
-            time=self.time,
         )
         self.menus = Menus(self, workspace, parts)
 

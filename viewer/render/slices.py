@@ -1,7 +1,7 @@
 """A slice of the volume or the anatomy, with the scene's layers and the surfaces' contours."""
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFilter
+from PIL import Image
 
 from analysis.geometry.grid import transform, voxel_indices
 from analysis.sampling.run import Run
@@ -12,7 +12,7 @@ from viewer.model.scene import Scene
 from viewer.model.slice_images import SliceImages
 from viewer.model.slice_look import PLANES, SliceLook
 from viewer.model.voxel_layers import MissedLayer
-from viewer.render.contours import OVERSAMPLE, draw_contour, draw_maps
+from viewer.render.contours import Lines
 from viewer.render.sprites import Sprite, text_width
 
 EARLIER = (60, 150, 255)
@@ -38,24 +38,21 @@ def draw_slice(
     picture = _grey(scene, images, cut, surfaces.run)
     if proposed is None:  # the layers belong to the old registration, and would hide the lines
         _paint_layers(picture, scene, images, cut)
-    lines = Image.new("RGBA", (OVERSAMPLE * cut.size[0], OVERSAMPLE * cut.size[1]))
-    pen, look = ImageDraw.Draw(lines), scene.slices
-    is_roomy = cut.mm_per_pixel * scale < _ROOMY_MM
-    width, pial_width = scale * look.line_width * np.array((1, 1) if is_roomy else (0.75, 0.5))
+    lines, look = Lines(cut, scale), scene.slices
+    room = float(np.clip(_ROOMY_MM / (cut.mm_per_pixel * scale), 0.45, 1))
+    width = scale * look.line_width * room
+    pial_width = width * max(room, 0.7)
     if look.maps_on_contour and proposed is None:
-        draw_maps(pen, cut, scene.visible_layers, width + 4 * scale)
+        lines.maps(scene.visible_layers, width + 4 * scale)
     if look.pial and earlier is None:
-        draw_contour(pen, cut, surfaces, "pial", look.pial_colour, pial_width)
+        lines.contour(surfaces, "pial", look.pial_colour, pial_width)
     if look.contours:
         if earlier is not None:
-            draw_contour(pen, cut, earlier, "white", EARLIER, width)
-        draw_contour(pen, cut, surfaces, "white", look.white_colour, width)
+            lines.contour(earlier, "white", EARLIER, width)
+        lines.contour(surfaces, "white", look.white_colour, width)
     if cursor and scene.point is not None:
-        _draw_cursor(pen, cut, cut.backdrop.run.to_voxels(scene.point), scale)
-    lines = lines.reduce(OVERSAMPLE)
-    # A dark rim keeps a line in sight over bright voxels.
-    picture.paste("black", None, lines.getchannel("A").filter(ImageFilter.BoxBlur(scale)))
-    picture.alpha_composite(lines)
+        _draw_cursor(lines, cut, cut.backdrop.run.to_voxels(scene.point), scale)
+    picture.alpha_composite(lines.image())
     _write_names(picture, cut, scale)
     return picture
 
@@ -87,7 +84,7 @@ def _grey(scene: Scene, images: SliceImages, cut: Cut, placed: Run) -> Image.Ima
     if images.volume is not None and share < 1:
         own = images.volume
         run = placed if own.image is cut.backdrop.image else own.run
-        values = values_at(images.grey(scene), carried(cut.voxels(), placed, run), np.nan)
+        values = values_at(images.grey(scene), carried(cut.pixels, placed, run), np.nan)
         total += (1 - share) * _windowed(values, own.limits, look.volume_window)
     if images.anatomy is not None and share > 0:
         values = _anatomy(images.anatomy, cut, placed)
@@ -98,7 +95,7 @@ def _grey(scene: Scene, images: SliceImages, cut: Cut, placed: Run) -> Image.Ima
 def _anatomy(anatomy: Backdrop, cut: Cut, placed: Run) -> Array:
     """(rows, columns). Cut askew its voxels would be jagged, so then they are blended."""
     if anatomy is cut.backdrop:
-        return values_at(anatomy.image, cut.voxels(), np.nan)
+        return values_at(anatomy.image, cut.pixels, np.nan)
     from scipy.ndimage import map_coordinates
 
     step = max(anatomy.run.grid.voxel_size.min() / 2 / cut.mm_per_pixel, 1)
@@ -114,27 +111,24 @@ def _windowed(values: Array, limits: tuple[float, float], window: tuple[float, f
 
 
 def _paint_layers(picture: Image.Image, scene: Scene, images: SliceImages, cut: Cut) -> None:
-    own, voxels = cut.backdrop.run, cut.voxels()
+    own = cut.backdrop.run
     for layer, run, data in images.painted(scene):
-        colours = layer.colours(values_at(data, carried(voxels, own, run), np.nan))
+        colours = layer.colours(values_at(data, carried(cut.pixels, own, run), np.nan))
         if layer.table is not None:
             colours[..., 3] = colours[..., 3] * _LABEL_OPACITY
         picture.alpha_composite(Image.fromarray(colours))
     for missed in (x for x in scene.visible_layers if isinstance(x, MissedLayer)):
         colour = (*(missed.display.colour or ()), round(220 * missed.display.opacity))
         for found in missed.missed.values():
-            marked = values_at(found.mask, carried(voxels, own, found.passage.run), False)
+            marked = values_at(found.mask, carried(cut.pixels, own, found.passage.run), False)
             picture.alpha_composite(Image.fromarray(marked[..., None] * np.array(colour, np.uint8)))
 
 
-def _draw_cursor(pen: ImageDraw.ImageDraw, cut: Cut, at: Array, scale: float) -> None:
-    if voxel_indices(at)[cut.through] != cut.index:
-        return
-    x, y = OVERSAMPLE * cut.on_picture(at)
-    for dx, dy in scale * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
-        ends = [x + 10 * dx, y + 10 * dy, x + 32 * dx, y + 32 * dy]
-        pen.line(ends, "black", round(6 * scale))
-        pen.line(ends, _CURSOR, round(3 * scale))
+def _draw_cursor(lines: Lines, cut: Cut, at: Array, scale: float) -> None:
+    if voxel_indices(at)[cut.through] == cut.index:
+        ways = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+        arms = scale * np.stack([6 * ways, 17 * ways], axis=1)
+        lines.draw(cut.on_picture(at) + arms, _CURSOR, 2 * scale)
 
 
 def _write_names(picture: Image.Image, cut: Cut, scale: float) -> None:

@@ -78,13 +78,13 @@ def test_nothing_covers_the_view_and_the_bottom_panel_closes_whole(user, subject
         assert not view.intersects(other.rect().translated(other.mapTo(window, QPoint())))
     assert window.menus.toolbar.sizeHint().width() <= 1366
 
-    user.press(window.time.play)
+    user.press(window.panes.frames.plot)
+    user.press(window.panes.frames.play)
     for frame in (3, 0):
         user.qtbot.waitUntil(lambda frame=frame: layer.display.frame == frame, timeout=20_000)
     window.bottom.offer(QWidget(), "Another")
     user.press(window.bottom.close_button)
     assert not window.bottom.isVisible()
-    assert not window.time.play.isChecked()
     user.menu("bottom")
     assert window.time.isVisible()
 

@@ -84,7 +84,7 @@ def test_a_statistic_in_colour_over_the_anatomy_and_blinking(user, anatomy, tmp_
     user.menu("contours")
     bar, view, layer = user.window.panes.bar, user.window.panes.slices[2], user.scene.selected
     assert (layer.display.threshold, bar.source.value) == ((-3.1, 3.1), "anatomy")
-    pixels, voxels = user.pixels(view)[30:, 30:-30], view.cut.voxels()[30:, 30:-30]
+    pixels, voxels = user.pixels(view)[30:, 30:-30], view.cut.pixels[30:, 30:-30]
     index = np.floor(voxels + 0.5).astype(int)
     inside = user.scene.run.grid.contains(voxels)
     values = z[tuple(index[inside].T)]

@@ -96,11 +96,13 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
         atol=6,
     )
 
+    user.press(window.panes.frames.plot)
     times, course = window.time.plot.canvas.figure.axes[0].lines[0].get_data()
     np.testing.assert_allclose(course, value + 10 * np.arange(5), atol=1e-3)
     assert list(times) == [0, 2, 4, 6, 8]
+    user.press(window.bottom.close_button)
     first = user.pixels()
-    user.qtbot.keyClick(window.time.slider, Qt.Key_End)
+    user.qtbot.keyClick(window.panes.frames.slider, Qt.Key_End)
     assert float(window.readout.values.rows[0][1].split()[0]) == pytest.approx(value + 40, abs=2e-3)
     assert np.abs(user.pixels() - first)[y + 30, x].sum() > 60
 

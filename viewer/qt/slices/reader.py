@@ -5,10 +5,20 @@ from functools import partial
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
+from analysis.progress import Progress
 from viewer.model.backdrop import Backdrop
 from viewer.model.events import Change
+from viewer.model.scene import Scene
 from viewer.model.slice_images import SliceImages, Wanted
 from viewer.qt.workspace import Workspace
+from viewer.render.slices import draw_slice
+
+
+def _read(wanted: Wanted, known: SliceImages | None, progress: Progress) -> SliceImages:
+    images = wanted.read(known, progress)
+    if known is None and (wanted.run or wanted.anatomy):  # compile now, not on the GUI thread
+        draw_slice(Scene(), images, images.cut(Scene(), 0, (40, 40)))
+    return images
 
 
 class SliceReader(QObject):
@@ -25,6 +35,7 @@ class SliceReader(QObject):
         self._read: SliceImages | None = None
         self._asked: Wanted | None = None
         self._busy = False
+        self._state: object = None
         parts = Change.SUBJECT | Change.RUNS | Change.LAYERS | Change.DISPLAY | Change.SLICES
         self._scene.events.on(parts | Change.PROPOSAL | Change.VIEW, self._follow)
 
@@ -42,8 +53,11 @@ class SliceReader(QObject):
         elif not self._busy and wanted != self._asked and (not read or wanted != read.wanted):
             self._asked, self._busy = wanted, True
             title = "" if is_usable else "Reading slices"
-            self._jobs.start(title, partial(wanted.read, read), self._keep, ended=self._ended)
-        self.changed.emit()
+            self._jobs.start(title, partial(_read, wanted, read), self._keep, ended=self._ended)
+        state = self.images.state(scene) if self.images else (self.why_empty, scene.slices)
+        if state != self._state:
+            self._state = state
+            self.changed.emit()
 
     def _keep(self, images: SliceImages) -> None:
         self._read, self._asked = images, None
