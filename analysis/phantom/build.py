@@ -19,15 +19,18 @@ from analysis.io.surfaces import save_surface
 from analysis.io.volumes import save_volume
 from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import make_hemisphere
-from analysis.phantom.slab import SHAPE, acquire, fine_responses, make_slab, mean_image
+from analysis.phantom.size import FULL, Size
+from analysis.phantom.slab import acquire, fine_responses, make_slab, mean_image
 from analysis.phantom.stripes import Stripes, make_stripes
 from analysis.progress import Progress, silent
 from analysis.sampling.projection import project
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run, Volume
 from analysis.stats.overlap import PALETTES
+from analysis.types import Array
 
 SUBJECT, TRUTH = "simulated-subject", "lh.simulated-truth.label.gii"
+REGISTRATION = "simulated-epi-to-anat.lta"
 _PEAK_Z = 10.0
 _README = f"""{NOTICE}
 
@@ -51,6 +54,7 @@ class Phantom:
     runs: dict[str, Run]
     recipe: Recipe
     maps: dict[str, SurfaceMap]
+    size: Size
 
     @property
     def truth(self) -> Annotation:
@@ -58,23 +62,30 @@ class Phantom:
         ids = self.stripes.truth("thin") + 2 * self.stripes.truth("thick") - 1
         return Annotation(ids, ("thin", "thick"), np.array(PALETTES["paper"][:2], np.uint8))
 
+    def save_registration(self, path: Path, anatomy_to_scanner: Array | None = None) -> None:
+        """Write an LTA for a volume on the slab's grid; by default the true one of ``epi``."""
+        epi, anatomy = self.runs["epi"], self.hemisphere.frame.anatomy
+        assert anatomy is not None
+        matrix = epi.anatomy_to_scanner if anatomy_to_scanner is None else anatomy_to_scanner
+        save_lta(path, np.linalg.inv(matrix), epi.grid, anatomy)
 
-def make_phantom(seed: int = 0, progress: Progress = silent) -> Phantom:
+
+def make_phantom(seed: int = 0, progress: Progress = silent, size: Size = FULL) -> Phantom:
     """Simulate the demo's subject. ``seed`` changes the noise only."""
     progress(0, "Building the simulated cortex")
-    hemisphere = make_hemisphere()
-    grid, moved = make_slab()
+    hemisphere = make_hemisphere(size.levels)
+    grid, moved = make_slab(size)
     anatomy_to_voxel = grid.scanner_to_voxel @ moved
     noise = np.random.default_rng(seed)
     with ThreadPoolExecutor(1) as beside:
-        still = beside.submit(mean_image, hemisphere, anatomy_to_voxel)
+        still = beside.submit(mean_image, hemisphere, anatomy_to_voxel, size.shape)
         progress(0.25, "Drawing simulated stripes")
         stripes = make_stripes(hemisphere)
         progress(0.55, "Simulating responses")
-        responses = fine_responses(hemisphere, stripes, anatomy_to_voxel)
-    images = {"epi": still.result() + noise.normal(0, 15, SHAPE)}
+        responses = fine_responses(hemisphere, stripes, anatomy_to_voxel, size.shape)
+    images = {"epi": still.result() + noise.normal(0, 15, size.shape)}
     for system, fine in responses.items():
-        z = _PEAK_Z * acquire(fine) + noise.normal(size=SHAPE)
+        z = _PEAK_Z * acquire(fine) + noise.normal(size=size.shape)
         images[system] = -np.sign(z) * (np.log(2) + log_ndtr(-np.abs(z))) / np.log(10)
     runs = {}
     for name, image in images.items():
@@ -83,7 +94,7 @@ def make_phantom(seed: int = 0, progress: Progress = silent) -> Phantom:
     progress(0.85, "Projecting")
     recipe = Recipe(depths=(0.5,))
     maps = {system: project(hemisphere, runs[system], recipe) for system in ("thin", "thick")}
-    return Phantom(hemisphere, stripes, runs, recipe, maps)
+    return Phantom(hemisphere, stripes, runs, recipe, maps, size)
 
 
 def save_phantom(folder: Path, phantom: Phantom) -> None:
@@ -101,10 +112,7 @@ def save_phantom(folder: Path, phantom: Phantom) -> None:
         for name, run in phantom.runs.items():
             image = next(run.volume.frames())
             save_volume(folder / f"simulated-{name}.nii.gz", image, run.grid, description=NOTICE)
-        epi, anatomy = phantom.runs["epi"], hemisphere.frame.anatomy
-        assert anatomy is not None
-        to_anatomy = np.linalg.inv(epi.anatomy_to_scanner)
-        save_lta(folder / "simulated-epi-to-anat.lta", to_anatomy, epi.grid, anatomy)
+        phantom.save_registration(folder / REGISTRATION)
         for system, found in phantom.maps.items():
             save_overlay(folder / f"lh.simulated-{system}.func.gii", found, "lh")
         save_annotation(folder / TRUTH, phantom.truth, "lh")

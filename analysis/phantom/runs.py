@@ -9,12 +9,11 @@ from scipy.stats import gamma
 
 from analysis.compute import read_ahead
 from analysis.geometry.grid import coarse_to_fine
-from analysis.io.formats.lta import save_lta
 from analysis.io.motion import save_motion
 from analysis.io.output import write_text
 from analysis.io.volumes import save_frames
 from analysis.phantom.build import NOTICE, SUBJECT, TRUTH, Phantom
-from analysis.phantom.slab import FINE, SHAPE, fine_responses, mean_image
+from analysis.phantom.slab import FINE, fine_responses, mean_image
 from analysis.progress import Progress, each, silent
 from analysis.sampling.kernels import LINEAR
 from analysis.sampling.motion import Motion, simulated_drift
@@ -24,7 +23,7 @@ from analysis.sampling.upsampling import upsampling_of
 from analysis.study.file import Study, StudyRun, save_study
 from analysis.types import Array
 
-FRAMES, TR, RUNS_EACH = 64, 2.0, 4
+FRAMES, TR = 64, 2.0
 CONDITIONS = {"thin": ("colour", "luminance"), "thick": ("depth", "flat")}
 _BLOCK_S, _ORDERS = 16, ("-AB-BA-A", "-BA-AB-B")
 # Against grey matter's 1000: a 3% response, a tSNR of 33 and a 1% drift.
@@ -42,7 +41,8 @@ def _frames(
     fields: list[Array], heights: Array, to_head: Array, seed: list[int]
 ) -> Iterator[Array]:
     """Voxel means of the moved fine ``fields``, each times its ``heights`` (frames, fields)."""
-    centres = np.indices(SHAPE[::-1]).reshape(3, -1)[::-1].T.astype(float).copy()
+    shape = tuple(size // FINE for size in fields[0].shape)
+    centres = np.indices(shape[::-1]).reshape(3, -1)[::-1].T.astype(float).copy()
     sampler = Sampler(
         centres, LINEAR, coarse_to_fine(FINE) @ to_head, upsampling_of(fields[0].shape)
     )
@@ -56,39 +56,47 @@ def _frames(
             h * sampler.read_frame(field, n, silent)
             for field, h in zip(fields, heights[n], strict=True)
         )
-        yield np.round(image + _NOISE * noise).reshape(SHAPE, order="F")
+        yield np.round(image + _NOISE * noise).reshape(shape, order="F")
 
 
-def save_raw_study(
-    folder: Path, phantom: Phantom, seed: int = 0, progress: Progress = silent
-) -> Path:
-    """Write the runs beside the phantom's other files, and return the study file's path."""
+def task_run(folder: Path, system: str, number: int) -> StudyRun:
+    """The files of one system's run, which is counted from 0."""
+    stem = f"simulated-{system}-{number + 1}"
+    bold, reg, motion, events = (
+        folder / "runs" / f"{stem}_{ending}"
+        for ending in ("bold.nii.gz", "reg.lta", "hmc.txt", "events.tsv")
+    )
+    return StudyRun(system, RunFiles(bold, reg, motion=motion), ((None, events),))
+
+
+def save_task_runs(
+    folder: Path,
+    phantom: Phantom,
+    plan: list[tuple[str, int]],
+    seed: int = 0,
+    progress: Progress = silent,
+) -> None:
+    """Write the files of ``task_run`` for each system and number in ``plan``."""
     hemisphere, epi = phantom.hemisphere, phantom.runs["epi"]
-    grid, anatomy = epi.grid, hemisphere.frame.anatomy
-    assert anatomy is not None
+    grid = epi.grid
     progress(0, "Simulating runs")
     # A mean over a voxel's extent, at every fine position: the head may then lie anywhere.
-    fine = fine_responses(hemisphere, phantom.stripes, epi.anatomy_to_voxel)
+    fine = fine_responses(hemisphere, phantom.stripes, epi.anatomy_to_voxel, grid.shape)
     fine = {
         system: np.asfortranarray(ndimage.uniform_filter(x, FINE)) for system, x in fine.items()
     }
-    still = mean_image(hemisphere, epi.anatomy_to_voxel).astype(np.float32)
+    still = mean_image(hemisphere, epi.anatomy_to_voxel, grid.shape).astype(np.float32)
     still = np.asfortranarray(
         ndimage.zoom(
             ndimage.gaussian_filter(still, 0.5), FINE, order=1, mode="nearest", grid_mode=True
         )
     )
-    plan = [(system, n) for system in CONDITIONS for n in range(RUNS_EACH)]
-    runs = []
     for (system, n), step in each(plan, progress):
-        stream, stem = (
-            [seed, plan.index((system, n))],
-            folder / "runs" / f"simulated-{system}-{n + 1}",
-        )
-        files = {
-            k: stem.with_name(f"{stem.name}_{k}")
-            for k in ("bold.nii.gz", "reg.lta", "hmc.txt", "events.tsv")
-        }
+        stream, run = [seed, plan.index((system, n))], task_run(folder, system, n)
+        files = run.files
+        assert files.volume is not None
+        assert files.reg is not None
+        assert files.motion is not None
         place = np.random.default_rng([*stream, 0]).uniform(-1, 1, (1, 6))
         settled = Motion.from_parameters(place, grid.centre).reference_to_frame[0]
         motion, order = simulated_drift(FRAMES, grid.centre, [*stream, 1]), _ORDERS[n % 2]
@@ -105,28 +113,32 @@ def save_raw_study(
             ]
         )
         frames = _frames([still, fine[system]], heights, to_head, [*stream, 2])
-        save_frames(
-            files["bold.nii.gz"], read_ahead(frames), FRAMES, grid, TR, NOTICE, np.int16, step
-        )
-        save_lta(files["reg.lta"], np.linalg.inv(settled @ epi.anatomy_to_scanner), grid, anatomy)
-        save_motion(files["hmc.txt"], motion)
+        save_frames(files.volume, read_ahead(frames), FRAMES, grid, TR, NOTICE, np.int16, step)
+        phantom.save_registration(files.reg, settled @ epi.anatomy_to_scanner)
+        save_motion(files.motion, motion)
         blocks = [
             (k * _BLOCK_S, CONDITIONS[system]["AB".index(b)])
             for k, b in enumerate(order)
             if b != "-"
         ]
         write_text(
-            files["events.tsv"],
+            run.events[0][1],
             "onset\tduration\ttrial_type\n"
             + "".join(f"{at}\t{_BLOCK_S}\t{name}\n" for at, name in blocks),
         )
-        own = RunFiles(files["bold.nii.gz"], files["reg.lta"], motion=files["hmc.txt"])
-        runs.append(StudyRun(system, own, ((None, files["events.tsv"]),)))
+
+
+def save_raw_study(
+    folder: Path, phantom: Phantom, seed: int = 0, progress: Progress = silent
+) -> Path:
+    """Write the runs beside the phantom's other files, and return the study file's path."""
+    plan = [(system, n) for system in CONDITIONS for n in range(phantom.size.runs_each)]
+    save_task_runs(folder, phantom, plan, seed, progress)
     subject = folder / SUBJECT
     study = Study(
         {"subject": subject, "label": subject / "label" / "lh.V2.label", "truth": folder / TRUTH},
         {system: " - ".join(names) for system, names in CONDITIONS.items()},
-        tuple(runs),
+        tuple(task_run(folder, system, n) for system, n in plan),
         "lh",
         line=phantom.stripes.midline,
         simulated=True,

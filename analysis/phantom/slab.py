@@ -11,11 +11,11 @@ from analysis.geometry.maps import faces_touching
 from analysis.geometry.subdivide import subdivide
 from analysis.geometry.triangles import vertex_normals
 from analysis.phantom.anatomy import C_RAS
+from analysis.phantom.size import Size
 from analysis.phantom.stripes import Stripes, in_stripe
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.types import Array
 
-SHAPE = (68, 84, 44)
 FINE = 3
 """The truth is drawn on a grid this many times finer than the voxels."""
 BOLD_SPREAD_MM = 1.0
@@ -34,29 +34,32 @@ REFERENCE_SLAB = Grid(
 _WHITE, _GREY, _FLUID = 700.0, 1000.0, 1250.0
 
 
-def _rigid(degrees: tuple[float, float, float], shift: tuple[float, float, float]) -> Array:
+def rigid(degrees: tuple[float, float, float], shift: tuple[float, float, float]) -> Array:
+    """(4, 4) a turn about x, y and z in that order, and then a shift in mm."""
     matrix = np.eye(4)
     matrix[:3, :3] = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix()
     matrix[:3, 3] = shift
     return matrix
 
 
-def make_slab() -> tuple[Grid, Array]:
+def make_slab(size: Size) -> tuple[Grid, Array]:
     """The grid, and (4, 4) from the anatomy's scanner RAS to the slab's: the head has moved."""
     coronal = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
-    axes = _rigid((-7, 3, 4), (0, 0, 0))[:3, :3] @ coronal
-    centre = C_RAS + np.array([-25.0, -84.0, 6.0])
-    in_anatomy = Grid.from_centre(np.array(SHAPE), np.ones(3), axes, centre)
-    moved = _rigid((2.0, -1.0, 1.5), (1.5, -2.0, 3.0))
-    return Grid(SHAPE, moved @ in_anatomy.voxel_to_scanner), moved
+    axes = rigid((-7, 3, 4), (0, 0, 0))[:3, :3] @ coronal
+    centre = C_RAS + np.array(size.centre)
+    in_anatomy = Grid.from_centre(np.array(size.shape), np.ones(3), axes, centre)
+    moved = rigid((2.0, -1.0, 1.5), (1.5, -2.0, 3.0))
+    return Grid(size.shape, moved @ in_anatomy.voxel_to_scanner), moved
 
 
-def _share_inside(points: Array, faces: Array, anatomy_to_voxel: Array) -> Array:
+def _share_inside(
+    points: Array, faces: Array, anatomy_to_voxel: Array, shape: tuple[int, ...]
+) -> Array:
     """(X, Y, Z) roughly how much of each voxel lies inside a closed surface."""
     voxels = transform(anatomy_to_voxel, points)
-    near = ((voxels > -4) & (voxels < np.array(SHAPE) + 4)).all(axis=1)
+    near = ((voxels > -4) & (voxels < np.array(shape) + 4)).all(axis=1)
     normals = vertex_normals(voxels, faces[near[faces].any(axis=1)])[near]
-    centres = np.indices(SHAPE).reshape(3, -1).T
+    centres = np.indices(shape).reshape(3, -1).T
     gap, nearest = KDTree(voxels[near]).query(centres, distance_upper_bound=2, workers=-1)
     found = np.isfinite(gap)
     height = np.zeros(len(centres))
@@ -64,14 +67,14 @@ def _share_inside(points: Array, faces: Array, anatomy_to_voxel: Array) -> Array
         1
     )
     # Further off, a voxel is on the same side as the nearest one that was measured.
-    source = ndimage.distance_transform_edt(~found.reshape(SHAPE), None, False, True)
-    return np.asarray((0.5 - height.reshape(SHAPE)[tuple(source)]).clip(0, 1))
+    source = ndimage.distance_transform_edt(~found.reshape(shape), None, False, True)
+    return np.asarray((0.5 - height.reshape(shape)[tuple(source)]).clip(0, 1))
 
 
-def mean_image(hemisphere: Hemisphere, anatomy_to_voxel: Array) -> Array:
+def mean_image(hemisphere: Hemisphere, anatomy_to_voxel: Array, shape: tuple[int, ...]) -> Array:
     """(X, Y, Z) a noiseless EPI: dark white matter, brighter cortex, and a rim of fluid."""
     white, brain = (
-        _share_inside(hemisphere.surface(name), hemisphere.mesh.faces, anatomy_to_voxel)
+        _share_inside(hemisphere.surface(name), hemisphere.mesh.faces, anatomy_to_voxel, shape)
         for name in ("white", "pial")
     )
     brain = np.maximum(brain, white)
@@ -80,7 +83,7 @@ def mean_image(hemisphere: Hemisphere, anatomy_to_voxel: Array) -> Array:
 
 
 def fine_responses(
-    hemisphere: Hemisphere, stripes: Stripes, anatomy_to_voxel: Array
+    hemisphere: Hemisphere, stripes: Stripes, anatomy_to_voxel: Array, shape: tuple[int, ...]
 ) -> dict[str, Array]:
     """(3X, 3Y, 3Z) per system: 1 in its columns from white to pial, spread as BOLD is."""
     mesh = subdivide(hemisphere.mesh, 2, faces_touching(hemisphere.mesh, stripes.v2))
@@ -93,7 +96,7 @@ def fine_responses(
     responses = {}
     for system in ("thin", "thick"):
         chosen = in_stripe(along, system)
-        fine = np.zeros(np.array(SHAPE) * FINE, np.float32)
+        fine = np.zeros(np.array(shape) * FINE, np.float32)
         for depth in np.linspace(0, 1, 16):
             cells = np.floor(white[chosen] + depth * (pial[chosen] - white[chosen])).astype(int)
             fine[tuple(cells[((cells >= 0) & (cells < fine.shape)).all(axis=1)].T)] = 1
