@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
-from scipy.stats import gamma
+from scipy.special import gammainc
 
 from analysis.compute import read_ahead
 from analysis.geometry.grid import coarse_to_fine
@@ -32,7 +32,11 @@ _RESPONSE, _NOISE, _RHO, _DRIFT = 30.0, 30.0, 0.3, 0.01
 
 def _response(order: str, letter: str) -> Array:
     """(frames,) the blocks of one condition under the paper's response, in closed form."""
-    times, rise = np.arange(FRAMES) * TR, gamma(3, 2.25, 1.25).cdf
+
+    def rise(since: Array) -> Array:
+        return np.asarray(gammainc(3, ((since - 2.25) / 1.25).clip(0)))
+
+    times = np.arange(FRAMES) * TR
     onsets = [n * _BLOCK_S for n, block in enumerate(order) if block == letter]
     return np.asarray(sum(rise(times - onset) - rise(times - onset - _BLOCK_S) for onset in onsets))
 
