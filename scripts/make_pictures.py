@@ -67,7 +67,7 @@ def cohort(window: MainWindow) -> None:
     scene, tab = window.scene, window.tabs.show_task("group overlap")
     window.toggle_slices()
     scene.set_view(morph=2.0)
-    for button in (tab.demo, tab.button):
+    for button in (tab.demo.button, tab.button):
         button.click()
         settle(window)
     assert isinstance(scene.selected, MapLayer)

@@ -93,11 +93,6 @@ def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="surfscope-")
 
 
-def working_folder() -> Path:
-    """The cache, or if that cannot be written, a folder that lasts as long as this process."""
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=cache_folder()):
-            return cache_folder()
-    except OSError:
-        return Path(_temporary_folder().name)
+def temporary_folder() -> Path:
+    """A folder that lasts as long as this process."""
+    return Path(_temporary_folder().name)

@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from analysis.progress import Progress
 from viewer.model.events import Change
 from viewer.model.findings import Table
-from viewer.model.layers import Layer
 from viewer.model.probe import nearest_vertex
 from viewer.qt.table import TableView
 from viewer.qt.tabs.panel import TaskPanel
-from viewer.qt.views import readied
 from viewer.qt.widgets import (
     Text,
-    button,
     column,
 )
 from viewer.tasks.group.parcels import parcel_title
@@ -22,40 +18,14 @@ _COLUMNS = {"Subject": "", "Value": "At the vertex under the cursor"}
 
 
 class _GroupPanel(TaskPanel):
-    """On the demo it offers a simulated cohort."""
+    """Follows the cursor."""
 
     def build(self) -> None:
-        self.demo = button(
-            "Simulate a cohort", self._simulate, "Twelve subjects with three known foci"
-        )
-        self.head.addWidget(self.demo)
         self.scene.events.on(Change.CURSOR, self.follow_cursor)
-
-    def refresh(self) -> None:
-        super().refresh()
-        scene = self.scene
-        is_there = any(layer.name.startswith("Simulated cohort") for layer in scene.layers)
-        self.demo.setVisible(scene.simulated and "lh" in scene.cortices and not is_there)
 
     def follow_cursor(self) -> None:
         """Show what the result has at the cursor."""
         raise NotImplementedError
-
-    def _simulate(self) -> None:
-        hemisphere = self.scene.hemispheres["lh"]
-
-        def work(progress: Progress) -> list[Layer]:
-            from viewer.demo.scene import cohort_layers
-
-            return [readied(layer) for layer in cohort_layers(hemisphere, progress)]
-
-        def done(layers: list[Layer]) -> None:
-            for layer in layers:
-                layer.kept = True
-                self.scene.add_layer(layer, alone=True)
-            self.scene.look("lateral")
-
-        self.workspace.jobs.start("Simulating a cohort", work, done, Change.SUBJECT)
 
 
 class CohortPanel(_GroupPanel):

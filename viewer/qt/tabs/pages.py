@@ -1,5 +1,6 @@
 """The right side: a page for every task, four by a tab and all in a list."""
 
+from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QSignalBlocker, QTimer
@@ -102,12 +103,17 @@ class Pages(QWidget):
         self._stack.addWidget(self._area)
         self._stack.addWidget(boxed(column(self.list, margin=10)))
         self.setLayout(column(self.bar, self._stack, spacing=0))
-        # The wait lets a result be laid out first.
-        self._scrolling = QTimer(self)
-        self._scrolling.setSingleShot(True)
-        self._scrolling.setInterval(50)
-        self._scrolling.timeout.connect(self._scroll_to_result)
+        self._scrolling = self._after_layout(self._scroll_to_result)
+        self._revealing = self._after_layout(self._scroll_to_button)
         self.show_task(self._shown)
+
+    def _after_layout(self, action: Callable[[], None]) -> QTimer:
+        """A timer whose wait lets a page be laid out first."""
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(50)
+        timer.timeout.connect(action)
+        return timer
 
     def _entries(self) -> list[Entry]:
         groups: dict[str, list[Entry]] = {}
@@ -119,12 +125,17 @@ class Pages(QWidget):
             groups.setdefault(place.group, []).append(entry)
         return [entry for entries in groups.values() for entry in entries]
 
+    def has_page(self, name: str) -> bool:
+        """Whether the task of this name has one of its own, and is not run from another's."""
+        return name in self._tasks
+
     def __getitem__(self, name: str) -> Any:
         """The panel of the task of this name."""
         if name not in self._made:
             kind = _PANELS.get(name, TaskPanel)
             panel = self._made[name] = kind(self._workspace, self._tasks[name])
             panel.result_shown.connect(self._scrolling.start)
+            panel.filled_in.connect(self._revealing.start)
             panel.needs_changed.connect(lambda: self.header.follow(self.panel.needs))
             panel.hide()
             self._panels.addWidget(panel)
@@ -170,6 +181,9 @@ class Pages(QWidget):
             self.show_list()
         elif number >= 0:
             self.show_task(_PINNED[number])
+
+    def _scroll_to_button(self) -> None:
+        self._area.ensureWidgetVisible(self.panel.button, 0, 10)
 
     def _scroll_to_result(self) -> None:
         """If a long form has pushed the result's sentence out of sight."""

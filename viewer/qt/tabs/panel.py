@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PyQt5.QtCore import QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
@@ -19,6 +19,7 @@ from viewer.qt.results.history import copy_commands
 from viewer.qt.results.painting import Painting
 from viewer.qt.results.pane import ResultPane
 from viewer.qt.results.saving import SaveButton
+from viewer.qt.tabs.demo_offer import DemoOffer
 from viewer.qt.tabs.shared import Needs, SharedControls
 from viewer.qt.widgets import (
     Text,
@@ -34,6 +35,9 @@ from viewer.tasks.core.outcome import Outcome, chosen_in, layers_of, perform, st
 from viewer.tasks.core.sources import shared_sides
 from viewer.tasks.core.task import Task
 
+if TYPE_CHECKING:
+    from viewer.demo.setup import Setup
+
 Prepare = Callable[[Progress], tuple[Task, Inputs]]
 
 
@@ -48,6 +52,7 @@ class TaskPanel(QWidget):
     keeps_finding = True
     no_region = "whole surface"
     result_shown = pyqtSignal()
+    filled_in = pyqtSignal()
     needs_changed = pyqtSignal()
 
     def __init__(self, workspace: Workspace, kind: type[Task]) -> None:
@@ -68,7 +73,8 @@ class TaskPanel(QWidget):
         self.advice = Text(kind.advice(), "hint")
         self.actions_row = row(self.button, self.copy, spacing=2)
         controls = (self.head, self.shared, self.form, self.middle, self.advice, self.actions_row)
-        self.setLayout(column(*controls, self.lacking, self.pane, self.foot, None))
+        self.demo = DemoOffer(self, workspace, kind.name, self._take_setup)
+        self.setLayout(column(self.demo, *controls, self.lacking, self.pane, self.foot, None))
         self.advice.setVisible(bool(kind.advice()))
         self.build()
         self.pane.view_chosen.connect(self.choose_view)
@@ -117,6 +123,16 @@ class TaskPanel(QWidget):
             return task.lacks(self.inputs(task))
         except InputError as error:
             return str(error)
+
+    def fill_in(self, options: Mapping[str, Any]) -> None:
+        """Set the controls to these options. A page with controls of its own sets those too."""
+        self.form.show_values(options)
+
+    def _take_setup(self, setup: "Setup") -> None:
+        self.shared.choose_region(setup.region)
+        self.fill_in(setup.options)
+        self.rechosen()
+        self.filled_in.emit()
 
     def rechosen(self, _: object = None) -> None:
         """Drop the job, which was for other choices."""

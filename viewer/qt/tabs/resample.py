@@ -1,12 +1,15 @@
 """The Resample page: another subject's files, carried onto the open one."""
 
+from collections.abc import Mapping
 from dataclasses import MISSING, replace
+from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
 from analysis.io.sides import side_of
 from analysis.io.subject import load_subject
 from analysis.progress import Progress
+from viewer.model.events import Change
 from viewer.model.origin import Step
 from viewer.model.surfaces import hemisphere_for
 from viewer.qt.forms.plain import PathControl
@@ -31,9 +34,22 @@ class ResamplePanel(TaskPanel):
         self.source = PathControl(_SOURCE, self.workspace, self.rechosen)
         about = Text("Carries another subject's files onto the open one, by sphere.reg.", "hint")
         self.head.addLayout(column(about, form((self.source.caption, self.source.widget))))
+        self._stand_in: Path | None = None
+        self.scene.events.on(Change.SUBJECT, self._forget_stand_in)
+
+    def fill_in(self, options: Mapping[str, Any]) -> None:
+        """The demo's cortex is in no file, so ``to`` is a copy of it that stands in."""
+        super().fill_in(options)
+        self.source.show(options["subject"])
+        self._stand_in = options["to"]
+
+    def _forget_stand_in(self) -> None:
+        self._stand_in = None
 
     def by_hand(self) -> dict[str, Any]:
         self.source.read()
+        if self._stand_in is not None:
+            return {"to": self._stand_in}
         hemispheres = self.scene.hemispheres
         if not all(found.files for found in hemispheres.values()):
             raise InputError("Open the template or the subject to resample to.")
@@ -49,11 +65,12 @@ class ResamplePanel(TaskPanel):
     def prepare(self) -> Prepare:
         task: Any = self.task()
         inputs, source = self.shared.inputs(), self.source.read()
+        stand_in = self._stand_in
 
         def with_source(progress: Progress) -> tuple[Task, Inputs]:
             targets = {hemisphere_for(inputs.hemispheres, x, side_of(x)) for x in task.files}
             first, *others = targets
-            to = subject_of(targets) or (None if others else first.files["white"])
+            to = stand_in or subject_of(targets) or (None if others else first.files["white"])
             if to is None:
                 raise InputError(
                     "Open the target's subject folder, or resample one hemisphere at a time."

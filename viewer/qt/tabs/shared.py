@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from PyQt5.QtWidgets import QWidget
 
 from analysis.sampling.depth import needs_pial
+from viewer.model.layers import RegionLayer
 from viewer.qt.forms.choosers import SceneChoice, layers_that
 from viewer.qt.widgets import (
     Choice,
@@ -54,6 +55,16 @@ class SharedControls(QWidget):
             self.setLayout(form((_REGION.label, self.region)))
         else:
             self.hide()
+
+    def choose_region(self, label: RegionLayer | None) -> None:
+        """Restrict the page to ``label``, or to nothing, if it takes a region."""
+        if self.region is not None:
+            self.region.show_value(label)
+        elif self.needs.region:
+            recipe = self._scene.recipe
+            if label is None and recipe.within == "label":
+                recipe = replace(recipe, within=None)
+            self._scene.set_recipe(recipe, label)
 
     def inputs(self) -> Inputs:
         """As they are chosen now."""

@@ -1,6 +1,6 @@
 """The Side by side page: two layers under one camera and colour scale, and their difference."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -53,6 +53,10 @@ class SideBySidePanel(TaskPanel):
     @property
     def needs(self) -> Needs:
         return Needs(True, True, True, True) if self.right.value is None else Needs()
+
+    def fill_in(self, options: Mapping[str, Any]) -> None:
+        for choice, layer in zip((self.left, self.right), options["maps"], strict=True):
+            choice.show_value(layer)
 
     def task(self) -> Task:
         raise InputError("its right side may still have to be projected")

@@ -1,5 +1,6 @@
 """The Study page: opening, filling in and checking a study, and facing its stripes."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import SURFACES
-from analysis.progress import Progress
 from analysis.study.file import Study, load_study
 from viewer.qt.results.painting import Painting
 from viewer.qt.study_dialog import StudyDialog
@@ -18,7 +18,6 @@ from viewer.qt.widgets import (
     column,
     row,
 )
-from viewer.system import working_folder
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome, perform
 from viewer.tasks.stripes.check import CheckStudy
@@ -31,14 +30,11 @@ class StudyPanel(TaskPanel):
 
     def build(self) -> None:
         self.study: Study | None = None
-        self.open = button("Open…", self._ask)
-        self.edit = button("New…", self._edit, "Fill in a study for the open subject")
-        self.demo = button(
-            "Demo's", self._simulate, "Simulate the demo's raw runs, and open their study"
-        )
+        self.open = button("Open a study…", self._ask)
+        self.edit = button("New study…", self._edit, "Fill in a study for the open subject")
         self.about, self.checked = Text(role="hint"), Text(role="finding")
         self.check = button(CheckStudy.place.verb, self._check, CheckStudy.summary())
-        self.head.addLayout(column(row(self.open, self.edit, self.demo), self.about))
+        self.head.addLayout(column(row(self.open, self.edit), self.about))
         self.actions_row.insertWidget(0, self.check)
         self.middle.addWidget(self.checked)
         self.checked.hide()
@@ -51,12 +47,15 @@ class StudyPanel(TaskPanel):
             return {"study": study.path, "path": sketch.waypoints}
         return {"study": study.path}
 
+    def fill_in(self, options: Mapping[str, Any]) -> None:
+        super().fill_in(options)
+        self.open_study(options["study"])
+
     def refresh(self) -> None:
         super().refresh()
         study = self.study
-        self.edit.setText("Edit…" if study else "New…")
+        self.edit.setText("Edit the study…" if study else "New study…")
         self.edit.setEnabled(bool(study) or any(h.files for h in self.scene.hemispheres.values()))
-        self.demo.setVisible(self.scene.simulated)
         self.check.setEnabled(
             self.copy.isEnabled() and not self.workspace.jobs.is_running(CheckStudy.place.doing)
         )
@@ -88,14 +87,6 @@ class StudyPanel(TaskPanel):
     def _ask(self) -> None:
         for path in self.workspace.ask_files("Open a study", "Studies (*.toml)")[:1]:
             self.open_study(path)
-
-    def _simulate(self) -> None:
-        def work(progress: Progress) -> Path:
-            from viewer.demo.scene import write_demo_study
-
-            return write_demo_study(working_folder() / "demo", lambda share, _: progress(share, ""))
-
-        self.workspace.jobs.start("Simulating the demo's runs", work, self.open_study)
 
     def _edit(self) -> None:
         study = self.study
