@@ -61,6 +61,7 @@ class TaskForm(QWidget):
         self.more = button("More options", self._show_more)
         self.more.setProperty("link", True)
         grid.addWidget(self.more, len(fields), 1, Qt.AlignRight)
+        self.more.setVisible(any(field.option.rare for field in fields))
         self._shows_rare = False
         if not fields:
             self.hide()
@@ -81,7 +82,6 @@ class TaskForm(QWidget):
             shown = self._matters(control) and not self._is_folded(control)
             control.widget.setVisible(shown)
             self._captions[name].setVisible(shown)
-        self.more.setVisible(any(control.option.rare for control in self.controls.values()))
         self.more.setText("Fewer options" if self._shows_rare else "More options")
 
     def _is_folded(self, control: plain.Control) -> bool:

@@ -115,6 +115,8 @@ class PerRunControl(Control):
         self.clear = tool("close", self._drop, "Choose none")
         self.about = Text(role="hint")
         line = row(self.target, self.main, self.clear, spacing=2)
+        line.setStretch(0, 1)
+        self.target.setMinimumContentsLength(9)
         self.widget = boxed(column(line, self.about, spacing=4))
 
     def follow(self, runs: Callable[[], list[Any]]) -> None:

@@ -33,7 +33,7 @@ class FootprintPanel(TaskPanel):
         )
         self.middle.addWidget(Text(how, "hint"))
         self.zoom = button(
-            "Zoom in on it", self._zoom, "On the folded surface, where voxels show as cubes"
+            "Zoom to the footprint", self._zoom, "On the folded surface, where voxels show as cubes"
         )
         self.pane.below.addWidget(self.zoom)
         self.scene.events.on(Change.CURSOR | Change.RECIPE, self._follow)

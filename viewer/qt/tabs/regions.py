@@ -45,15 +45,17 @@ class RegionsPanel(TaskPanel):
         assert self.shared.region is not None
         self.region = self.shared.region
         self.draw = toggle("Draw a path", sketcher.set_drawing, "Click points on the cortex (D)")
-        self.close_path = button("Close it", sketcher.close_line, "Join its ends")
+        self.close_path = button("Close the path", sketcher.close_line, "Join its ends")
         self.fill = button("Fill", self._fill, "Close the path, and take what it encloses")
         self.distance = Text(role="hint")
-        self.grow = button("Grow", self._grow)
+        self.grow = button("Grow a region", self._grow)
         self.effect = Choice(lambda _: None, _EFFECTS)
         self.undo_button = button(
             "Undo", self.undo, "The last point, or the last change to a region (Ctrl+Z)"
         )
-        self.zoom = button("Zoom to it", lambda: self.scene.look_at_layer(self.region.value))
+        self.zoom = button(
+            "Zoom to the region", lambda: self.scene.look_at_layer(self.region.value)
+        )
         self._measured: object = None
         self._map: MapLayer | None = None
         # The form has the options of growing, and the shared controls the region to measure.

@@ -23,7 +23,7 @@ class CheckStudy(Task):
 
     name = "stripes --check"
     section = Section.STATISTICS
-    place = Place("Stripes of V2", "Stripe study", "Only check it", "Checking the study", rank=42)
+    place = Place("Stripes of V2", "Stripe study", "Check the study", "Checking the study", rank=42)
     example = "demo/study.toml --check"
     lets_pass = ("period", "out")
 
