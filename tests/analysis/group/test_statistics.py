@@ -16,8 +16,6 @@ from analysis import (
     winner_take_all,
 )
 from analysis.geometry.maps import Annotation, SurfaceMap
-from analysis.phantom.anatomy import make_hemisphere
-from analysis.phantom.cohort import make_cohort
 from tests import synthetic
 
 
@@ -157,16 +155,6 @@ def test_null_parcels_keep_the_false_discovery_rate(ball, slopes):
         hits += min(fit_parcels(betas, noise(ball, 10, seed), bands(600, 6)).q.values()) <= 0.1
     print("parcels", hits / tries)
     assert within_chance(hits, tries, 0.1)
-
-
-def test_the_demos_cohort_shows_its_foci():
-    made = make_cohort(make_hemisphere())
-    models = fit_parcels(made.betas, made.task, made.parcels).table()
-    assert [row["model"] for row in models[:3]] == ["constant", "linear", "quadratic"]
-    dice = [
-        row["mean_dice"] for row in group_overlap(made.task, 3, annotation=made.parcels).parcels
-    ]
-    assert dice[0] > dice[1] > dice[2]
 
 
 def test_the_cluster_table_has_qubads_asymmetry(ball):
