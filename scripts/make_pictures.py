@@ -11,7 +11,8 @@ from PyQt5.QtWidgets import QApplication
 from analysis.phantom.stripes import make_stripes
 from viewer.model.layers import MapLayer
 from viewer.qt.window import MainWindow
-from viewer.render.figure import Style, draw_figure, save_picture, view_panels
+from viewer.render.figure import Style, draw_figure, save_picture
+from viewer.render.panels import view_panels
 
 PICTURES = Path(__file__).resolve().parent.parent / "docs" / "pictures"
 
@@ -47,13 +48,22 @@ def walk(window: MainWindow) -> None:
     style = Style((1500, 560), dpi=150)
     save_picture(PICTURES / "figure.png", draw_figure(scene, style, view_panels(scene, views)))
 
+    tabs.show_task("blur")
+    tabs["blur"].button.click()
+    capture(window, "blur")
     tabs.show_task("coverage")
-    tabs["coverage"].button.click()
-    window.panes.toggle_slices()
+    missed = tabs["coverage"]
+    missed.button.click()
     capture(window, "missed")
-    scene.set_display(scene.layers[-2], visible=False)
+    scene.set_cursor(
+        scene.pick(window.view.width() / 2, window.view.height() / 2, window.view.points)
+    )
+    missed.next.click()
+    capture(window, "slices")
+    scene.look_at_layer(next(layer for layer in scene.layers if layer.name == "Simulated V2"))
     tabs["project"].show_voxels.click()
     settle(window)
+    scene.set_slices(layout="row")
     tabs.show_task("footprint")
     spot = scene.pick(window.view.width() / 2, window.view.height() / 3, window.view.points)
     scene.set_cursor(spot, 0.5)
@@ -67,7 +77,7 @@ def cohort(window: MainWindow) -> None:
     scene, tab = window.scene, window.tabs.show_task("group overlap")
     window.panes.toggle_slices()
     scene.set_view(morph=2.0)
-    for button in (tab.demo, tab.button):
+    for button in (tab.demo.button, tab.button):
         button.click()
         settle(window)
     assert isinstance(scene.selected, MapLayer)

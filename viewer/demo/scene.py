@@ -3,15 +3,13 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.output import all_or_nothing
 from analysis.phantom.build import SUBJECT, TRUTH, Phantom, make_phantom, save_phantom
-from analysis.phantom.cohort import SUBJECTS, cohort_file, make_cohort
 from analysis.progress import Progress, part
 from analysis.stats.overlap import measure_overlap
 from viewer.model.cortex import Cortex
 from viewer.model.first_look import SIGNIFICANCE
-from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
+from viewer.model.layers import Display, MapLayer, RegionLayer, Regions
 from viewer.model.new_layers import label_layer, map_layer
 from viewer.model.origin import Step
 from viewer.model.scene import Scene
@@ -67,21 +65,6 @@ def prepare_demo(progress: Progress, seed: int = 0) -> Demo:
     label = label_layer("Simulated V2", {"lh": (hemisphere.mesh, v2)})
     label.origin = _FILES.writes(f"{SUBJECT}/label/lh.V2.label")
     return Demo(phantom, Cortex.of(hemisphere), maps, label, Overlaps.of({"lh": overlap}, {}))
-
-
-def cohort_layers(hemisphere: Hemisphere, progress: Progress) -> list[Layer]:
-    """The simulated cohort's parcels, betas and t maps. Belongs on a worker thread."""
-    made = make_cohort(hemisphere, progress=progress)
-    parcels = RegionLayer(
-        name="Simulated parcels", regions={"lh": Regions(hemisphere.mesh, made.parcels)}
-    )
-    parcels.origin = _FILES.writes("cohort/lh.simulated-parcels.label.gii")
-    betas = map_layer("Simulated cohort, betas", {"lh": made.betas}, "a.u.")
-    task = map_layer("Simulated cohort, task t", {"lh": made.task}, "t")
-    task.display = Display(colormap="heat", range=(-8, 8), threshold=(-3, 3), thresholded=True)
-    for layer, kind in ((betas, "betas"), (task, "t")):
-        layer.origin = _FILES.writes(*(f"cohort/{cohort_file(n, kind)}" for n in range(SUBJECTS)))
-    return [parcels, betas, task]
 
 
 def write_demo_study(folder: Path, progress: Progress, phantom: Phantom | None = None) -> Path:
