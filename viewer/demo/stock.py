@@ -13,8 +13,9 @@ from analysis.progress import Progress, silent
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
 from viewer.demo.datasets import dataset
+from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import Display, Layer, MapLayer, RegionLayer, Regions
-from viewer.model.new_layers import SIGNIFICANCE, label_layer, map_layer
+from viewer.model.new_layers import label_layer, map_layer
 from viewer.model.origin import Origin
 from viewer.model.scene import Scene
 

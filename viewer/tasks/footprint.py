@@ -148,7 +148,7 @@ def _voxels_layer(inputs: Inputs, found: Footprint) -> Layer:
     placed = replace(run_of_result(weights, grid, run), warp=run.warp)
     layer = voxel_layer("Footprint", inputs.hemispheres, placed, silent, "weight", as_cubes=True)
     layer.role, layer.kept, layer.passing = "footprint", True, True
-    layer.display = replace(_look(found.weights), depth=inputs.recipe.typical_depth)
+    layer.display = replace(_look(found.weights), depth=inputs.recipe.typical_depth, in_slices=True)
     return layer
 
 

@@ -48,6 +48,9 @@ def test_slices_share_the_cursor_and_footprints_go_both_ways(user, subject, epi)
     voxel = [int(n) for n in dict(user.window.readout.place.rows)["Voxel"].split(",")]
     cuts = [view.cut for view in user.window.panes.slices]
     assert sorted(cut.index for cut in cuts) == sorted(voxel)
+    assert [layer.name for layer, *_ in user.window.panes.reader.images.painted(scene)] == [
+        "Footprint"
+    ]
     user.press(tab.zoom)
     with_cubes = user.pixels()
     scene.set_display(scene.find_layer("footprint"), cubes=False)

@@ -161,7 +161,10 @@ def colour_as_blur(layer: ScalarLayer, measure: str, voxel_size: Array) -> None:
     if measure == "fwhm":
         layer.unresolved = unresolved_below(voxel_size)
     layer.display = Display(
-        colormap="turbo", range=(low, high), threshold=(low - 1, (low + high) / 2)
+        colormap="turbo",
+        range=(low, high),
+        threshold=(low - 1, (low + high) / 2),
+        in_slices=layer.display.in_slices,
     )
 
 
