@@ -11,6 +11,8 @@ from viewer.qt.workspace import Workspace
 from viewer.render.plots import Paper, fill
 from viewer.tasks.core.outputs import Outputs
 
+_DPI = 96
+
 
 class Plot(QWidget):
     """Draws only when it is on screen, and loads matplotlib only then."""
@@ -54,7 +56,7 @@ class Plot(QWidget):
             from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
             from matplotlib.figure import Figure
 
-            self.canvas = FigureCanvasQTAgg(Figure((2, 1), 96))
+            self.canvas = FigureCanvasQTAgg(Figure((2, 1), _DPI))
             self.canvas.mpl_connect("pick_event", self._picked)
             self.layout().addWidget(self.canvas)
         if self.canvas is not None:
@@ -62,7 +64,8 @@ class Plot(QWidget):
             # A figure may fall a pixel short of its canvas, whose own ground is white.
             self.canvas.setStyleSheet(f"background: {theme.panel}")
             charts = [self.chart] if self.chart else []
-            self.layout().activate()  # the figure must know its size
+            # The canvas learns its size only later, and names must be fitted to it now.
+            self.canvas.figure.set_size_inches(self.width() / _DPI, self.height() / _DPI, False)
             fill(self.canvas.figure, charts, Paper(theme.panel, theme.soft))
             self.canvas.draw_idle()
 

@@ -128,6 +128,8 @@ class MainWindow(QMainWindow):
         for key, restore in restorers.items():
             if isinstance(stored := self.workspace.settings.value(key), QByteArray):
                 restore(stored)
+        # It may last have been on a larger screen.
+        self.resize(min(self.width(), room.width()), min(self.height(), room.height() - 30))
 
     def _follow_subject(self) -> None:
         scene = self.scene

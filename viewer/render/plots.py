@@ -82,7 +82,8 @@ def plot_bytes(
 def _draw(axes: Any, chart: Chart) -> None:
     for mark in chart.marks:
         _draw_mark(axes, mark)
-    axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel, title=chart.title)
+    axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
+    axes.set_title(chart.title, pad=15 if chart.xgroups else None)
     if chart.aside:
         axes.set_title(chart.aside, loc="left", fontsize=8, color=FAINT, parse_math=False)
     if chart.xnames:
@@ -126,7 +127,7 @@ def _name_ticks(axes: Any, chart: Chart) -> None:
     room = 72 * axes.figure.get_figwidth() - (130 if chart.legend == "beside" else 50)
     slanted: dict[str, Any] = {}
     if needed * len(names) > room:
-        angle = 30 if room / len(names) > 38 else 50
+        angle = 30 if room / len(names) > 32 else 45
         slanted = {"rotation": angle, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(chart.xticks, names, parse_math=False, linespacing=0.95, **slanted)
     grouped = groupby(zip(chart.xgroups, chart.xticks, strict=False), itemgetter(0))

@@ -60,7 +60,7 @@ def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
         "dice_matched",
         "its smoothing (mm)",
         f"Smoothed to one tSNR, p < {rows[0]['p']:g}",
-        _ticks(strategies, ["no match" if width is None else f"{width:.1f}" for width in widths]),
+        _ticks(list(bases), ["no match" if width is None else f"{width:.1f}" for width in widths]),
         *(_column(rows, f"matched_{key}") for key in ("dice", "dice_low", "dice_high")),
     )
     dice, margin = _column(strategies, "noise_free_dice"), _column(strategies, "noise_free_margin")
@@ -68,7 +68,7 @@ def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
         "dice_noise_free",
         "its tSNR",
         f"Without noise: simulated {summary['noise_free_period_mm']:g} mm cycle",
-        _ticks(strategies, [f"{tsnr:.0f}" for tsnr in _column(strategies, "tsnr")]),
+        _ticks(list(bases), [f"{tsnr:.0f}" for tsnr in _column(strategies, "tsnr")]),
         dice,
         dice - margin,
         dice + margin,
@@ -86,16 +86,22 @@ def _additions(name: str) -> str:
     return ",\n".join(extras) or "plain"
 
 
-def _ticks(strategies: Strategies, notes: list[str]) -> list[str]:
-    names = [own["name"].replace("+", "\n+") for own in strategies]
-    return [
-        f"{name} ({note})" if "+" in name else f"{name}\n({note})"
-        for name, note in zip(names, notes, strict=True)
-    ]
+def _ticks(names: list[str], notes: list[str] | None = None) -> dict[str, Any]:
+    """The fields of a chart that name each strategy, under the plain one if there are additions."""
+    is_grouped = any("+" in name for name in names)
+    texts = [_additions(name) for name in names] if is_grouped else names
+    if notes is not None:
+        texts = [f"{text}\n{note}" for text, note in zip(texts, notes, strict=True)]
+    return {
+        "xlim": (-0.55, len(names) - 0.45),
+        "xticks": list(range(len(names))),
+        "xnames": texts,
+        "xgroups": [name.split("+")[0] for name in names] if is_grouped else [],
+    }
 
 
-def _bars(name: str, noted: str, title: str, ticks: list[str], *dice_low_high: Array) -> Chart:
-    places, (dice, low, high) = list(range(len(ticks))), dice_low_high
+def _bars(name: str, noted: str, title: str, ticks: dict[str, Any], *dice_low_high: Array) -> Chart:
+    places, (dice, low, high) = ticks["xticks"], dice_low_high
     marks = [
         Mark("bars", places, dice, width=0.7, colour=_SHADES[1]),
         Mark("whiskers", places, low, high, colour=FAINT, width=0.8),
@@ -106,11 +112,9 @@ def _bars(name: str, noted: str, title: str, ticks: list[str], *dice_low_high: A
         "Dice",
         marks,
         title=title,
-        xlim=(-0.55, len(ticks) - 0.45),
         ylim=(0, None),
-        xticks=places,
-        xnames=ticks,
         strip="Matched, noise-free",
+        **ticks,
     )
 
 
@@ -155,18 +159,14 @@ def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
         for place, name in zip(places, names, strict=True):
             ends = (place - width / 2, place + width / 2)
             marks.append(Mark("span", ends, opacity=0, pick=view_title(name, p)))
-    is_grouped = any("+" in name for name in names)
     return Chart(
         "dice",
         "",
         "Dice",
         marks,
-        xlim=(-0.55, len(names) - 0.45),
         ylim=(0, None),
-        xticks=list(range(len(names))),
-        xnames=[_additions(name) for name in names] if is_grouped else names,
-        xgroups=[name.split("+")[0] for name in names] if is_grouped else [],
         legend="beside",
         strip=BARS,
         inches=max(7.5, 0.7 * len(names)),
+        **_ticks(names),
     )
