@@ -84,8 +84,10 @@ def test_open_refine_project_inspect_and_save(user, subject, series, tmp_path):
     np.testing.assert_allclose(shown["Scanner RAS"], white, atol=0.006)
     np.testing.assert_allclose(shown["tkr RAS"], white - synthetic.C_RAS, atol=0.006)
     middle = (white + pial) / 2
+    corners = hemisphere.mesh.faces[scene.cursor.face]
+    clicked = scene.cursor.position @ (hemisphere.white + hemisphere.pial)[corners] / 2
     assert np.array_equal(
-        shown["Voxel"], synthetic.apply(np.linalg.inv(synthetic.slab()), middle).round()
+        shown["Voxel"], synthetic.apply(np.linalg.inv(synthetic.slab()), clicked).round()
     )
     value = middle @ synthetic.GRADIENT
     assert float(window.readout.values.rows[0][1].split()[0]) == pytest.approx(value, abs=2e-3)

@@ -43,12 +43,14 @@ class SweepSmoothing(Task):
 
     name = "smooth --sweep"
     section = Section.SAMPLE
-    place = Place("Smooth", "Compare smoothing widths", "Smooth", "Smoothing", rank=36)
+    place = Place("Smooth", "Compare smoothing widths", "Compare the widths", "Smoothing", rank=36)
     example = f"{A_RUN} --sweep -o sweep"
     uses = PIPELINE
     outputs = (Output("Table and plots", "sweep", OUTPUT_HELP, required=True),)
 
-    fwhm: Annotated[tuple[float, ...], Numbers("Widths", "Several widths.", unit="mm")] = WIDTHS
+    fwhm: Annotated[tuple[float, ...], Numbers("Widths (mm)", "Several widths.", unit="mm")] = (
+        WIDTHS
+    )
     thin: Annotated[
         Run | None,
         Volume("Thin map", f"The thin {_STRIPES}", blank="none", hint="thin", placed=True),
