@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from nibabel.orientations import io_orientation
@@ -15,6 +16,11 @@ from viewer.model.slice_look import MOST_ZOOM
 _ON_SCREEN = ((1, 2), (0, 2), (0, 1))
 _MARGIN_MM = 10
 EDGE_LETTERS = (("P", "A"), ("L", "R"), ("L", "R"))
+
+
+def usual_frame(run: Run) -> int:
+    """The middle one if the run moves, else its first."""
+    return run.volume.n_frames // 2 if run.motion else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,9 @@ class Backdrop:
     def of(
         cls, run: Run, hemispheres: dict[str, Hemisphere], image: Array | None = None
     ) -> "Backdrop":
-        """With no ``image``, the run's middle frame if it moves, else its first. For a worker."""
+        """With no ``image``, the run's ``usual_frame``. For a worker."""
         if image is None:
-            wanted = run.volume.n_frames // 2 if run.motion else 0
-            image = next(frame for n, frame in enumerate(run.volume.frames()) if n == wanted)
+            image = next(islice(run.volume.frames(), usual_frame(run), None))
         finite = image[::2, ::2][np.isfinite(image[::2, ::2])]
         low = np.percentile(finite, 1) if finite.size else 0
         # A masked image is mostly zeros, which say nothing of how bright it is.

@@ -40,13 +40,25 @@ class Cut:
         """Its scale."""
         return float(max(self.backdrop.extent(self.plane) / self.size) / self.zoom)
 
+    @cached_property
+    def _home(self) -> Array:
+        """(3,) voxels: the middle of the cortex, moved so that the whole picture is of the volume
+        as far as it can be."""
+        backdrop, axes = self.backdrop, self.backdrop.axes(self.plane)[0][:2]
+        half = np.array(self.size) / 2 * self.mm_per_pixel * self.zoom
+        half /= backdrop.run.grid.voxel_size[axes]
+        middle, home = (np.array(backdrop.image.shape)[axes] - 1) / 2, backdrop.bounds.mean(axis=0)
+        slack = np.maximum(middle + 0.5 - half, 0)
+        home[axes] = np.clip(home[axes], middle - slack, middle + slack)
+        return home
+
     @property
     def offset(self) -> tuple[float, float]:
         """``pan``, also where it follows the cursor."""
         if self.pan is not None:
             return self.pan
         order, signs = self.backdrop.axes(self.plane)
-        mm = (self.at - self.backdrop.bounds.mean(axis=0)) * self.backdrop.run.grid.voxel_size
+        mm = (self.at - self._home) * self.backdrop.run.grid.voxel_size
         return float(mm[order[0]] * signs[0]), float(mm[order[1]] * signs[1])
 
     @cached_property
@@ -54,7 +66,7 @@ class Cut:
         """(4, 4) from (x, y, 0) on the picture to voxels."""
         (across, up, through), signs = self.backdrop.axes(self.plane)
         per_mm = signs[:2] / self.backdrop.run.grid.voxel_size[[across, up]]
-        matrix, centre = np.diag([0.0, 0, 0, 1]), self.backdrop.bounds.mean(axis=0)
+        matrix, centre = np.diag([0.0, 0, 0, 1]), self._home.copy()
         matrix[[across, up], [0, 1]] = per_mm * (1, -1) * self.mm_per_pixel
         matrix[through, 2] = 1
         centre[[across, up]] += per_mm * self.offset

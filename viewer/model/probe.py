@@ -9,6 +9,7 @@ from analysis.io.surfaces import to_tkr
 from analysis.types import Array
 from viewer.model.layers import Layer, MapLayer, RegionLayer, ScalarLayer
 from viewer.model.scene import Scene
+from viewer.model.short_names import short_name
 from viewer.model.viewpoint import Spot
 from viewer.model.voxel_layers import VoxelLayer
 
@@ -95,5 +96,4 @@ def read_on_surface(scene: Scene, spot: Spot) -> str:
 
 def brief_name(name: str, most: int = 30) -> str:
     """Without what follows in brackets, and with the middle left out if it is still long."""
-    name = name.split(" (")[0]
-    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-most // 2 :]}"
+    return short_name(name.partition(" (")[0], (), most)

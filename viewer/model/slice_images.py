@@ -1,5 +1,6 @@
 """The volumes that a scene's slices show: in grey, and in colour over that."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -9,16 +10,18 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.runs import load_run
+from analysis.limits import free_memory
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Run, Volume
 from analysis.types import Array
-from viewer.model.backdrop import Backdrop
+from viewer.model.backdrop import Backdrop, usual_frame
 from viewer.model.camera import Size
 from viewer.model.cut import Cut
 from viewer.model.layers import Layer, MapLayer, ScalarLayer
 from viewer.model.scene import Scene
 from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
+_MOST_BYTES = 2e9
 PARALLEL = 6
 """How many parallel slices are shown."""
 
@@ -28,26 +31,52 @@ def has_volume(layer: Layer) -> bool:
     return isinstance(layer, MapLayer) and layer.run is not None and layer.recipe is not None
 
 
+def grey_frame(scene: Scene) -> int:
+    """The number of the current run's frame that is shown in grey: that of its top layer. Until
+    another is chosen, it is the one that the registration is for."""
+    assert scene.run is not None
+    if (voxels := _own_voxels(scene, scene.run.volume)) is not None:
+        return voxels.display.frame
+    for layer in reversed(scene.visible_layers if scene.proposal is None else []):
+        is_own = layer.run is not None and layer.run.volume is scene.run.volume
+        if is_own and has_volume(layer) and layer.display.frame:
+            return layer.display.frame
+    return usual_frame(scene.run)
+
+
+def _own_voxels(scene: Scene, volume: Volume) -> VoxelLayer | None:
+    layers = (x for x in reversed(scene.visible_layers) if isinstance(x, VoxelLayer))
+    return next((layer for layer in layers if layer.placed.volume is volume), None)
+
+
+def _fits_whole(volume: Volume) -> bool:
+    return 4 * volume.n_frames * math.prod(volume.grid.shape) < min(_MOST_BYTES, free_memory() / 3)
+
+
 @dataclass(frozen=True)
 class Wanted:
-    """What has to be read for a scene. ``painted`` has volumes, each with a frame."""
+    """What has to be read for a scene. ``frames`` has volumes, each with a frame's number."""
 
     hemispheres: tuple[Hemisphere, ...] = ()
     run: Run | None = None
     anatomy: Path | None = None
-    painted: frozenset[tuple[Volume, int]] = frozenset()
+    frames: frozenset[tuple[Volume, int]] = frozenset()
 
     @classmethod
     def of(cls, scene: Scene) -> "Wanted":
         """Cheap enough for every change."""
         hemispheres = tuple(scene.hemispheres.values())
         anatomy = next((x.files["anat"] for x in hemispheres if "anat" in x.files), None)
-        painted = frozenset(
+        frames = {
             (layer.run.volume, layer.display.frame)
             for layer in scene.visible_layers
             if layer.run and has_volume(layer) and layer.display.in_slices
-        )
-        return cls(hemispheres, scene.run, anatomy, painted)
+        }
+        if scene.run is not None and _own_voxels(scene, scene.run.volume) is None:
+            frames |= {(scene.run.volume, grey_frame(scene))} - {
+                (scene.run.volume, usual_frame(scene.run))
+            }
+        return cls(hemispheres, scene.run, anatomy, frozenset(frames))
 
     def read(
         self, before: "SliceImages | None" = None, progress: Progress = silent
@@ -66,16 +95,25 @@ class Wanted:
         progress(0.4, "Reading slices")
         if self.anatomy != before.wanted.anatomy or not is_same_cortex:
             anatomy = Backdrop.of(load_run(self.anatomy), sides) if self.anatomy else None
-        frames = {key: before.frames[key] for key in self.painted & before.frames.keys()}
-        for source, number in self.painted - frames.keys():
-            progress(0.8, "Reading slices")
-            frames[source, number] = next(islice(source.frames(), number, None))
+        sources = {source for source, _ in self.frames} | {self.run and self.run.volume}
+        frames = {
+            key: frame
+            for key, frame in before.frames.items()
+            if key in self.frames or (key[0] in sources and _fits_whole(key[0]))
+        }
+        for source, number in self.frames - frames.keys():
+            # A compressed run cannot be entered in the middle, so all of it is kept if it may be.
+            is_whole = number > 0 and _fits_whole(source)
+            for n, frame in enumerate(islice(source.frames(), None if is_whole else number + 1)):
+                progress(0.5 + 0.5 * n / source.n_frames, "Reading slices")
+                if is_whole or n == number:
+                    frames[source, n] = np.array(frame)
         return SliceImages(self, volume, anatomy, frames)
 
 
 @dataclass(frozen=True, eq=False)
 class SliceImages:
-    """``frames`` has (X, Y, Z) for each that was ``wanted`` in colour."""
+    """``frames`` has (X, Y, Z) for each that was ``wanted``, and maybe for others."""
 
     wanted: Wanted = Wanted()
     volume: Backdrop | None = None
@@ -97,13 +135,18 @@ class SliceImages:
         is_painted = any(run.volume is self.volume.run.volume for _, run, _ in self.painted(scene))
         return scene.slices.source or ("anatomy" if is_painted and not scene.proposal else "volume")
 
-    def grey(self, scene: Scene) -> Array:
-        """(X, Y, Z) of the volume. Where that is itself a layer, the frame that it shows."""
+    def grey(self, scene: Scene) -> tuple[Array, int]:
+        """(X, Y, Z) of the volume, and its frame's number. Until that is read, the usual one."""
         assert self.volume is not None
-        for layer in reversed(scene.visible_layers):
-            if isinstance(layer, VoxelLayer) and layer.placed.volume is self.volume.run.volume:
-                return np.asarray(layer.frames[layer.display.frame])
-        return self.volume.image
+        run = self.volume.run
+        if (voxels := _own_voxels(scene, run.volume)) is not None:
+            return voxels.frames[voxels.display.frame], voxels.display.frame
+        key = (run.volume, grey_frame(scene) if scene.run else -1)
+        return (
+            (self.frames[key], key[1])
+            if key in self.frames
+            else (self.volume.image, usual_frame(run))
+        )
 
     def painted(self, scene: Scene) -> list[tuple[ScalarLayer, Run, Array]]:
         """Bottom first: each layer in colour, with where its voxels lie and those (X, Y, Z)."""
@@ -126,7 +169,16 @@ class SliceImages:
             or scene.slices.maps_on_contour
             or isinstance(layer, VoxelLayer | MissedLayer)
         ]
-        return self, scene.slices, scene.proposal, seen
+        frame = self.grey(scene)[1] if self.volume else 0
+        return (
+            self.volume,
+            self.anatomy,
+            len(self.painted(scene)),
+            frame,
+            scene.slices,
+            scene.proposal,
+            seen,
+        )
 
     def cut(self, scene: Scene, plane: int, size: Size, place: int | None = None) -> Cut:
         """Through the cursor, or the parallel slice at this ``place``."""

@@ -29,7 +29,7 @@ def read_in_slices(scene: Scene, images: SliceImages, voxel: Array) -> str:
     if images.volume is not None and (index := index_in(images.volume.run)):
         volume = images.volume.run.volume
         if all(run.volume is not volume for _, run, _ in painted):
-            parts.append(f"{brief_name(volume.name)}: {images.grey(scene)[index]:.5g}")
+            parts.append(f"{brief_name(volume.name)}: {images.grey(scene)[0][index]:.5g}")
         parts.append(f"voxel {', '.join(map(str, index))}")
     is_grey = images.source(scene) != "volume"
     if is_grey and images.anatomy is not None and (index := index_in(images.anatomy.run)):

@@ -49,6 +49,7 @@ class BrainView(QtInteractor):
         workspace.restyled.connect(self.update)
         unseen = Change.SELECTED | Change.RECIPE | Change.SLICES
         self._scene.events.on(EVERYTHING & ~unseen, self.update)
+        self._scene.events.on(Change.DISPLAY | Change.VIEW | Change.LAYERS, self._read_again)
 
     @property
     def points(self) -> Size:
@@ -112,6 +113,10 @@ class BrainView(QtInteractor):
     def _read_under_mouse(self) -> None:
         spot = self._spot_under(self._last)
         self._workspace.hovered.emit(read_on_surface(self._scene, spot) if spot else "", "")
+
+    def _read_again(self) -> None:
+        if self.underMouse() and not self._hover.isActive():
+            self._hover.start()
 
     def leaveEvent(self, event: Any) -> None:
         self._hover.stop()

@@ -126,6 +126,7 @@ class FigureDialog(QDialog):
             self.views[name].setChecked(self.views[name].isEnabled())
         ticks = QGridLayout()
         for n, tick in enumerate(self.views.values()):
+            tick.setMinimumHeight(20)
             ticks.addWidget(tick, *divmod(n, 4))
         self.sides = size_boxes(size)
         resolutions = [

@@ -38,6 +38,7 @@ class FilmDialog(QDialog):
         views = [("As in the window", views_on_screen(workspace.scene))]
         self.views = Choice(lambda _: None, [*views, ("Lateral and medial", list(FOUR_VIEWS))])
         self.seconds = _number(Film.seconds, LONGEST_S, " seconds")
+        self._run_length = Text()
         self.fps = _number(Film.fps, FASTEST_FPS, " frames a second")
         self.sides = size_boxes(FILM_SIZE)
         self.background = Choice(lambda _: None, [(name, name) for name in ("white", "black")])
@@ -47,7 +48,7 @@ class FilmDialog(QDialog):
         choices = form(
             ("Shows", self.kind),
             ("Views", self.views),
-            ("Length", self.seconds),
+            ("Length", row(self.seconds, self._run_length)),
             ("Speed", self.fps),
             ("Size", row(self.sides[0], Text("×", wrap=False), self.sides[1], None)),
             ("Background", self.background),
@@ -64,7 +65,8 @@ class FilmDialog(QDialog):
         lacking = self._film().lacks(self._workspace.scene)
         self._lacking.say(lacking and f"{lacking.capitalize()}.")
         self.save.setEnabled(not lacking)
-        self.seconds.setEnabled(self.kind.value != "run")
+        self.seconds.setVisible(self.kind.value != "run")
+        self._run_length.say("one picture for each frame" * (self.kind.value == "run"))
 
     def _save(self) -> None:
         workspace, scene, ending = self._workspace, self._workspace.scene, self.format.value

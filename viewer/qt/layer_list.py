@@ -11,17 +11,33 @@ from PyQt5.QtWidgets import (
     QListWidgetItem,
     QMenu,
     QSizePolicy,
+    QStyledItemDelegate,
     QWidget,
 )
 
 from viewer.model.events import Change
 from viewer.model.layers import Layer, RegionLayer
+from viewer.model.short_names import short_name
 from viewer.qt.file_offers import FileOffers
 from viewer.qt.opener import Opener
 from viewer.qt.results.layer_actions import can_save, copy_layer_commands, explain_layer, save_layer
 from viewer.qt.scene_files import ask
 from viewer.qt.widgets import column, heading, list_items, row, tip, tool
 from viewer.qt.workspace import Workspace
+
+
+class _Names(QStyledItemDelegate):
+    """Shows names shortened, while the whole of each is still what is edited."""
+
+    def __init__(self, layers: QListWidget) -> None:
+        super().__init__(layers)
+        self._list = layers
+
+    def displayText(self, value: Any, locale: Any) -> str:
+        room = (self._list.viewport().width() - 30) // self._list.fontMetrics().horizontalAdvance(
+            "s"
+        )
+        return short_name(value, [item.text() for item in list_items(self._list)], int(0.93 * room))
 
 
 class LayerList(QWidget):
@@ -35,6 +51,7 @@ class LayerList(QWidget):
         self.list = QListWidget()
         self.list.setMinimumHeight(104)
         self.list.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Ignored)
+        self.list.setItemDelegate(_Names(self.list))
         self.list.setTextElideMode(Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.list.setDragDropMode(QAbstractItemView.InternalMove)

@@ -149,7 +149,7 @@ class RecipeEditor(QWidget):
         self._problem = Text(role="warning")
         lines: tuple[dict[str, QWidget], ...] = (
             {"Refine": self.refine, "Depth": self.depths, "Kernel": self.interp},
-            {"Upsample": self.upsample, "Depth rule": self.rule, "Values": self.content},
+            {"Upsample": self.upsample, "Depth rule": self.rule, "Content": self.content},
             {
                 "Refine where": self.within,
                 "Upsample kernel": self.upsample_interp,

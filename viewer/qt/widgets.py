@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from PIL import Image
-from PyQt5.QtCore import QSignalBlocker, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QIcon, QImage, QPixmap, QStandardItemModel
+from PyQt5.QtCore import QEvent, QSignalBlocker, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QIcon, QImage, QKeySequence, QPixmap, QStandardItemModel
 from PyQt5.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -24,12 +24,16 @@ from PyQt5.QtWidgets import (
     QScrollArea,
     QSizePolicy,
     QSlider,
+    QStyle,
     QStyledItemDelegate,
+    QStyleOptionComboBox,
+    QStylePainter,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
+from viewer.model.short_names import short_name
 from viewer.qt.theme import icon
 
 Box = TypeVar("Box", bound=QBoxLayout)
@@ -266,6 +270,17 @@ class Choice(QComboBox):
         assert isinstance(model, QStandardItemModel)
         model.item(self._values.index(value)).setEnabled(enabled)
 
+    def paintEvent(self, event: Any) -> None:
+        """A long choice keeps the part that tells it from the others."""
+        painter, option = QStylePainter(self), QStyleOptionComboBox()
+        self.initStyleOption(option)
+        painter.drawComplexControl(QStyle.CC_ComboBox, option)
+        text, room = option.currentText, self.width() - 28
+        if (width := self.fontMetrics().horizontalAdvance(text)) > room and "_" in text:
+            others = [self.itemText(n) for n in range(self.count())]
+            option.currentText = short_name(text, others, len(text) * room // width)
+        painter.drawControl(QStyle.CE_ComboBoxLabel, option)
+
     def wheelEvent(self, event: Any) -> None:
         event.ignore()  # scrolling a panel must not change a choice
 
@@ -287,6 +302,13 @@ class NumberField(QLineEdit):
         """Follow the model."""
         self.value = value
         self.setText(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}")
+
+    def event(self, event: Any) -> bool:
+        """Once a number is entered, Undo is the window's again."""
+        is_idle = event.type() == QEvent.ShortcutOverride and not self.isModified()
+        if is_idle and (event.matches(QKeySequence.Undo) or event.matches(QKeySequence.Redo)):
+            return False
+        return super().event(event)
 
     def _read(self) -> None:
         if not self.isModified():

@@ -135,12 +135,13 @@ class Workspace(QObject):
 
         self.jobs.start("Saving", work, done)
 
-    def show_inflated(self) -> None:
+    def show_inflated(self, then: Callable[[], None] = lambda: None) -> None:
         """Show the inflated surface, which is made first where there is none."""
 
         def show(cortices: dict[str, Cortex]) -> None:
             self.scene.reshape(cortices)
             self.scene.set_view(morph=2.0)
+            then()
 
         cortices = self.scene.cortices
         if all(2 in cortex.stops for cortex in cortices.values()):
@@ -155,9 +156,17 @@ class Workspace(QObject):
             return
         if tour.layer.run is not None and tour.layer.run is not self.scene.run:
             self.scene.choose_run(tour.layer.run)
-        tour.step(by)
-        self.slices_wanted.emit()
-        self.slices_zoomed.emit()
+
+        def step() -> None:
+            if tour.layer in self.scene.layers:
+                tour.step(by)
+                self.slices_wanted.emit()
+                self.slices_zoomed.emit()
+
+        if self.scene.view.morph >= 2:
+            step()
+        else:  # a fold would hide it
+            self.show_inflated(step)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

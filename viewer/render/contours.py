@@ -11,15 +11,13 @@ from viewer.model.backdrop import Backdrop
 from viewer.model.cut import Cut
 from viewer.model.layers import Layer, MapLayer, RegionLayer
 
-_RIM = 0.45
-
 
 class Lines:
-    """Smooth lines to lay over the picture of ``cut``. Each has a dark rim of ``rim`` pixels, which
-    keeps it in sight over bright voxels."""
+    """Smooth lines to lay over the picture of ``cut``. Each has a black rim of ``rim`` pixels and
+    of this ``opacity``, which keeps it in sight over bright or coloured voxels."""
 
-    def __init__(self, cut: Cut, rim: float) -> None:
-        self._cut, self._rim = cut, rim
+    def __init__(self, cut: Cut, rim: float, opacity: float) -> None:
+        self._cut, self._rim = cut, (float(rim), opacity)
         self._pixels = np.zeros((cut.size[1], cut.size[0], 4), np.uint8)
 
     def image(self) -> Image.Image:
@@ -30,7 +28,7 @@ class Lines:
         """Segments (N, 2, 2) in pixels, in one colour or in ``colours`` (N, 3)."""
         each = np.empty((len(ends), 3), np.uint8)
         each[:] = colours
-        _stroke(self._pixels, np.array(ends, float), each, float(width / 2), float(self._rim))
+        _stroke(self._pixels, np.array(ends, float), each, float(width / 2), *self._rim)
 
     def _crossing(self, source: Backdrop, side: str, name: str) -> tuple[Array, Array]:
         """Segments (N, 2, 2) in pixels, and a vertex (N,) near each."""
@@ -70,7 +68,9 @@ def _crossed_faces(above: Array, faces: Array) -> Array:
 
 
 @compiled
-def _stroke(pixels: Array, ends: Array, colours: Array, radius: float, rim: float) -> None:
+def _stroke(
+    pixels: Array, ends: Array, colours: Array, radius: float, rim: float, opacity: float
+) -> None:
     """Each pixel takes the nearest segment, so that joints are not drawn twice."""
     rows, columns, reach = pixels.shape[0], pixels.shape[1], radius + rim + 0.5
     gaps, nearest = np.full((rows, columns), reach), np.zeros((rows, columns), np.int32)
@@ -90,7 +90,7 @@ def _stroke(pixels: Array, ends: Array, colours: Array, radius: float, rim: floa
         for column in range(columns):
             if gaps[row, column] < reach:
                 ink = min(max(radius + 0.5 - gaps[row, column], 0), 1)
-                cover = ink + (1 - ink) * _RIM * min(reach - gaps[row, column], 1)
+                cover = ink + (1 - ink) * opacity * min(reach - gaps[row, column], 1)
                 below = pixels[row, column, 3] / 255 * (1 - cover)
                 for part in range(3):
                     mixed = ink * colours[nearest[row, column], part]

@@ -14,6 +14,7 @@ from viewer.model.camera import Camera
 from viewer.model.cortex import Cortex
 from viewer.model.probe import nearest_vertex
 from viewer.model.scene import Scene
+from viewer.model.voxel_layers import MissedLayer
 from viewer.render.painting import Painting, shader_source
 from viewer.render.textures import Textures
 
@@ -83,7 +84,10 @@ class CortexActor:
 
         cursor = (0.0, 0.0, 0.0, 0.0)
         if scene.cursor is not None and scene.cursor.side == side:
-            x, y, z = scene.drawn_at(nearest_vertex(scene, scene.cursor)[1])
+            # A missed voxel holds no vertex to go to.
+            is_exact = any(isinstance(layer, MissedLayer) for layer in scene.visible_layers)
+            spot = scene.cursor if is_exact else nearest_vertex(scene, scene.cursor)[1]
+            x, y, z = scene.drawn_at(spot)
             cursor = (x, y, z, 1.0)
         self._uniforms = {
             **self._painting.uniforms,

@@ -66,8 +66,9 @@ def save_film(
             output_params=options,
         )
         with closing(writer), closing(_pictures(scene, film, style, views, progress)) as pictures:
-            _send(writer, None, path)
-            for picture in pictures:
+            for n, picture in enumerate(pictures):
+                if not n:  # not before, since the encoder complains if it is left without a frame
+                    _send(writer, None, path)
                 _send(writer, picture.convert("RGB").tobytes(), path)
         _check_whole(made, path)
         with made.open("rb") as source, writing(path) as file:

@@ -89,7 +89,6 @@ def _colour_bar(
 
 @lru_cache(32)
 def _key(title: str, entries: tuple[tuple[str, Colour], ...], ink: Ink) -> Image.Image:
-    title = shortened(title, _TEXT, 300)
     placed: list[tuple[str, Colour, float, int]] = []
     x, y, width = 14.0, 35 if title else 15, text_width(title, _TEXT) + 28
     for name, colour in entries:
@@ -122,7 +121,11 @@ def _legend(layer: Layer, bar_width: int, ink: Ink) -> Image.Image:
     display = layer.display
     if entries := _regions_of(layer):
         more = f" (first {MOST_KEYS} of {len(entries)})" if len(entries) > MOST_KEYS else ""
-        return _key(layer.name + more, tuple(entries[:MOST_KEYS]), ink)
+        return _key(
+            shortened(layer.name, _TEXT, 200 if more else 300) + more,
+            tuple(entries[:MOST_KEYS]),
+            ink,
+        )
     if isinstance(layer, ScalarLayer) and layer.table is None:
         # One picture serves every frame of a series.
         still = replace(display, frame=0, depth=0)

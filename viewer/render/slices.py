@@ -38,7 +38,7 @@ def draw_slice(
     picture = _grey(scene, images, cut, surfaces.run)
     if proposed is None:  # the layers belong to the old registration, and would hide the lines
         _paint_layers(picture, scene, images, cut)
-    lines, look = Lines(cut, scale), scene.slices
+    lines, look = Lines(cut, scale, 1.0 if images.painted(scene) else 0.45), scene.slices
     room = float(np.clip(_ROOMY_MM / (cut.mm_per_pixel * scale), 0.45, 1))
     width = scale * look.line_width * room
     pial_width = width * max(room, 0.7)
@@ -53,7 +53,10 @@ def draw_slice(
     if cursor and scene.point is not None:
         _draw_cursor(lines, cut, cut.backdrop.run.to_voxels(scene.point), scale)
     picture.alpha_composite(lines.image())
-    _write_names(picture, cut, scale)
+    name = f"{PLANES[cut.plane]} {cut.index}"
+    if scene.run and scene.run.volume.n_frames > 1 and images.source(scene) != "anatomy":
+        name += f", frame {images.grey(scene)[1]}"
+    _write_names(picture, cut, name, scale)
     return picture
 
 
@@ -84,7 +87,7 @@ def _grey(scene: Scene, images: SliceImages, cut: Cut, placed: Run) -> Image.Ima
     if images.volume is not None and share < 1:
         own = images.volume
         run = placed if own.image is cut.backdrop.image else own.run
-        values = values_at(images.grey(scene), carried(cut.pixels, placed, run), np.nan)
+        values = values_at(images.grey(scene)[0], carried(cut.pixels, placed, run), np.nan)
         total += (1 - share) * _windowed(values, own.limits, look.volume_window)
     if images.anatomy is not None and share > 0:
         values = _anatomy(images.anatomy, cut, placed)
@@ -131,9 +134,9 @@ def _draw_cursor(lines: Lines, cut: Cut, at: Array, scale: float) -> None:
         lines.draw(cut.on_picture(at) + arms, _CURSOR, 2 * scale)
 
 
-def _write_names(picture: Image.Image, cut: Cut, scale: float) -> None:
-    """The slice's name and number, and the directions to its left and right."""
-    name, (left, right) = f"{PLANES[cut.plane]} {cut.index}", EDGE_LETTERS[cut.plane]
+def _write_names(picture: Image.Image, cut: Cut, name: str, scale: float) -> None:
+    """The slice's name, and the directions to its left and right."""
+    left, right = EDGE_LETTERS[cut.plane]
     for text, across, down in ((name, 0, 0), (left, 0, 0.5), (right, 1, 0.5)):
         width = text_width(text, _TEXT) + 8
         sprite = Sprite(width, 16, scale)

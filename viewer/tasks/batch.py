@@ -55,14 +55,18 @@ class CheckRuns(Task):
     ]
     subjects_dir: Annotated[
         Path | None,
-        Folder("Subjects folder", "Where the FreeSurfer subjects are.", blank="look for them"),
+        Folder(
+            "Subjects folder",
+            "Where the FreeSurfer subjects are.",
+            blank="Found by itself, or choose",
+        ),
     ] = None
     bids_dir: Annotated[
         Path | None,
         Folder(
             "Raw BIDS",
             "Check the raw runs in this data set, with fMRIPrep's transforms.",
-            blank="only if fMRIPrep saved no runs",
+            blank="Choose, for minimal fMRIPrep",
         ),
     ] = None
     workers: Annotated[

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.io.overlays import check_overlay_name
 from analysis.progress import Progress
 from analysis.sampling.ids import looks_like_labels
 from analysis.sampling.projection import project
+from analysis.sampling.recipe import Recipe
 from viewer.model.layers import MapLayer
 from viewer.model.new_layers import map_layer, style_as_volume
 from viewer.tasks.core.inputs import Inputs
@@ -76,18 +78,23 @@ def _sentence(found: SurfaceMap, where: str) -> str:
     )
 
 
-def for_first_sight(inputs: Inputs) -> Inputs:
-    """For a volume that was only opened. The white surface runs along the border between regions,
-    so labels are read inside the cortex instead."""
-    recipe, volume = inputs.recipe, inputs.volume.volume
+def inside_cortex(recipe: Recipe, hemispheres: dict[str, Hemisphere]) -> Recipe:
+    """For labels. The white surface runs along the border between regions, so a recipe that reads
+    there is moved into the cortex."""
     if recipe.ribbon or recipe.depths != (0.0,) or recipe.content not in ("auto", "labels"):
-        return inputs
-    if not (recipe.content == "labels" or volume.marked_as_labels or looks_like_labels(volume)):
-        return inputs
-    has_pial = all(found.pial is not None for found in inputs.hemispheres.values())
+        return recipe
+    has_pial = all(found.pial is not None for found in hemispheres.values())
     mode, depths = ("linear", (0.5, 0.3, 0.7)) if has_pial else ("mm", (1.2, 0.7, 1.7))
-    inside = replace(recipe, content="labels", interp="nearest", depth_mode=mode, depths=depths)
-    return replace(inputs, recipe=inside)
+    return replace(recipe, content="labels", interp="nearest", depth_mode=mode, depths=depths)
+
+
+def for_first_sight(inputs: Inputs) -> Inputs:
+    """For a volume that is to be looked at: if it holds labels, ``inside_cortex``."""
+    recipe, volume = inside_cortex(inputs.recipe, inputs.hemispheres), inputs.volume.volume
+    if recipe is inputs.recipe:
+        return inputs
+    is_said = inputs.recipe.content == "labels" or volume.marked_as_labels
+    return replace(inputs, recipe=recipe) if is_said or looks_like_labels(volume) else inputs
 
 
 def projection_layer(inputs: Inputs, maps: dict[str, SurfaceMap]) -> MapLayer:

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from PyQt5.QtWidgets import QScrollArea
 
 from analysis.geometry.grid import transform
 from analysis.io.motion import load_motion
@@ -264,6 +265,8 @@ def test_every_page_runs_on_the_demo(user, phantom, tmp_path):
     for name in sorted(pages, key=lambda name: name in EXAMPLES):
         try:
             run_page(user, name, phantom)
+            area = tabs.findChild(QScrollArea)
+            assert area.widget().width() <= area.viewport().width()
         except AssertionError as error:
             error.add_note(f"on the page of {name}")
             raise

@@ -2,11 +2,13 @@
 
 import nibabel as nib
 import numpy as np
-from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtCore import QEvent, QPoint, Qt
+from PyQt5.QtGui import QKeyEvent
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from analysis.errors import warn
 from tests import synthetic
+from viewer.model.short_names import short_name
 
 
 def annotate(subject, side="lh"):
@@ -44,6 +46,13 @@ def test_own_files_hovering_and_undo(user, tmp_path):
     assert not window.menus.actions["undo"].isEnabled()
     user.menu("redo")
     assert thickness.display.colormap == "hot"
+    field, before = window.display.ends["range", 1], thickness.display.range
+    user.type(field, "9")
+    override = QKeyEvent(QEvent.ShortcutOverride, Qt.Key_Z, Qt.ControlModifier)
+    QApplication.sendEvent(field, override)
+    assert not override.isAccepted()  # so Ctrl+Z reaches the menu
+    user.menu("undo")
+    assert thickness.display.range == before
 
     user.qtbot.mouseClick(window.view, Qt.RightButton, pos=window.view.rect().center())
     menu = QApplication.activePopupWidget()
@@ -95,3 +104,26 @@ def test_the_list_of_analyses_is_searched_by_what_people_call_them(user):
         user.menu("find")
         user.type(pages.list.search, word)
         assert pages.panel.kind.name.startswith(name)
+
+
+def test_projecting_labels_again_stays_inside_the_cortex(user, subject, tmp_path):
+    keys = np.where(np.indices(synthetic.SHAPE)[2] > 9, 1024, 1030).astype(np.int32)
+    keys[0] = 2
+    nib.save(nib.MGHImage(keys, synthetic.slab()), tmp_path / "aparc+aseg.mgz")
+    user.drop(subject, tmp_path / "aparc+aseg.mgz")
+    tab = user.tab("project")
+    user.press(tab.button)
+    (layer,) = user.scene.layers
+    assert (min(layer.recipe.depths), set(layer.table.names)) == (0.3, {2, 1024, 1030})
+    assert tab.pane.save.isVisible()
+    assert not tab.pane.state.text()
+
+
+def test_short_names_keep_what_differs():
+    run = "sub-02_ses-s1_run-01_reg-0{}_beta ({}, depth 0)"
+    names = [run.format(*x) for x in ((0, "linear"), (1, "linear"), (1, "cubic"))]
+    assert [short_name(name, names, 30) for name in names] == [
+        "…reg-00_beta (linear, depth 0)",
+        "…reg-01_beta (linear, depth 0)",
+        "…reg-01_beta (cubic, depth 0)",
+    ]

@@ -127,3 +127,15 @@ def test_stepping_through_missed_voxels_and_removing_them(user, subject, epi):
     assert voxel_at_cursor(scene) == seen[-2]
     user.press(tab.cure)
     assert not scene.find_layer("missed").missed["lh"].mask.any()
+
+
+def test_slices_follow_the_frame(user, subject, tmp_path):
+    data = 100 + synthetic.noise(3) + (0, 50, -50)
+    user.drop(subject, synthetic.write_volume(tmp_path / "bold.nii.gz", data, tr=2))
+    user.menu("layout one")
+    view, greys = user.window.panes.slices[2], []
+    for frame in (1, 2, 0):
+        user.window.panes.frames.slider.setValue(frame)
+        user.wait()
+        greys.append(np.median(user.pixels(view)[200:300, 300:400]))
+    assert greys[0] == 255 > greys[2] > greys[1] == 0

@@ -125,6 +125,7 @@ class TextControl(Control):
 
     def _take(self, text: str) -> None:
         self.main.setText(text)
+        self.main.setCursorPosition(0)
         self._changed()
 
     def read(self) -> Any:
@@ -146,6 +147,7 @@ class TextControl(Control):
         else:
             items = value if self.option.repeats else [value]
             self.main.setText("; ".join(str(self.option.spell(item)) for item in items))
+            self.main.setCursorPosition(0)
 
 
 class PathControl(Control):

@@ -114,9 +114,9 @@ class PerRunControl(Control):
         self.main = button("Choose…", self._ask, self.help)
         self.clear = tool("close", self._drop, "Choose none")
         self.about = Text(role="hint")
-        line = row(self.target, self.main, self.clear, spacing=2)
-        line.setStretch(0, 1)
-        self.target.setMinimumContentsLength(9)
+        self.main.setStyleSheet("padding: 5px 4px")
+        line = row(self.main, self.target, self.clear, spacing=2)
+        line.setStretch(1, 1)
         self.widget = boxed(column(line, self.about, spacing=4))
 
     def follow(self, runs: Callable[[], list[Any]]) -> None:

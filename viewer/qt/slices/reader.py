@@ -52,7 +52,7 @@ class SliceReader(QObject):
             self._asked = None
         elif not self._busy and wanted != self._asked and (not read or wanted != read.wanted):
             self._asked, self._busy = wanted, True
-            title = "" if is_usable else "Reading slices"
+            title = "" if is_usable and read and read.frames else "Reading slices"
             self._jobs.start(title, partial(_read, wanted, read), self._keep, ended=self._ended)
         state = self.images.state(scene) if self.images else (self.why_empty, scene.slices)
         if state != self._state:

@@ -69,7 +69,7 @@ class Pages(QWidget):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.setMinimumWidth(340)
+        self.setMinimumWidth(346)
         self._workspace = workspace
         covered = [task for panel in _PANELS.values() for task in panel.also]
         ranked = sorted(all_tasks(), key=lambda task: task.place.rank)

@@ -1,5 +1,6 @@
 """The Project page: what a recipe will cost, the mesh, and the volume's true voxels."""
 
+from dataclasses import replace
 from functools import partial
 
 from analysis.geometry.subdivide import MeshSize
@@ -7,7 +8,7 @@ from analysis.limits import format_bytes, free_memory
 from analysis.sampling.meshing import refined_size
 from viewer.model.events import INPUTS, Change
 from viewer.model.new_layers import run_layer
-from viewer.qt.tabs.panel import TaskPanel
+from viewer.qt.tabs.panel import Prepare, TaskPanel
 from viewer.qt.views import readied
 from viewer.qt.widgets import (
     Text,
@@ -18,7 +19,7 @@ from viewer.qt.widgets import (
 )
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.outcome import Outcome
-from viewer.tasks.project import for_first_sight
+from viewer.tasks.project import for_first_sight, inside_cortex
 
 _AT_ONCE_BYTES = 1e9
 
@@ -78,16 +79,21 @@ class ProjectPanel(TaskPanel):
             self.workspace.messages.note("This run is long; press Project when you are ready")
             return
 
-        task = self.task()
-        inputs = self.inputs(task)
-
         def keep(outcome: Outcome) -> None:
             assert scene.selected is not None
             scene.selected.kept = True  # it comes back by opening the volume
-            if outcome.inputs.recipe != inputs.recipe:
-                self.say("It holds labels, so each vertex has the commonest one inside the cortex.")
 
-        self.start(lambda _: (task, for_first_sight(inputs)), self.kind.place.doing, keep)
+        self.start(self.prepare(), self.kind.place.doing, keep)
+
+    def prepare(self) -> Prepare:
+        """Labels are read inside the cortex, which takes a look at the volume."""
+        task = self.task()
+        inputs = self.inputs(task)
+        return lambda _: (task, for_first_sight(inputs) if task.name == "project" else inputs)
+
+    def outdated(self, then: Inputs) -> str:
+        is_for_labels = then.recipe == inside_cortex(self.scene.recipe, then.hemispheres)
+        return super().outdated(replace(then, recipe=self.scene.recipe) if is_for_labels else then)
 
     def _show_voxels(self) -> None:
         scene = self.scene

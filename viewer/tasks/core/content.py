@@ -11,7 +11,7 @@ from viewer.tasks.core.options import (
 )
 
 CONTENT = Choice(
-    "Values",
+    "Content",
     "What the values are. Labels are never averaged. Phases are averaged as angles.",
     CONTENTS,
 )

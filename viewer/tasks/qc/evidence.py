@@ -91,7 +91,9 @@ class Evidence:
         height = round(min(shape, 0.8) * width / columns) * len(rows)
         style = Style((width, height + _LEGEND_HEIGHT), points=1.4)
         try:
-            return [Picture("", caption, draw_grid(rows, style, [layer], canvas=self._canvas))]
+            return [
+                Picture("", caption, draw_grid(rows, style, [layer], canvas=self._canvas), alone)
+            ]
         except CannotDraw as error:
             warn(f"the report lacks pictures of the surface: {error}")
             self._can_draw = False
@@ -188,7 +190,8 @@ class Evidence:
         table = overlap_table([overlap.at(p) for p in P_VALUES])
         return Section(
             "Stripe overlap",
-            overlap.sentence(P_VALUES[1]),
+            f"{overlap.sentence(P_VALUES[1])} This is of the two maps that were chosen for it, "
+            "which need not come from this run.",
             pictures,
             [list(table.columns), *table.rows],
         )
