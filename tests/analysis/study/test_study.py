@@ -21,8 +21,6 @@ from analysis import (
     run_study,
 )
 from analysis.io.formats.images import Image as StoredImage
-from analysis.phantom.build import make_phantom, save_phantom
-from analysis.phantom.runs import save_raw_study
 from analysis.study.file import save_study
 from tests import studies, synthetic
 
@@ -178,17 +176,3 @@ def test_the_commands_write_what_they_report(cli, path, tmp_path):
         for folder in ("glm", "out/default")
     )
     np.testing.assert_allclose(ours, studys, atol=1e-4)
-
-
-def test_on_the_demo_composing_and_upsampling_lower_dice(tmp_path):
-    """One seed; benchmarks/demo_study.py runs three, with every strategy."""
-    phantom = make_phantom()
-    save_phantom(tmp_path, phantom)
-    result = run_study(
-        load_study(save_raw_study(tmp_path, phantom)), ["default", "composed", "upsampled"]
-    )
-    default, composed, upsampled = (result.rows(name)[1]["dice"] for name in result.strategies)
-    assert max(composed, upsampled) < default
-    for found in result.strategies.values():
-        assert found.profile.period == pytest.approx(8, abs=0.4)
-        assert found.truth["thin"]["r"] > 0.5

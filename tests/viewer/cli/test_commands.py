@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from analysis import load_study, run_study
 from tests import synthetic
 
 
@@ -194,6 +195,14 @@ def test_without_a_display_the_demo_writes_a_report_and_inputs_that_work(cli, pr
         "overlap", *anatomy, *maps, "--reg", folder / "simulated-epi-to-anat.lta", "--depth", 0.5
     )
     assert all(f"<td>{row['dice']:.3f}</td>" in page for row in rows["overlap"])
+
+    # Composing and upsampling lower Dice. benchmarks/demo_study.py has more seeds and strategies.
+    result = run_study(load_study(folder / "study.toml"), ["default", "composed", "upsampled"])
+    default, composed, upsampled = (result.rows(name)[1]["dice"] for name in result.strategies)
+    assert max(composed, upsampled) < default
+    for found in result.strategies.values():
+        assert found.profile.period == pytest.approx(8, abs=0.4)
+        assert found.truth["thin"]["r"] > 0.5
     window = subprocess.run(program, env=headless, capture_output=True, text=True)
     assert (window.returncode, "no display" in window.stderr) == (2, True)
 

@@ -81,13 +81,14 @@ def test_estimated_motion_and_a_drawn_region_are_steps(user, cli, subject, tmp_p
     user.press(user.tab("project").button)
     tab = user.tab("region")
     for effect, points in (
-        ("a new", ((300, 150), (460, 150), (380, 330))),
-        ("cut", ((350, 100), (420, 100), (380, 220))),
+        ("a new", ((-18, -18), (18, -18), (0, 22))),
+        ("cut", ((-7, -28), (9, -28), (0, -3))),
     ):
         user.choose(tab.effect, effect)
         user.press(tab.draw)
         for point in points:
-            user.click_view(*point)
+            view = user.window.view
+            user.click_view(*np.array(view.points) / 2 + view.height() * np.array(point) / 100)
             user.wait()
         user.press(tab.fill)
     region = tab.region.value
