@@ -38,7 +38,7 @@ class Picture:
     def address(image: Image.Image) -> str:
         """An image as a data URL."""
         content = io.BytesIO()
-        image.convert("RGB").save(content, "PNG")
+        image.convert("RGB").save(content, "PNG", compress_level=3)
         return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
 
 
