@@ -35,8 +35,9 @@ class Tour:
             return 0, False
         gaps = np.linalg.norm(self.points - self.scene.point, axis=1)
         if self.scene.cursor is not None:  # both hemispheres may miss one voxel
-            sides = [[side] * len(found.centres) for side, found in self.layer.missed.items()]
-            gaps += _AT_MM / 2 * (np.concatenate(sides) != self.scene.cursor.side)
+            is_other = [side != self.scene.cursor.side for side in self.layer.missed]
+            counts = [len(found.centres) for found in self.layer.missed.values()]
+            gaps += _AT_MM / 2 * np.repeat(is_other, counts)
         return int(gaps.argmin()), bool(gaps.min() < _AT_MM)
 
     def where(self) -> str:

@@ -45,6 +45,12 @@ def cursor_depth(scene: Scene) -> float:
     return painted[-1].display.depth if painted else scene.recipe.typical_depth
 
 
+def mark_on_surface(scene: Scene, spot: Spot | None) -> None:
+    """Put the cursor where the user pointed in 3D, and let every slice follow it."""
+    scene.set_slices(follows=(True,) * 3)
+    scene.set_cursor(spot, cursor_depth(scene))
+
+
 def voxel_at_cursor(scene: Scene) -> tuple[int, ...] | None:
     """The current run's voxel that holds the cursor."""
     if scene.run is None or scene.point is None:

@@ -95,15 +95,16 @@ class Wanted:
         progress(0.4, "Reading slices")
         if self.anatomy != before.wanted.anatomy or not is_same_cortex:
             anatomy = Backdrop.of(load_run(self.anatomy), sides) if self.anatomy else None
-        sources = {source for source, _ in self.frames} | {self.run and self.run.volume}
+        sources = {source for source, _ in self.frames} | ({self.run.volume} if self.run else set())
+        whole = {source for source in sources if _fits_whole(source)}
         frames = {
             key: frame
             for key, frame in before.frames.items()
-            if key in self.frames or (key[0] in sources and _fits_whole(key[0]))
+            if key in self.frames or key[0] in whole
         }
         for source, number in self.frames - frames.keys():
             # A compressed run cannot be entered in the middle, so all of it is kept if it may be.
-            is_whole = number > 0 and _fits_whole(source)
+            is_whole = number > 0 and source in whole
             for n, frame in enumerate(islice(source.frames(), None if is_whole else number + 1)):
                 progress(0.5 + 0.5 * n / source.n_frames, "Reading slices")
                 if is_whole or n == number:

@@ -10,7 +10,7 @@ from pyvistaqt import QtInteractor
 
 from viewer.model.camera import Size
 from viewer.model.events import EVERYTHING, Change
-from viewer.model.probe import cursor_depth, read_on_surface
+from viewer.model.probe import mark_on_surface, read_on_surface
 from viewer.model.viewpoint import Spot
 from viewer.qt.widgets import CLICK_PIXELS
 from viewer.qt.workspace import Workspace
@@ -129,8 +129,7 @@ class BrainView(QtInteractor):
         elif was_click and event.button() == Qt.LeftButton:
             spot = self._spot_under(event.pos())
             if not self._workspace.sketcher.drawing:
-                self._scene.set_slices(follows=(True,) * 3)
-                self._scene.set_cursor(spot, cursor_depth(self._scene))
+                mark_on_surface(self._scene, spot)
             elif spot is not None:
                 self._workspace.sketcher.add(spot)
 

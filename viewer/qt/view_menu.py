@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QActionGroup, QApplication, QMainWindow, QMenu
 from viewer.model.camera import VIEWS
 from viewer.model.cortex import SHAPES
 from viewer.model.events import Change
-from viewer.model.probe import cursor_depth, read_on_surface
+from viewer.model.probe import mark_on_surface, read_on_surface
 from viewer.model.slice_look import LAYOUTS
 from viewer.model.viewpoint import Spot
 from viewer.qt.actions import Actions
@@ -189,8 +189,7 @@ class ViewMenu:
         self._pop_up(menu, at)
 
     def _show_in_slices(self, spot: Spot) -> None:
-        self._scene.set_slices(follows=(True,) * 3)
-        self._scene.set_cursor(spot, cursor_depth(self._scene))
+        mark_on_surface(self._scene, spot)
         self._workspace.slices_wanted.emit()
 
     def _pop_up_on_slice(self, plane: int, at: QPoint) -> None:

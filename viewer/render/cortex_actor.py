@@ -6,8 +6,6 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.util.misc import calldata_type
 from vtkmodules.util.vtkConstants import VTK_OBJECT
-from vtkmodules.vtkRenderingCore import vtkActor
-from vtkmodules.vtkRenderingOpenGL2 import vtkOpenGLPolyDataMapper
 
 from analysis.geometry.triangles import unit
 from viewer.model.camera import Camera
@@ -15,7 +13,8 @@ from viewer.model.cortex import Cortex
 from viewer.model.probe import nearest_vertex
 from viewer.model.scene import Scene
 from viewer.model.voxel_layers import MissedLayer
-from viewer.render.painting import Painting, shader_source
+from viewer.render.painting import Painting
+from viewer.render.shading import set_uniforms, shaded_actor
 from viewer.render.textures import Textures
 
 _LIGHT = unit(np.array([-0.3, 0.45, 0.85]))  # from the viewer's upper left
@@ -44,18 +43,7 @@ class CortexActor:
         self.geometry = pv.PolyData.from_regular_faces(np.zeros((faces.size, 3), np.float32), own)
         self.geometry.point_data.set_array(corners.reshape(-1, 4), "corner")
 
-        self._mapper = vtkOpenGLPolyDataMapper()
-        self._mapper.SetInputData(self.geometry)
-        self._mapper.ScalarVisibilityOff()
-        self._mapper.SetVBOShiftScaleMethod(0)  # the shader needs positions as they are
-        self._mapper.MapDataArrayToVertexAttribute("cornerIn", "corner", 0, -1)
-        self._mapper.MapDataArrayToVertexAttribute("normalIn", "normal", 0, -1)
-        self._mapper.AddObserver("UpdateShaderEvent", self._before_draw)
-        self.actor = vtkActor()
-        self.actor.SetMapper(self._mapper)
-        self.actor.ForceOpaqueOn()
-        self.actor.GetShaderProperty().SetVertexShaderCode(shader_source("cortex.vert"))
-        self.actor.GetProperty().LightingOff()
+        self.actor = shaded_actor(self.geometry, "cortex.vert", self._before_draw)
 
     def update(self, scene: Scene, camera: Camera, line: tuple[float, float], units: int) -> None:
         """Follow the scene. ``line`` is a line's width in pixels and in mm; the card has ``units``
@@ -100,9 +88,7 @@ class CortexActor:
     @calldata_type(VTK_OBJECT)
     def _before_draw(self, mapper: Any, event: str, program: Any) -> None:
         self._textures.bind(self._window, program, self._painting.textures)
-        for name, values in self._uniforms.items():
-            setter = program.SetUniform3f if len(values) == 3 else program.SetUniform4f
-            setter(name, [float(value) for value in values])
+        set_uniforms(program, self._uniforms)
 
     def after_draw(self) -> None:
         """Give back the texture units."""
@@ -110,5 +96,5 @@ class CortexActor:
 
     def close(self) -> None:
         """Free the card's memory, and the mapper's hold on this object."""
-        self._mapper.RemoveAllObservers()
+        self.actor.GetMapper().RemoveAllObservers()
         self._textures.release(self._window)

@@ -6,13 +6,12 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.util.misc import calldata_type
 from vtkmodules.util.vtkConstants import VTK_OBJECT
-from vtkmodules.vtkRenderingCore import vtkActor
-from vtkmodules.vtkRenderingOpenGL2 import vtkOpenGLPolyDataMapper
 
 from viewer.model.camera import Camera
 from viewer.model.cortex import Cortex
 from viewer.model.voxel_layers import Missed
 from viewer.render.painting import shader_source
+from viewer.render.shading import set_uniforms, shaded_actor
 
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)], np.float32)
 # In points: the radii of a dot and a ring, and how large a voxel is when rings take over.
@@ -34,24 +33,13 @@ class MarksActor:
         )
         self._voxel_mm = float(np.prod(found.passage.run.grid.voxel_size) ** (1 / 3))
         self._uniforms: dict[str, Any] = {}
-        self._mapper = vtkOpenGLPolyDataMapper()
         squares = pv.PolyData()
         if len(faces):
             squares = pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 4))
             squares.point_data.set_array(np.tile(_CORNERS, (len(faces), 1)), "corner")
             squares.point_data.set_array(normals, "normal")
-        self._mapper.SetInputData(squares)
-        self._mapper.ScalarVisibilityOff()
-        self._mapper.SetVBOShiftScaleMethod(0)
-        self._mapper.MapDataArrayToVertexAttribute("cornerIn", "corner", 0, -1)
-        self._mapper.MapDataArrayToVertexAttribute("normalIn", "normal", 0, -1)
-        self._mapper.AddObserver("UpdateShaderEvent", self._before_draw)
-        self.actor = vtkActor()
-        self.actor.SetMapper(self._mapper)
-        self.actor.ForceOpaqueOn()
+        self.actor = shaded_actor(squares, "marks.vert", self._before_draw)
         self.actor.UseBoundsOff()
-        self.actor.GetProperty().LightingOff()
-        self.actor.GetShaderProperty().SetVertexShaderCode(shader_source("marks.vert"))
         self.actor.GetShaderProperty().SetFragmentShaderCode(shader_source("marks.frag"))
 
     def update(self, camera: Camera, mm: float, colour: tuple[int, ...], has_cubes: bool) -> None:
@@ -67,10 +55,8 @@ class MarksActor:
 
     @calldata_type(VTK_OBJECT)
     def _before_draw(self, mapper: Any, event: str, program: Any) -> None:
-        for name, values in self._uniforms.items():
-            setter = program.SetUniform3f if len(values) == 3 else program.SetUniform4f
-            setter(name, [float(value) for value in values])
+        set_uniforms(program, self._uniforms)
 
     def close(self) -> None:
         """Free the mapper's hold on this object."""
-        self._mapper.RemoveAllObservers()
+        self.actor.GetMapper().RemoveAllObservers()
