@@ -37,6 +37,7 @@ from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
 from analysis.sampling.run_files import RunFiles
 from analysis.study.file import load_study
+from analysis.study.plan import is_of_one_subject
 from analysis.types import Array
 
 Facts = dict[str, Any]
@@ -215,7 +216,9 @@ def _events(path: Path) -> Facts:
 def _study(path: Path) -> Facts:
     study = load_study(path)
     runs = Counter(run.system for run in study.runs)
-    return {"runs": dict(runs), "contrasts": study.contrasts, "strategies": list(study.strategies)}
+    shared = study.first
+    facts = {"runs": dict(runs), "contrasts": shared.contrasts, "strategies": [*shared.strategies]}
+    return facts if is_of_one_subject(study) else {"subjects": list(study.subjects), **facts}
 
 
 def _scene(path: Path) -> Facts:

@@ -1,6 +1,9 @@
 """How work stops early, and how it warns."""
 
 import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 log = logging.getLogger("surfscope")
@@ -47,3 +50,38 @@ class Cancelled(Exception):
 def warn(cause: str, path: str | PathLike[str] | None = None) -> None:
     """Tell the user of an assumption or a doubt, through the ``surfscope`` logger."""
     log.warning("%s", cause if path is None else f"{path}: {cause}")
+
+
+class _Holder(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: dict[str, None] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages[record.getMessage()] = None
+
+
+@contextmanager
+def collected_warnings() -> Iterator[dict[str, None]]:
+    """Its keys are the warnings that are given meanwhile, each once and in order."""
+    holder = _Holder()
+    log.addHandler(holder)
+    try:
+        yield holder.messages
+    finally:
+        log.removeHandler(holder)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Drop those that this thread gives meanwhile."""
+    thread = threading.get_ident()
+
+    def of_others(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(of_others)
+    try:
+        yield
+    finally:
+        log.removeFilter(of_others)

@@ -28,7 +28,7 @@ def study_table(seed: int) -> list[dict[str, Any]]:
         phantom = make_phantom(seed)
         save_phantom(Path(folder), phantom)
         study = load_study(save_raw_study(Path(folder), phantom, seed))
-        result = run_study(replace(study, line=()))
+        result = run_study(replace(study.first, line=()))
     strategies = {found["name"]: found for found in result.summary()["strategies"]}
     table = result.table()
     for row in table:

@@ -1,18 +1,15 @@
 """One run of a batch. Each is a process of its own, so that no crash takes the others along."""
 
 import json
-import subprocess
-import sys
 import threading
-from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from analysis.batch.done import mark_done, request_of, stamps
 from analysis.batch.entries import Entry
-from analysis.child import child_environment
-from analysis.errors import Cancelled, InputError
+from analysis.child import run_child
+from analysis.errors import InputError
 from analysis.quality.verdict import worst
 
 
@@ -52,26 +49,7 @@ def check_entry(
 def _run_qc(
     words: list[str], threads: int, stop: threading.Event | None
 ) -> tuple[dict[str, Any], list[str]]:
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "viewer", "qc", "--json", *words],
-        env=child_environment(threads),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
-        while True:
-            with suppress(subprocess.TimeoutExpired):
-                out, said = process.communicate(timeout=0.2)
-                break
-            if stop is not None and stop.is_set():
-                process.terminate()
-                raise Cancelled
-    if process.returncode:
-        last = (said.strip().splitlines() or [""])[-1].removeprefix("surfscope: ")
-        if process.returncode == 2:  # bad input, which the message explains
-            raise InputError(last)
-        raise InputError(f"the check ended with status {process.returncode}. {last}")
+    out, said = run_child(["viewer", "qc", "--json", *words], "the check", threads, stop)
     mark = "surfscope: warning: "
     return json.loads(out), [
         line[len(mark) :] for line in said.splitlines() if line.startswith(mark)

@@ -1,33 +1,27 @@
 """Raw runs of the simulated subject, with head motion and noise, and their study file."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 from scipy.special import gammainc
 
-from analysis.compute import read_ahead
-from analysis.geometry.grid import coarse_to_fine
+from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.motion import save_motion
 from analysis.io.output import write_text
-from analysis.io.volumes import save_frames
-from analysis.phantom.build import NOTICE, SUBJECT, TRUTH, Phantom
-from analysis.phantom.slab import FINE, fine_responses, mean_image
+from analysis.phantom.build import SUBJECT, TRUTH, Phantom
+from analysis.phantom.scanner import FRAMES, RESPONSE, TR, Scanner
+from analysis.phantom.slab import FINE, fine_responses
+from analysis.phantom.stripes import Stripes
 from analysis.progress import Progress, each, silent
-from analysis.sampling.kernels import LINEAR
-from analysis.sampling.motion import Motion, simulated_drift
+from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
-from analysis.sampling.sampler import Sampler
-from analysis.sampling.upsampling import upsampling_of
-from analysis.study.file import Study, StudyRun, save_study
+from analysis.study.plan import Study, StudyRun
+from analysis.study.saving import save_study
 from analysis.types import Array
 
-FRAMES, TR = 64, 2.0
 CONDITIONS = {"thin": ("colour", "luminance"), "thick": ("depth", "flat")}
 _BLOCK_S, _ORDERS = 16, ("-AB-BA-A", "-BA-AB-B")
-# Against grey matter's 1000: a 3% response, a tSNR of 33 and a 1% drift.
-_RESPONSE, _NOISE, _RHO, _DRIFT = 30.0, 30.0, 0.3, 0.01
 
 
 def _response(order: str, letter: str) -> Array:
@@ -41,26 +35,30 @@ def _response(order: str, letter: str) -> Array:
     return np.asarray(sum(rise(times - onset) - rise(times - onset - _BLOCK_S) for onset in onsets))
 
 
-def _frames(
-    fields: list[Array], heights: Array, to_head: Array, seed: list[int]
-) -> Iterator[Array]:
-    """Voxel means of the moved fine ``fields``, each times its ``heights`` (frames, fields)."""
-    shape = tuple(size // FINE for size in fields[0].shape)
-    centres = np.indices(shape[::-1]).reshape(3, -1)[::-1].T.astype(float).copy()
-    sampler = Sampler(
-        centres, LINEAR, coarse_to_fine(FINE) @ to_head, upsampling_of(fields[0].shape)
-    )
-    source = np.random.default_rng(seed)
-    noise = source.standard_normal(len(centres), np.float32)
-    for n in range(FRAMES):
-        noise = _RHO * noise + np.float32(np.sqrt(1 - _RHO**2)) * source.standard_normal(
-            len(centres), np.float32
-        )
-        image = sum(
-            h * sampler.read_frame(field, n, silent)
-            for field, h in zip(fields, heights[n], strict=True)
-        )
-        yield np.round(image + _NOISE * noise).reshape(shape, order="F")
+def events_table(system: str, number: int) -> str:
+    """The BIDS events of one system's run, which is counted from 0."""
+    blocks = [(k * _BLOCK_S, letter) for k, letter in enumerate(_ORDERS[number % 2])]
+    rows = [
+        f"{at}\t{_BLOCK_S}\t{CONDITIONS[system]['AB'.index(letter)]}\n"
+        for at, letter in blocks
+        if letter != "-"
+    ]
+    return "onset\tduration\ttrial_type\n" + "".join(rows)
+
+
+def task_heights(number: int) -> Array:
+    """(frames,) a system's own stripes answer the first condition twice as much as the second."""
+    order = _ORDERS[number % 2]
+    return RESPONSE * (2 * _response(order, "A") + _response(order, "B"))
+
+
+def stripe_fields(hemisphere: Hemisphere, stripes: Stripes, epi: Run) -> dict[str, Array]:
+    """(3X, 3Y, 3Z) per system, its mean over a voxel's extent at every fine position, so that the
+    head may lie anywhere."""
+    fine = fine_responses(hemisphere, stripes, epi.anatomy_to_voxel, epi.grid.shape)
+    return {
+        system: np.asfortranarray(ndimage.uniform_filter(x, FINE)) for system, x in fine.items()
+    }
 
 
 def task_run(folder: Path, system: str, number: int) -> StudyRun:
@@ -82,54 +80,19 @@ def save_task_runs(
 ) -> None:
     """Write the files of ``task_run`` for each system and number in ``plan``."""
     hemisphere, epi = phantom.hemisphere, phantom.runs["epi"]
-    grid = epi.grid
     progress(0, "Simulating runs")
-    # A mean over a voxel's extent, at every fine position: the head may then lie anywhere.
-    fine = fine_responses(hemisphere, phantom.stripes, epi.anatomy_to_voxel, grid.shape)
-    fine = {
-        system: np.asfortranarray(ndimage.uniform_filter(x, FINE)) for system, x in fine.items()
-    }
-    still = mean_image(hemisphere, epi.anatomy_to_voxel, grid.shape).astype(np.float32)
-    still = np.asfortranarray(
-        ndimage.zoom(
-            ndimage.gaussian_filter(still, 0.5), FINE, order=1, mode="nearest", grid_mode=True
-        )
-    )
+    fields, scanner = stripe_fields(hemisphere, phantom.stripes, epi), Scanner(hemisphere, epi)
     for (system, n), step in each(plan, progress):
         stream, run = [seed, plan.index((system, n))], task_run(folder, system, n)
         files = run.files
         assert files.volume is not None
         assert files.reg is not None
         assert files.motion is not None
-        place = np.random.default_rng([*stream, 0]).uniform(-1, 1, (1, 6))
-        settled = Motion.from_parameters(place, grid.centre).reference_to_frame[0]
-        motion, order = simulated_drift(FRAMES, grid.centre, [*stream, 1]), _ORDERS[n % 2]
-        to_head = (
-            grid.scanner_to_voxel
-            @ np.linalg.inv(motion.reference_to_frame @ settled)
-            @ grid.voxel_to_scanner
-        )
-        # Its own stripes answer the first condition twice as strongly as the second.
-        heights = np.column_stack(
-            [
-                1 + _DRIFT * np.linspace(-0.5, 0.5, FRAMES),
-                _RESPONSE * (2 * _response(order, "A") + _response(order, "B")),
-            ]
-        )
-        frames = _frames([still, fine[system]], heights, to_head, [*stream, 2])
-        save_frames(files.volume, read_ahead(frames), FRAMES, grid, TR, NOTICE, np.int16, step)
-        phantom.save_registration(files.reg, settled @ epi.anatomy_to_scanner)
+        responses = [(fields[system], task_heights(n))]
+        anatomy_to_scanner, motion = scanner.scan(files.volume, responses, stream, step)
+        phantom.save_registration(files.reg, anatomy_to_scanner)
         save_motion(files.motion, motion)
-        blocks = [
-            (k * _BLOCK_S, CONDITIONS[system]["AB".index(b)])
-            for k, b in enumerate(order)
-            if b != "-"
-        ]
-        write_text(
-            run.events[0][1],
-            "onset\tduration\ttrial_type\n"
-            + "".join(f"{at}\t{_BLOCK_S}\t{name}\n" for at, name in blocks),
-        )
+        write_text(run.events[0][1], events_table(system, n))
 
 
 def save_raw_study(

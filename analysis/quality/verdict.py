@@ -8,6 +8,7 @@ import numpy as np
 from analysis.quality.alignment import WORTH_SAYING
 from analysis.quality.coverage import MOST_LOST
 from analysis.quality.run_measures import RunMeasures
+from analysis.sampling.run import Run
 from analysis.stats.running import FEWEST_FRAMES
 
 VERDICTS = ("good", "caution", "problem")
@@ -85,7 +86,11 @@ def _recipe(check: RunMeasures) -> Iterable[Remark]:
 
 
 def _jumps(check: RunMeasures) -> Iterable[Remark]:
-    run = check.run
+    return jumps_in(check.run)
+
+
+def jumps_in(run: Run) -> Iterable[Remark]:
+    """A remark if the head moves much from one frame to the next."""
     if run.head_motion is None or run.volume.n_frames < 2:
         return
     steps = run.head_motion.framewise_displacement(run.grid.centre)[1:]

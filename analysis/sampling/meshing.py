@@ -1,5 +1,7 @@
 """The mesh that a recipe asks for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.errors import InputError
@@ -31,6 +33,20 @@ def refine(
         return insert_vertices(hemisphere.mesh, *_in_missed_voxels(hemisphere, recipe, run, label))
     region = _region(hemisphere, recipe, run, label)
     return subdivide(hemisphere.mesh, recipe.levels, region, progress)
+
+
+def refine_for_all(
+    hemisphere: Hemisphere, recipe: Recipe, runs: Sequence[Run], label: Array, progress: Progress
+) -> Mesh:
+    """One mesh for several runs. Adaptive refinement adds, run by run, what each still misses."""
+    if recipe.refine != "adaptive":
+        return refine(hemisphere, recipe, label=label, progress=progress)
+    added = np.zeros(0, np.int64), np.zeros((0, 3))
+    for run in runs:
+        progress(0, "Finding missed voxels")
+        faces, positions = _in_missed_voxels(hemisphere, recipe, run, label, added)
+        added = np.concatenate([added[0], faces]), np.concatenate([added[1], positions])
+    return insert_vertices(hemisphere.mesh, *added)
 
 
 def refined_size(
@@ -85,14 +101,22 @@ def cortex_in_volume(
 
 
 def _in_missed_voxels(
-    hemisphere: Hemisphere, recipe: Recipe, run: Run | None, label: Array | None
+    hemisphere: Hemisphere,
+    recipe: Recipe,
+    run: Run | None,
+    label: Array | None,
+    added: tuple[Array, Array] | None = None,
 ) -> tuple[Array, Array]:
+    """Faces (N,) and barycentric positions (N, 3) for new vertices, besides those ``added``."""
     if run is None:
         raise InputError("adaptive refinement needs a volume")
     surfaces, numbers = cortex_in_volume(hemisphere, recipe, run, label)
     faces = hemisphere.mesh.faces[numbers]
     missed = crossed_voxels(surfaces, faces, run.grid.shape)
     points = surfaces[corners_of(faces)].reshape(-1, 3)
+    if added is not None:
+        more = np.einsum("nk,nkdx->ndx", added[1], surfaces[hemisphere.mesh.faces[added[0]]])
+        points = np.concatenate([points, more.reshape(-1, 3)])
     missed[tuple(voxel_indices(points[run.grid.contains(points)]).T)] = False
     rows, positions = points_within(surfaces, faces, missed)
     return numbers[rows], positions

@@ -65,12 +65,14 @@ def place_samples(
     label: Array | None,
     progress: Progress,
     only: Array | None = None,
+    mesh: Mesh | None = None,
 ) -> Samples:
     """Refine, and keep the vertices that are in the label and, at every depth, in the volume.
 
-    ``only`` (N,) narrows them further, by their numbers on the refined mesh.
+    ``only`` (N,) narrows them further, by their numbers on the refined mesh. That ``mesh`` may
+    be given.
     """
-    mesh = refine(hemisphere, recipe, run=run, label=label, progress=part(progress, 0, 0.5))
+    mesh = mesh or refine(hemisphere, recipe, run=run, label=label, progress=part(progress, 0, 0.5))
     depths = (
         replace(recipe, ribbon=False, depth_mode="linear", depths=(0.5, 0, 1))
         if recipe.ribbon

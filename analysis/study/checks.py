@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError, warn
+from analysis.errors import InputError
 from analysis.progress import Progress, each, part
 from analysis.quality.alignment import check_alignment
 from analysis.sampling.reference import ReferenceImage
 from analysis.study.prepare import ReadyRun, ReadyStudy
-from analysis.study.store import RunStore
+from analysis.study.store import Store, run_store
 from analysis.words import counted
 
 
@@ -56,11 +56,11 @@ class Checker:
             self._moved[ready] = _misregistration(self._study, ready, image, progress)
             self._store(ready).keep("registration", moved=np.array(self._moved[ready]))
 
-    def _store(self, ready: ReadyRun) -> RunStore:
-        return RunStore(self._folder, self._study, ready, self._noise)
+    def _store(self, ready: ReadyRun) -> Store:
+        return run_store(self._folder, self._study, ready, self._noise)
 
     def finish(self) -> Checks:
-        """Warn of what was found, and of repeated runs."""
+        """What was found, and repeated runs."""
         cautions = _repeats(self._study.runs)
         has_repeats, unchecked, off = bool(cautions), 0, []
         for ready, moved in self._moved.items():
@@ -71,10 +71,14 @@ class Checker:
         if off:
             cautions.append(
                 f"The registration is off in the label for {', '.join(off)}, and for any run that "
-                "shares it. That changes Dice, so fit it to the label first."
+                "shares it. That changes Dice, so fit it to the label first, or leave it out of "
+                "the study to have it fitted."
             )
-        for caution in cautions:
-            warn(caution)
+        if self._study.label_is_atlas:
+            cautions.append(
+                "V2 is FreeSurfer's estimate from the folds, and may take in parts of V1 and V3, "
+                "which have no such stripes. Draw it from retinotopy if you can."
+            )
         return Checks(tuple(cautions), has_repeats, unchecked)
 
 
@@ -112,7 +116,11 @@ def _by_registration(runs: list[ReadyRun]) -> list[list[ReadyRun]]:
     """Runs that one check stands for. The systems stay apart, as they may be of different days."""
     groups: dict[object, list[ReadyRun]] = {}
     for ready in runs:
-        key = (ready.system, ready.run.anatomy_to_voxel.tobytes(), ready.run.source.warp)
+        if "reg" in ready.lacks:  # it gets the very fit that it would be checked against
+            continue
+        # Estimated motion leaves each run where its own middle frame is.
+        alone = ready if "motion" in ready.lacks else None
+        key = (ready.system, ready.run.anatomy_to_voxel.tobytes(), ready.run.source.warp, alone)
         groups.setdefault(key, []).append(ready)
     return list(groups.values())
 

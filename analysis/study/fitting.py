@@ -19,7 +19,7 @@ from analysis.stats.misfit import noise_faults
 from analysis.stats.run_checks import check_first_frames
 from analysis.study.matching import MatchedRun, Series, label_patch, match_run, median_tsnr
 from analysis.study.prepare import ReadyRun, ReadyStudy
-from analysis.study.store import RunStore
+from analysis.study.store import Store, run_store
 from analysis.study.strategies import unrefined
 from analysis.types import Array
 
@@ -54,7 +54,11 @@ def fit_strategies(
     """Each strategy's fit at its ``vertices``, and at the original ones after smoothing to the tSNR
     of the quietest. What the store in ``folder`` holds is not made again. If the run is
     read, its frames are added to ``reference``."""
-    store = RunStore(folder, study, ready, noise)
+    meshes = {recipes[name]: mesh for name, (mesh, _) in vertices.items()}
+    # An adaptive mesh depends on the other runs too.
+    adaptive = [mesh.origin for recipe, mesh in meshes.items() if recipe.refine == "adaptive"]
+    added = [array for own in adaptive if own for array in (own.corners, own.weights)]
+    store = run_store(folder, study, ready, noise, added)
     bases = list(dict.fromkeys(map(unrefined, recipes.values())))
     fits = {}
     for name, recipe in recipes.items():
@@ -70,20 +74,20 @@ def fit_strategies(
     for base in bases:
         if (known := store.recall(("series", base), "values", "mix")) is not None:
             series[base] = Series(*known)
-    # A coarser mesh's vertices come first in a finer one, so one projection serves both.
     finest = {base: base for base in bases if base not in series}
     for name in sorted(wanted, key=lambda n: recipes[n].levels):
-        finest[unrefined(recipes[name])] = recipes[name]
-    projected = _project(study, ready, finest, reference, part(progress, 0, 0.5)) if finest else {}
+        finest[_family(recipes[name])] = recipes[name]
+    reading = part(progress, 0, 0.5)
+    projected = _project(study, ready, finest, meshes, reference, reading) if finest else {}
     for name, step in each(wanted, part(progress, 0.5, 0.8)):
-        own = projected[unrefined(recipes[name])]
+        own = projected[_family(recipes[name])]
         if name == wanted[0]:
             check_first_frames(own[1], ready.design, ready.run.volume.path)
             for fault in noise_faults(own[1], ready.design, ready.contrast[None], noise, own[2]):
                 warn(fault, ready.run.volume.path)
         fits[name] = fit, tsnr = _fit(ready, own, *vertices[name], noise, step)
         store.keep(recipes[name], **vars(fit), tsnr=tsnr)
-    for base in projected.keys() - series.keys():
+    for base in set(bases) - series.keys():
         series[base] = _at_original_vertices(study, projected[base])
         if series[base].values.nbytes <= _LARGEST_SERIES:
             store.keep(("series", base), **vars(series[base]))
@@ -95,6 +99,11 @@ def fit_strategies(
         key = ("matched", base, quietest)
         store.keep(key, **vars(found.fit), tsnr=found.tsnr, fwhm=np.array(found.fwhm))
     return RunFits(fits, matched, not finest)
+
+
+def _family(recipe: Recipe) -> Recipe:
+    """A coarser level's vertices come first in a finer one, so one projection serves both."""
+    return recipe if recipe.refine == "adaptive" else unrefined(recipe)
 
 
 def _fit(
@@ -140,7 +149,7 @@ def _quietest(
 
 
 def _recall_matched(
-    store: RunStore, bases: list[Recipe], quietest: Recipe
+    store: Store, bases: list[Recipe], quietest: Recipe
 ) -> dict[Recipe, MatchedRun]:
     matched = {}
     for base in bases:
@@ -153,14 +162,16 @@ def _project(
     study: ReadyStudy,
     ready: ReadyRun,
     recipes: dict[Recipe, Recipe],
+    meshes: dict[Recipe, Mesh],
     reference: ReferenceImage | None,
     progress: Progress,
 ) -> dict[Recipe, Projected]:
     """The run under each recipe, from one reading."""
     volume, projectors = ready.run.volume, {}
     for key, step in each(list(recipes), part(progress, 0, 0.1)):
+        recipe, mesh = recipes[key], meshes.get(recipes[key])
         projectors[key] = Projector(
-            place_samples(study.hemisphere, ready.run, recipes[key], study.label, step)
+            place_samples(study.hemisphere, ready.run, recipe, study.label, step, mesh=mesh)
         )
     widths = {key: len(projector.samples.vertices) for key, projector in projectors.items()}
     require_memory(

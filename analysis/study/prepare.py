@@ -1,5 +1,6 @@
 """Opening everything that a study names, so that a mistake shows before any long work."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,30 +27,34 @@ from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
 from analysis.stats.design import Design, kept_rows, make_design
 from analysis.stats.model import Model
-from analysis.study.file import SYSTEMS, Study
+from analysis.study.plan import SYSTEMS, Study, StudyRun
 from analysis.types import Array
 
 
 @dataclass(frozen=True, eq=False)
 class ReadyRun:
-    """A run with its design, and its system's ``contrast`` (columns,)."""
+    """A run with its design, and its system's ``contrast`` (columns,). What its entry ``lacks`` is
+    to be estimated: ``motion``, ``reg``, both or neither."""
 
     system: str
     run: Run
     design: Design
     contrast: Array
+    lacks: tuple[str, ...] = ()
+    is_realigned: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class ReadyStudy:
     """``label`` (V0,) is V2. ``truth`` has regions ``thin`` and ``thick``, where they are known.
-    ``way`` crosses the stripes."""
+    ``way`` crosses the stripes. ``label_is_atlas`` if it is the one that recon-all writes."""
 
     hemisphere: Hemisphere
     label: Array
     truth: Annotation | None
     runs: list[ReadyRun]
     way: paths.Path | None
+    label_is_atlas: bool = False
 
 
 def confounds_of(
@@ -70,10 +75,10 @@ def confounds_of(
     return np.hstack(parts) if parts else None
 
 
-def study_timing(study: Study) -> str:
-    """A sentence on the timing that the study's runs are fitted with."""
+def study_timing(runs: Sequence[StudyRun]) -> str:
+    """A sentence on the timing that a study's ``runs`` are fitted with."""
     timings = []
-    for entry in study.runs:
+    for entry in runs:
         assert entry.files.volume is not None
         files = replace(entry.files, tr=entry.tr)
         timings.append(timed_volume(load_volume(entry.files.volume), files).timing)
@@ -87,7 +92,7 @@ def study_hemisphere(study: Study, progress: Progress) -> Hemisphere:
     if "subject" in anatomy:
         found = subject_files(anatomy["subject"], side or side_of(anatomy["label"]))
         if len(found) > 1:
-            raise InputError("a study is of one hemisphere; give hemi = lh or rh", study.path)
+            raise InputError("its label names no hemisphere; give hemi = lh or rh", study.path)
         side = next(iter(found))
         files = found[side] | files
     return load_hemisphere(
@@ -99,14 +104,29 @@ def study_hemisphere(study: Study, progress: Progress) -> Hemisphere:
     )
 
 
-def prepare(
-    study: Study,
+def prepare_sides(
+    sides: Sequence[Study],
     recipes: dict[str, Recipe],
     progress: Progress,
-    hemisphere: Hemisphere | None = None,
+    loaded: Sequence[Hemisphere] = (),
+) -> list[ReadyStudy]:
+    """Read all but the runs' frames, for a subject's hemispheres. Some may be ``loaded``."""
+    found: list[ReadyStudy] = []
+    for study, step in each(sides, progress):
+        own = next((x for x in loaded if study.hemi in (x.side, None)), None)
+        hemisphere = own or study_hemisphere(study, part(step, 0, 0.2))
+        found.append(_prepare(study, hemisphere, recipes, found[0] if found else None, step))
+    return found
+
+
+def _prepare(
+    study: Study,
+    hemisphere: Hemisphere,
+    recipes: dict[str, Recipe],
+    other_side: ReadyStudy | None,
+    progress: Progress,
 ) -> ReadyStudy:
-    """Read all but the runs' frames. ``hemisphere`` is the study's own, if it is already open."""
-    hemisphere = hemisphere or study_hemisphere(study, part(progress, 0, 0.2))
+    """The runs of the subject's ``other_side`` serve this one too."""
     label = load_label(study.anatomy["label"], hemisphere)
     for name, recipe in recipes.items():
         if hemisphere.pial is None and needs_pial(hemisphere, recipe):
@@ -125,22 +145,61 @@ def prepare(
     way = None
     if study.line:
         way = paths.straight_path(hemisphere.smoothest, hemisphere.mesh, study.line)
-    runs = []
-    for entry, step in each(study.runs, part(progress, 0.2, 1)):
-        step(0, "Checking the study")
-        run = open_run(replace(entry.files, tr=entry.tr), hemisphere, step)
-        if not run.grid.contains(run.to_voxels(hemisphere.white[label])).any():
-            raise run.misses("label")
-        volume, model = run.volume, study.model
-        tr, events = needed_tr(volume, run.source.tr), load_all_events(entry.events)
-        if volume.timing is not None and volume.timing.doubt:
-            warn(volume.timing.doubt, volume.path)
-        confounds = confounds_of(
-            run, volume.n_frames, model, entry.confounds, study.confound_columns
-        )
-        design = make_design(events, volume.n_frames, tr, model, confounds, volume.timing)
-        runs.append(
-            ReadyRun(entry.system, run, design, design.contrast(study.contrasts[entry.system]))
-        )
-    check_grids([ready.run for ready in runs])
-    return ReadyStudy(hemisphere, label, truth, runs, way)
+    if other_side is None:
+        steps = each(study.runs, part(progress, 0.2, 1))
+        runs = [_ready(study, entry, hemisphere, step) for entry, step in steps]
+        check_grids([ready.run for ready in runs])
+    else:
+        runs = other_side.runs
+    found = ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
+    check_reach(found, [ready.run for ready in runs if "reg" not in ready.lacks])
+    return found
+
+
+def is_freesurfers(label: Path) -> bool:
+    """Whether recon-all wrote this V2 label. Before version 6 it had the plain name, beside a
+    thresholded one."""
+    is_old = label.name.endswith("h.V2.label") and label.with_suffix(".thresh.label").exists()
+    return is_old or bool(re.search(r"V2(_exvivo|\.thresh)", label.name))
+
+
+def check_reach(study: ReadyStudy, runs: Sequence[Run]) -> None:
+    """Refuse a run that holds none of the label."""
+    for run in runs:
+        if not run.grid.contains(run.to_voxels(study.hemisphere.white[study.label])).any():
+            raise run.misses(f"label of {study.hemisphere.side}")
+
+
+def with_run(study: Study, entry: StudyRun, ready: ReadyRun, run: Run) -> ReadyRun:
+    """``ready`` once what it lacks has been estimated."""
+    if "motion" not in ready.lacks or not study.model.motion_regressors:
+        return replace(ready, run=run)
+    design = _design(study, entry, run, study.model)
+    contrast = design.contrast(study.contrasts[entry.system])
+    return replace(ready, run=run, design=design, contrast=contrast)
+
+
+def _ready(study: Study, entry: StudyRun, hemisphere: Hemisphere, progress: Progress) -> ReadyRun:
+    progress(0, "Checking the study")
+    files = entry.files
+    has_motion = files.motion is not None
+    files = replace(files, tr=entry.tr, motion_corrected=files.motion_corrected and has_motion)
+    run = open_run(files, hemisphere, progress)
+    if run.volume.timing is not None and run.volume.timing.doubt:
+        warn(run.volume.timing.doubt, run.volume.path)
+    has = {
+        "motion": run.head_motion is not None or entry.files.motion_corrected,
+        "reg": files.is_registered or files.same_space,
+    }
+    lacks = tuple(step for step in study.estimate if not has[step])
+    model = replace(study.model, motion_regressors=False) if "motion" in lacks else study.model
+    design = _design(study, entry, run, model)
+    contrast = design.contrast(study.contrasts[entry.system])
+    return ReadyRun(entry.system, run, design, contrast, lacks, entry.files.motion_corrected)
+
+
+def _design(study: Study, entry: StudyRun, run: Run, model: Model) -> Design:
+    volume = run.volume
+    tr, events = needed_tr(volume, run.source.tr), load_all_events(entry.events)
+    confounds = confounds_of(run, volume.n_frames, model, entry.confounds, study.confound_columns)
+    return make_design(events, volume.n_frames, tr, model, confounds, volume.timing)

@@ -1,6 +1,7 @@
 """What a study found."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,20 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.quality.columns import too_fine_for
+from analysis.sampling.recipe import LEVELS, Recipe
 from analysis.stats.overlap import Overlap
 from analysis.stats.stripe_profile import StripeProfile
 from analysis.study.checks import Checks
-from analysis.study.file import Study
+from analysis.study.estimates import Placed, placing_sentence
 from analysis.study.noise_free import PERIOD_MM, THRESHOLD, NoiseFree
+from analysis.study.plan import Study
 from analysis.study.ranking import Estimate, lowest, ranking
 from analysis.study.strategies import unrefined_name
 from analysis.types import Array
 
 CURVE_LEVELS = np.arange(10, 101, 2) / 10
 CURVE_SHARES = np.arange(10, 61, 5) / 100
-_REWARDS = (
+REWARDS = (
     "Dice rewards sharp maps but also weak ones, even at matched tSNR. At equal area it rewards "
     "low noise, even where that comes from blur. Without noise it rewards sharpness alone."
 )
@@ -53,6 +56,7 @@ class StrategyResult:
     tsnr: float
     matched: Matched | None = None
     noise_free: NoiseFree | None = None
+    recipe: Recipe = field(default_factory=Recipe)
 
     @property
     def mesh(self) -> Mesh:
@@ -77,6 +81,10 @@ class StrategyResult:
         row = self.matched.result.row(n, p) if self.matched else {}
         return {f"matched_{key}": row.get(key) for key in _MATCHED_KEYS}
 
+    def weak_at(self, p_values: Sequence[float]) -> list[float]:
+        """Those thresholds at which a map is empty, or could be mostly noise."""
+        return [p for p in p_values if self.overlap.is_weak(p)]
+
     def facts(self) -> dict[str, float | None]:
         """What does not depend on the threshold."""
         matched, noise_free = self.matched, self.noise_free
@@ -92,7 +100,8 @@ class StrategyResult:
 @dataclass(frozen=True, eq=False)
 class StudyResult:
     """``strategies`` by name. ``reused_runs`` were taken from an earlier pass. ``period`` is that
-    of the noise-free columns, in mm."""
+    of the noise-free columns, in mm. ``voxels`` is as ``count_voxels`` gives it, and ``placed`` has
+    the runs with what was estimated for them."""
 
     study: Study
     hemisphere: Hemisphere
@@ -102,6 +111,8 @@ class StudyResult:
     period: float = PERIOD_MM
     checks: Checks = field(default_factory=Checks)
     longest_voxel_mm: float = 0.0
+    voxels: Array = field(default_factory=lambda: np.zeros(len(LEVELS) + 1))
+    placed: Sequence[Placed] = ()
 
     def rows(self, name: str) -> list[dict[str, Any]]:
         """A strategy's overlap at each threshold. For ``equal_area_dice`` its maps are cut to the
@@ -136,13 +147,17 @@ class StudyResult:
 
     def summary(self) -> dict[str, Any]:
         """Everything but the maps."""
-        strategies = []
+        strategies, p_values = [], self.study.p_values
         for name, found in self.strategies.items():
             overlap, area = found.overlap, found.overlap.areas.sum()
             strategies.append(
                 {
                     "name": name,
+                    "recipe": replace(found.recipe, content="auto").options(),
+                    "recipe_words": found.recipe.describe(),
                     "overlap": self.rows(name),
+                    "weak_at": found.weak_at(p_values),
+                    "matched_weak_at": found.matched and found.matched.result.weak_at(p_values),
                     "split_half": found.split_half,
                     "truth": found.truth,
                     "matched_truth": found.matched.result.truth if found.matched else None,
@@ -163,33 +178,44 @@ class StudyResult:
             "reused_runs": self.reused_runs,
             "noise_free_period_mm": self.period,
             "noise_free_threshold": THRESHOLD,
+            "sampled_by_level": self.voxels[:-1].tolist(),
+            "crossed_voxels": float(self.voxels[-1]),
+            "placed": [run.summary() for run in self.placed],
             "cautions": list(self.checks.cautions),
+            "findings": self.comparisons(),
+            "placing": self.placing(),
         }
         return {"strategies": strategies, **facts, "meaning": self.sentence()}
 
     def sentence(self) -> str:
         """What the measures show at the middle threshold, and what each of them rewards."""
-        return f"{self.findings()} {_REWARDS}"
+        return f"{self.findings()} {REWARDS}"
 
     def findings(self) -> str:
-        """What the measures show at the middle threshold."""
+        """The cautions, what the measures show, and what was estimated."""
+        return " ".join(filter(None, [*self.checks.cautions, *self.comparisons(), self.placing()]))
+
+    def comparisons(self) -> list[str]:
+        """What each measure shows at the middle threshold."""
         n = len(self.study.p_values) // 2
         p, first = self.study.p_values[n], next(iter(self.strategies.values()))
         # Refinement changes nothing at the original vertices, so it has no place of its own there.
-        bases: dict[str, StrategyResult] = {}
-        for name, found in sorted(self.strategies.items(), key=lambda pair: len(pair[0])):
-            if unrefined_name(name) not in map(unrefined_name, bases):
-                bases[name] = found
-        parts = list(self.checks.cautions)
-        if self.checks.has_repeats:
-            parts.append("Until then, the measured maps rank nothing.")
-        else:
-            parts.append(f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}.")
+        plainest: dict[str, StrategyResult] = {}
+        for found in sorted(self.strategies.values(), key=lambda own: len(own.name)):
+            plainest.setdefault(unrefined_name(found.name, found.recipe.ribbon), found)
+        bases = {found.name: found for found in plainest.values()}
+        parts = ["Until then, the measured maps rank nothing."]
+        if not self.checks.has_repeats:
+            parts = [f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}."]
             parts.append(_at_matched_tsnr(bases, n, p))
         parts.append(_without_noise(bases, self.period))
         parts += too_fine_for(self.period, self.longest_voxel_mm)
-        parts += [first.overlap.coverage_warning(p), self.checks.limit()]
-        return " ".join(filter(None, parts))
+        return list(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+
+    def placing(self) -> str:
+        """What was estimated or assumed of the runs' motion and registration, or not checked."""
+        rows = [run.summary() for run in self.placed]
+        return f"{placing_sentence(rows)} {self.checks.limit()}".strip()
 
 
 def _at_matched_tsnr(bases: dict[str, StrategyResult], n: int, p: float) -> str:

@@ -1,170 +1,124 @@
 """Running a study."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
-from analysis.compute import small_matrices
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.geometry.maps import SurfaceMap
-from analysis.geometry.mesh import Mesh
 from analysis.io.files import as_path
 from analysis.progress import Progress, each, part, silent
-from analysis.sampling.meshing import refine
+from analysis.quality.compare import compare_recipes
 from analysis.sampling.recipe import Recipe
-from analysis.stats.fit import fixed_effects, mean_of_present
-from analysis.stats.overlap import Overlap, dice_of, measure_overlap
-from analysis.stats.stripe_profile import profile_along
-from analysis.study.checks import Checker
-from analysis.study.evidence import correlation, dice_margins, split_half
-from analysis.study.file import SYSTEMS, Study
-from analysis.study.fitting import RunFit, fit_strategies
-from analysis.study.matching import MatchedRun, label_patch, median_tsnr
-from analysis.study.noise_free import (
-    PERIOD_MM,
-    NoiseFree,
-    check_period,
-    column_ways,
-    noise_free_overlap,
-)
-from analysis.study.prepare import ReadyStudy, prepare
-from analysis.study.results import Matched, StrategyResult, StudyResult
-from analysis.study.strategies import strategy_recipes, unrefined
-from analysis.types import AnyPath, Array
+from analysis.study.cohort import run_subjects
+from analysis.study.estimates import Placed, place_run, placing_cautions
+from analysis.study.group import GroupResult
+from analysis.study.hemisphere import run_hemisphere
+from analysis.study.noise_free import PERIOD_MM, check_period
+from analysis.study.plan import AnyStudy, Study, is_of_one_subject
+from analysis.study.pooling import SubjectResult
+from analysis.study.prepare import ReadyStudy, check_reach, prepare_sides, with_run
+from analysis.study.results import StudyResult
+from analysis.study.store import Store
+from analysis.study.strategies import strategy_names, strategy_recipes
+from analysis.types import AnyPath
+from analysis.words import listed
 
 
 def run_study(
-    study: Study,
+    study: AnyStudy,
     strategies: Iterable[str] | None = None,
     *,
     store: AnyPath | None = None,
     hemisphere: Hemisphere | None = None,
     period: float = PERIOD_MM,
+    only: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
-) -> StudyResult:
-    """Project, fit and compare under each strategy, reading each run once.
+) -> StudyResult | SubjectResult | GroupResult:
+    """Project, fit and compare under each strategy.
 
     Finished runs are kept in the folder ``store`` and used again while their inputs are the same.
     ``hemisphere`` is the study's own, if it is already loaded. ``period`` is that of the simulated
-    columns which measure overlap without noise, in mm.
+    columns which measure overlap without noise, in mm. Subjects run side by side, so many
+    ``workers`` at once or on a Dask ``scheduler``, unless ``only`` names one.
     """
     check_period(period)
-    recipes = strategy_recipes(study.strategies if strategies is None else strategies)
-    ready = prepare(study, recipes, part(progress, 0, 0.05), hemisphere)
-    vertices = {}
-    for name, recipe in recipes.items():
-        mesh = refine(
-            ready.hemisphere, recipe, label=ready.label, progress=part(progress, 0.05, 0.05)
-        )
-        vertices[name] = mesh, np.flatnonzero(mesh.carry_ids(ready.label))
-    fits: dict[str, dict[str, list[RunFit]]] = {
-        name: {system: [] for system in SYSTEMS} for name in recipes
-    }
-    smoothed: dict[Recipe, dict[str, list[MatchedRun]]] = {
-        unrefined(recipe): {system: [] for system in SYSTEMS} for recipe in recipes.values()
-    }
-    reused, folder = 0, None if store is None else as_path(store)
-    noise = study.model.noise
-    checker = Checker(ready, noise, folder)
-    with small_matrices():
-        for run, step in each(ready.runs, part(progress, 0.05, 0.75)):
-            step(0, run.run.volume.name)
-            image, fitting = checker.image_for(run), part(step, 0, 0.8)
-            found = fit_strategies(ready, run, recipes, vertices, noise, folder, image, fitting)
-            checker.check(run, image, part(step, 0.8, 1))
-            reused += found.reused
-            for name, fit in found.plain.items():
-                fits[name][run.system].append(fit)
-            for base, own in found.matched.items():
-                smoothed[base][run.system].append(own)
-        matched, noise_free = {}, {}
-        for base, step in each(list(smoothed), part(progress, 0.75, 0.85)):
-            noise_free[base] = _noise_free(ready, base, period, step)
-            matched[base] = _combine_matched(study, ready, smoothed[base])
-    results = {}
-    for name, step in each(list(recipes), part(progress, 0.85, 1)):
-        plain = _combine(study, ready, name, *vertices[name], fits.pop(name), step)
-        base = unrefined(recipes[name])
-        results[name] = replace(plain, matched=matched[base], noise_free=noise_free[base])
-    voxel = max(float(own.run.grid.voxel_size.max()) for own in ready.runs)
-    return StudyResult(
-        study, ready.hemisphere, ready.label, results, reused, period, checker.finish(), voxel
-    )
+    shared, folder = study.first, None if store is None else as_path(store)
+    names = strategy_names(shared.strategies if strategies is None else strategies, shared.recipes)
+    if only is None and not is_of_one_subject(study):
+        return run_subjects(study, names, folder, period, workers, scheduler, progress)
+    known = [hemisphere] if hemisphere else []
+    found = run_subject(subject_of(study, only), names, folder, period, progress, known)
+    return found if len(found.sides) > 1 else found.whole
 
 
-def _noise_free(
-    ready: ReadyStudy, recipe: Recipe, period: float, progress: Progress
-) -> NoiseFree | None:
-    systems = [[own.run for own in ready.runs if own.system == system] for system in SYSTEMS]
-    ways = column_ways(ready.hemisphere)[ready.label]
-    return noise_free_overlap(label_patch(ready), ways, systems, recipe, period, progress)
+def subject_of(study: AnyStudy, name: str | None) -> tuple[Study, ...]:
+    """The hemispheres of the subject of this ``name``, or of the only one."""
+    if (name or "") in study.subjects:
+        return study.subjects[name or ""]
+    has = "names none" if is_of_one_subject(study) else f"has {listed([*study.subjects], 12)}"
+    raise InputError(f"has no subject {name}; it {has}", study.first.path)
 
 
-def _combine_matched(
-    study: Study, ready: ReadyStudy, runs: dict[str, list[MatchedRun]]
-) -> Matched | None:
-    """None unless every run reached its tSNR."""
-    widths = [run.fwhm for system in SYSTEMS for run in runs[system]]
-    if np.isnan(widths).any():
-        return None
-    fits = {system: [(run.fit, run.tsnr) for run in runs[system]] for system in SYSTEMS}
-    mesh, vertices = ready.hemisphere.mesh, np.flatnonzero(ready.label)
-    found = _combine(study, replace(ready, way=None), "matched", mesh, vertices, fits, silent)
-    return Matched(float(np.mean(widths)), found)
-
-
-def _combine(
-    study: Study,
-    ready: ReadyStudy,
-    name: str,
-    mesh: Mesh,
-    vertices: Array,
-    runs: dict[str, list[RunFit]],
+def run_subject(
+    sides: Sequence[Study],
+    names: Sequence[str],
+    folder: Path | None,
+    period: float,
     progress: Progress,
-) -> StrategyResult:
-    progress(0, f"Combining runs: {name}")
-    fits = {system: [fit for fit, _ in runs[system]] for system in SYSTEMS}
-    values: dict[str, Array] = {}
-    for system in SYSTEMS:
-        combined = fixed_effects(fits[system])
-        kinds = {"beta": combined.effect, "t": combined.t, "sig": combined.significance}
-        kinds["tsnr"] = mean_of_present([tsnr for _, tsnr in runs[system]])
-        values |= {f"{system}.{kind}": found.astype(np.float32) for kind, found in kinds.items()}
-    thin, thick = (SurfaceMap.spread(mesh, vertices, values[f"{system}.sig"]) for system in SYSTEMS)
-    overlap = measure_overlap(ready.hemisphere, thin, thick, label=ready.label)
-    return StrategyResult(
-        name,
-        values,
-        overlap,
-        dice_margins(list(fits.values()), mesh, vertices, study.p_values),
-        {system: split_half(fits[system]) for system in SYSTEMS},
-        _agreement(study, ready, overlap, values),
-        profile_along(ready.way, ready.hemisphere, thin, thick) if ready.way else None,
-        _tsnr(ready, runs),
-    )
+    loaded: Sequence[Hemisphere] = (),
+) -> SubjectResult:
+    """One subject's hemispheres, some of which may be ``loaded`` already."""
+    first = sides[0]
+    stand_ins = strategy_recipes(names, first.recipes)
+    readies = prepare_sides(sides, stand_ins, part(progress, 0, 0.04), loaded)
+    middle = 0.5 if any(run.lacks for run in readies[0].runs) else 0.04
+    placed = _place(readies, folder, part(progress, 0.04, middle))
+    runs = [
+        with_run(first, entry, ready, own.run)
+        for entry, ready, own in zip(first.runs, readies[0].runs, placed, strict=True)
+    ]
+    readies = [replace(ready, runs=runs) for ready in readies]
+    for ready in readies:
+        check_reach(ready, [own.run for own in runs if "reg" in own.lacks])
+    advising = part(progress, middle, middle)
+    recommend: Callable[[Recipe], Recipe] = partial(_recommended, readies[0], folder, advising)
+    recipes = strategy_recipes(names, first.recipes, cache(recommend))
+    results = {}
+    for n, step in each(range(len(sides)), part(progress, middle, 1)):
+        found = run_hemisphere(sides[n], readies[n], recipes, folder, period, step)
+        checks = replace(found.checks, cautions=(*found.checks.cautions, *placing_cautions(placed)))
+        results[found.hemisphere.side] = replace(found, checks=checks, placed=placed)
+    result = SubjectResult(results)
+    for caution in result.whole.checks.cautions:
+        warn(caution)
+    return result
 
 
-def _tsnr(ready: ReadyStudy, runs: dict[str, list[RunFit]]) -> float:
-    """The mean over runs of the median tSNR at the original vertices."""
-    count = int(ready.label.sum())
-    return float(np.mean([median_tsnr(tsnr[:count]) for own in runs.values() for _, tsnr in own]))
+def _place(readies: list[ReadyStudy], folder: Path | None, progress: Progress) -> list[Placed]:
+    hemispheres = {ready.hemisphere.side: ready.hemisphere for ready in readies}
+    labels = {ready.hemisphere.side: ready.label for ready in readies}
+    return [
+        place_run(run, hemispheres, labels, folder, step)
+        for run, step in each(readies[0].runs, progress)
+    ]
 
 
-def _agreement(
-    study: Study, ready: ReadyStudy, overlap: Overlap, values: dict[str, Array]
-) -> dict[str, dict[str, Any]] | None:
-    if ready.truth is None:
-        return None
-    # On the original vertices, where the truth is known and every strategy has a value.
-    original = overlap.vertices < len(ready.label)
-    found = {}
-    for n, system in enumerate(SYSTEMS):
-        true = ready.truth.ids[overlap.vertices[original]] == ready.truth.names.index(system)
-        masks = [overlap.active(p)[n][original] for p in study.p_values]
-        dice = [
-            dice_of(int(mask.sum()), int(true.sum()), int((mask & true).sum())) for mask in masks
-        ]
-        found[system] = {"r": correlation(values[f"{system}.t"][original], true), "dice": dice}
-    return found
+def _recommended(
+    ready: ReadyStudy, folder: Path | None, progress: Progress, depths: Recipe
+) -> Recipe:
+    """What a comparison of recipes recommends for the first run in the label, at the ``depths`` of
+    another recipe."""
+    hemisphere, run, key = ready.hemisphere, ready.runs[0].run, ("recommended", depths)
+    store = Store.of_run(folder, run, [hemisphere.white, hemisphere.pial, ready.label])
+    if (known := store.recall(key, "fields")) is not None:
+        return Recipe(**json.loads(str(known[0])))
+    found = compare_recipes(hemisphere, run, depths, label=ready.label, progress=progress)
+    store.keep(key, fields=np.array(json.dumps(asdict(found.ranking[0].recipe))))
+    return found.ranking[0].recipe

@@ -25,7 +25,7 @@ def write_files(folder):
 def store(folder):
     from analysis import Recipe, load_label, load_run, load_study, load_subject
     from analysis.progress import silent
-    from analysis.study import file
+    from analysis.study import keys, saving
     from viewer.model import scene_file
     from viewer.model.cortex import Cortex
     from viewer.model.new_layers import label_layer, run_layer
@@ -50,7 +50,7 @@ def store(folder):
     scene.set_display(scene.layers[0], colormap="hot", range=(400.0, 600.0), frame=3)
     scene.add_layer(run_layer(scene.hemispheres, scene.run, scene.recipe.typical_depth, silent))
     scene_file.save_scene(folder / f"scene-{scene_file.VERSION}.surfscope", scene)
-    file.save_study(folder / f"study-{file.VERSION}.toml", load_study(folder / "study.toml"))
+    saving.save_study(folder / f"study-{keys.VERSION}.toml", load_study(folder / "study.toml"))
     print(*folder.glob("scene-*"), *folder.glob("study-*"))
 
 

@@ -2,7 +2,6 @@
 
 import io
 import json
-import logging
 import math
 import os
 import sys
@@ -13,32 +12,19 @@ from typing import Any
 
 import click
 
-from analysis.errors import log
+from analysis.errors import collected_warnings
 from analysis.progress import Progress, silent
 from viewer.tasks.core.text import lines_of
 
 _MOST_NAMED = 12
 
 
-class _Holder(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: dict[str, None] = {}
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages[record.getMessage()] = None
-
-
 @contextmanager
 def held_warnings() -> Iterator[None]:
     """Print each warning once, at the end. A failure prints only its own message."""
-    holder = _Holder()
-    log.addHandler(holder)
-    try:
+    with collected_warnings() as messages:
         yield
-    finally:
-        log.removeHandler(holder)
-    for message in holder.messages:
+    for message in messages:
         with suppress(OSError):
             click.echo(f"surfscope: warning: {message}", err=True)
 

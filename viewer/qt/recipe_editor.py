@@ -19,6 +19,7 @@ from analysis.sampling.run import Run
 from analysis.words import counted
 from viewer.model.events import INPUTS, Change
 from viewer.model.layers import RegionLayer
+from viewer.model.scene import Scene
 from viewer.qt.widgets import Choice, Text, button, captioned, column, form, restyle, row, tip
 from viewer.qt.workspace import Workspace
 
@@ -96,11 +97,12 @@ class RegionChooser(Choice):
 
 
 class RecipeEditor(QWidget):
-    """Refinement, depth, kernels and strategy."""
+    """Refinement, depth, kernels and strategy. A recipe ``of_study`` is for runs that are not open,
+    which hold numbers and are refined within a label."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, scene: Scene, of_study: bool = False) -> None:
         super().__init__()
-        scene = self._scene = workspace.scene
+        self._scene, self._of_study = scene, of_study
         levels = [(counted(n, "level") if n else "none", n) for n in LEVELS]
         kernels = [(name, name) for name in KERNELS]
         self._choices: dict[str, Choice] = {}
@@ -204,14 +206,15 @@ class RecipeEditor(QWidget):
         for name, choice in self._choices.items():
             choice.show_value(getattr(recipe, name))
         self.within.show_value(recipe.within or ("label" if scene.label else "whole"))
-        self._cells[self.within].setVisible(bool(recipe.levels))
+        self._cells[self.within].setVisible(bool(recipe.levels) and not self._of_study)
+        self._cells[self.content].setHidden(self._of_study)
         self.within.enable("label", scene.label is not None)
         self.within.enable("slab", run is not None)
-        self.refine.enable("adaptive", run is not None)
+        self.refine.enable("adaptive", run is not None or self._of_study)
         self.rule.show_value("ribbon" if recipe.ribbon else recipe.depth_mode)
         self.depths.setEnabled(not recipe.ribbon)
         self.interp.setEnabled(not recipe.ribbon)
-        corrects = bool(run and (run.motion or run.warp))
+        corrects = self._of_study or bool(run and (run.motion or run.warp))
         self._cells[self.upsample_interp].setVisible(recipe.upsample > 1)
         self._cells[self.strategy].setVisible(corrects)
         self._cells[self.motion_interp].setVisible(corrects and recipe.strategy == "sequential")

@@ -169,7 +169,7 @@ class MainWindow(QMainWindow):
             "size": [self.panes.picture.width(), self.panes.picture.height()],
             "theme": "dark" if self.workspace.theme.dark else "light",
             "whole": True,
-            "study": study and study.path,
+            "study": study and study.first.path,
         }
 
     def _restore(self, state: dict[str, Any]) -> None:

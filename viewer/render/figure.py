@@ -19,7 +19,15 @@ from analysis.types import AnyPath
 from viewer.model.camera import Size
 from viewer.model.layers import Layer
 from viewer.model.scene import Scene
-from viewer.render.legends import Ink, Placed, caption, guides, legend_band, legend_layers
+from viewer.render.legends import (
+    Ink,
+    Placed,
+    caption,
+    guides,
+    legend_band,
+    legend_layers,
+    scale_bar,
+)
 from viewer.render.panels import Panel, Slice, view_panels
 
 if TYPE_CHECKING:
@@ -29,6 +37,7 @@ _LIBRARY_BYTES, _DRAWING_BYTES = 510e6, 100e6  # of address space
 BACKGROUNDS = {"white": (255, 255, 255, 255), "black": (0, 0, 0, 255), "transparent": (0, 0, 0, 0)}
 _GROUNDS = BACKGROUNDS | {"dark": (16, 18, 22, 255), "light": (255, 255, 255, 255)}  # the window's
 SMALLEST, LARGEST = 16, 16384
+_BAR_POINTS = 34
 _NATURAL = (900, 640)  # the picture size at which a point is a pixel
 
 
@@ -103,8 +112,10 @@ def draw_grid(
     *,
     note: str = "",
     canvas: "Canvas | None" = None,
+    one_scale: bool = False,
 ) -> Image.Image:
-    """Rows of panels, with their titles and their legends around them and never over them."""
+    """Rows of panels, with their titles and their legends around them and never over them. Views
+    that have ``one_scale`` and no guides of their own get one scale bar, under the last."""
     (width, height), first = style.size, rows[0][0]
     simulated = (first if isinstance(first, Scene) else first.scene).simulated
     ink = Ink(style.background in ("black", "dark"), style.scale)
@@ -121,7 +132,11 @@ def draw_grid(
     across = max((width - left) // len(rows[0]), 1)
     sprites += [(x, left + n * across + (across - x.width) // 2, top) for n, x in enumerate(heads)]
     top += max((x.height for x in heads), default=0)
-    down = max((bottom - top) // len(rows), 1)
+    bar_room = round(_BAR_POINTS * ink.scale) if one_scale else 0
+    down = max((bottom - bar_room - top) // len(rows), 1)
+    if one_scale and isinstance(first, Scene):
+        bar = scale_bar(first, first.camera, (across, down), ink)
+        sprites.append((bar, width - (across + bar.width) // 2, bottom - bar_room))
     sprites += [(x, 0, top + n * down + (down - x.height) // 2) for n, x in enumerate(sides)]
     placed = [
         (panel, (left + c * across, top + r * down))

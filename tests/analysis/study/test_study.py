@@ -21,7 +21,7 @@ from analysis import (
     run_study,
 )
 from analysis.io.formats.images import Image as StoredImage
-from analysis.study.file import save_study
+from analysis.study.saving import save_study
 from tests import studies, synthetic
 
 

@@ -97,9 +97,9 @@ def test_a_local_batch_shares_the_cores_out(run, tmp_path, monkeypatch, workers,
         raise OSError("not started")
 
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr("analysis.batch.run.CORES", 8)
-    monkeypatch.setattr("analysis.batch.run.free_memory", lambda: 10**12)
-    monkeypatch.setattr("analysis.batch.one.subprocess.Popen", refuse)
+    monkeypatch.setattr("analysis.workers.CORES", 8)
+    monkeypatch.setattr("analysis.workers.free_memory", lambda: 10**12)
+    monkeypatch.setattr("analysis.child.subprocess.Popen", refuse)
     shutil.copy(run[-1], tmp_path / "a.nii")
     (tmp_path / "runs.tsv").write_text("subject\tvolume\n" + "bert\ta.nii\n" * 4)
     run_batch(tmp_path / "runs.tsv", tmp_path / "out", workers=workers)

@@ -15,7 +15,7 @@ class User:
     def __init__(self, qtbot, monkeypatch):
         self.qtbot, self._monkeypatch = qtbot, monkeypatch
         self.answers, self.asked = [], []
-        for module in ("scene_files", "layer_list"):
+        for module in ("scene_files", "layer_list", "study.dialog"):
             monkeypatch.setattr(f"viewer.qt.{module}.ask", self._answer)
         self.window = MainWindow()
         self.scene = self.window.scene

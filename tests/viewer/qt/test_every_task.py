@@ -18,10 +18,14 @@ from tests.viewer.qt.remaking import (
     empty_folder,
 )
 from viewer.model.scene_reader import SavedScene
+from viewer.qt.study.dialog import StudyDialog
+from viewer.qt.study.from_bids import FromBids
 from viewer.tasks import all_tasks
 from viewer.tasks.core.outcome import Outcome
 
 PAGES = {"register": "alignment", "register --nudge": "alignment", "stripes --check": "stripes"}
+PAGES["new-study"] = "stripes"
+ON_RUNS = ("glm", "retinotopy", "stripes", "new-study", "batch")
 CHOSEN = {
     "refine": {"surface": "pial"},
     "motion": {"reference": "1"},
@@ -66,7 +70,15 @@ def nudge(user, tab):
         user.press(tab.nudger.buttons[name])
 
 
+def fill_from_bids(user, tab):
+    folder = studies.write_bids(tab.study.path.parent / "bids", ("01",))
+    user.press(tab.new)
+    user.give(user.window.findChild(StudyDialog).bids, folder)
+    user.press(user.window.findChild(FromBids).apply)
+
+
 STARTS = {
+    "new-study": fill_from_bids,
     "register": lambda user, tab: user.press(tab.fit),
     "register --nudge": nudge,
     "stripes --check": lambda user, tab: user.press(tab.check),
@@ -95,7 +107,7 @@ def opened(user, name, folder):
         user.drop(folder / "ernie", parcels, *maps)
         for field, paths in (("maps", betas), ("task", tasks)):
             user.give(user.tab("group parcels").form.controls[field].open, *paths)
-    elif name.split()[0] in ("glm", "retinotopy", "stripes", "batch") or name == "smooth --sweep":
+    elif name.split()[0] in ON_RUNS or name == "smooth --sweep":
         user.drop(folder / "bert", folder / "run1.nii", folder / "study.toml")
     elif name == "motion --accuracy":
         small = 500 + 100 * np.sin(np.indices((15, 14, 13)) / 2).sum(axis=0)
@@ -165,7 +177,7 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
     assert not user.failures
     outcome = [made for made in outcomes if type(made.task) is task][-1]
     script = outcome.inputs.step.history().script()
-    if name != "stripes --check":
+    if PAGES.get(name) != "stripes":
         assert user.copied(tab) == script
     for field in CHOSEN.get(name, {}):
         assert field in ("maps", "files", "source") or f"--{field.replace('_', '-')}" in script

@@ -49,7 +49,7 @@ def test_an_unclear_motion_file_asks_for_its_format(user, subject, tmp_path):
     dialog = user.window.findChild(RunDialog)
     assert "tells its format" in dialog.problem.text()
     assert user.scene.run is None
-    user.choose(dialog.choices["motion_format"], "afni-1dfile")
+    user.choose(dialog.files.choices["motion_format"], "afni-1dfile")
     user.press(dialog.apply)
     assert len(user.scene.run.motion.reference_to_frame) == 5
     assert len(user.scene.layers) == 1

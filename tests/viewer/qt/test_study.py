@@ -9,31 +9,35 @@ from tests import studies, synthetic, timed
 from viewer.model.scene_reader import SavedScene
 from viewer.qt.plot import Plot
 from viewer.qt.run_dialog import RunDialog
-from viewer.qt.study_dialog import StudyDialog
+from viewer.qt.study.dialog import StudyDialog
 
 
 def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     studies.write_study(tmp_path)
     user.drop(tmp_path / "bert", tmp_path / "lh.V2.label")
     tab = user.tab("stripes")
-    user.press(tab.edit)
+    user.press(tab.new)
     dialog = user.window.findChild(StudyDialog)
     user.press(dialog.save)
     assert "needs a contrast" in dialog.problem.text()
-    for system, numbers, contrast in (("thin", (1, 3), "colour"), ("thick", (0, 2), "in depth")):
-        user.will_choose(*(tmp_path / f"run{n}.nii" for n in numbers))
-        user.press(dialog.add[system])
-        dialog.contrasts[system].setText(contrast)
+    dialog.model.contrasts["thin"].setText("colour")
+    dialog.model.contrasts["thick"].setText("in depth")
+    dialog.model.columns.setText("2")
+    dialog.model.timing.start.setText("0,1")
+    dialog.pages.setCurrentIndex(0)
+    runs = dialog.runs
+    for system, numbers in (("thin", (1, 3)), ("thick", (0, 2))):
+        user.give(runs.add[system], *(tmp_path / f"run{n}.nii" for n in numbers))
     for row, n in enumerate((1, 3, 0, 2)):
-        dialog.table.setCurrentCell(row, 4)
-        user.will_choose(tmp_path / f"run{n}_events.tsv")
-        user.press(dialog.choose)
+        runs.table.setCurrentCell(row, 4)
+        user.give(runs.choose, tmp_path / f"run{n}_events.tsv")
     np.savetxt(tmp_path / "pulse.txt", np.random.default_rng(0).normal(size=(studies.FRAMES, 2)))
-    dialog.table.setCurrentCell(0, 5)
-    user.will_choose(tmp_path / "pulse.txt")
-    user.press(dialog.choose)
-    dialog.columns.setText("2")
-    dialog.timing.start.setText("0,1")
+    runs.table.setCurrentCell(0, 5)
+    user.give(runs.choose, tmp_path / "pulse.txt")
+    assert runs.table.item(0, 3).text() == "to be estimated"
+    for box in runs.estimates.values():
+        user.press(box)
+    assert runs.table.item(0, 3).text() == "taken to be still"
     user.will_choose(tmp_path / "mine.toml")
     user.press(dialog.save)
     saved = load_study(tmp_path / "mine.toml")
@@ -41,14 +45,16 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     assert (saved.runs[0].confounds.name, saved.confound_columns) == ("pulse.txt", ("2",))
 
     user.type(tab.form["strategies"], "default, composed, upsampled")
+    user.press(tab.form.more)
     user.type(tab.form["period"], "5")
     user.press(tab.button)
-    assert "period of 5 mm" in tab.pane.sentence.text()
-    assert "All slices of the first frame are taken at 0.1 s" in tab.pane.sentence.text()
+    said = f"{tab.pane.sentence.text()} {tab.pane.note.text()}"
+    assert "period of 5 mm" in said
+    assert "All slices of the first frame are taken at 0.1 s" in said
     assert "--period 5 " in user.copied(tab)
     # With no motion, default and composed are one and the same.
-    assert "lowest under default" not in tab.pane.sentence.text()
-    assert "lowest under composed" not in tab.pane.sentence.text()
+    assert "lowest under default" not in said
+    assert "lowest under composed" not in said
     canvas = user.window.bottom.plots["Dice by strategy"].findChild(Plot).canvas
     canvas.draw()
     x, y = canvas.figure.axes[0].transData.transform((2.28, 0.1))
@@ -57,9 +63,9 @@ def test_fill_in_run_click_a_bar_and_export(user, tmp_path):
     assert user.scene.selected.name == "upsampled, p < 0.001"
     assert (
         tab.pane.tables[0].rows[0][1].split()[0]
-        == f"{tab.outcome.result.value.result.rows('upsampled')[2]['dice']:.3f}"
+        == f"{tab.outcome.result.value.result.whole.rows('upsampled')[2]['dice']:.3f}"
     )
-    matched = tab.outcome.result.value.result.rows("upsampled")[2]["matched_dice"]
+    matched = tab.outcome.result.value.result.whole.rows("upsampled")[2]["matched_dice"]
     assert dict(tab.pane.tables[0].rows)["At matched tSNR"].startswith(f"{matched:.3f} (")
     user.save(tab, tmp_path / "t.csv", "Table")
     user.save(tab, tmp_path / "f.png", "Figure")
@@ -118,12 +124,12 @@ def test_timing_confounds_and_correction_in_the_window_and_its_command(user, cli
     assert "not known" in tab.form.controls["series"].timing.text()
     user.press(user.window.tabs.header.run.set_up)
     dialog = user.window.findChild(RunDialog)
-    dialog.timing.tr_field.setText("three")
+    dialog.files.timing.tr_field.setText("three")
     user.press(dialog.apply)
     assert "not a number of seconds" in dialog.problem.text()
-    dialog.timing.tr_field.setText("3")
-    dialog.timing.start.setText("0")
-    dialog.timing.order.setCurrentText("interleaved")
+    dialog.files.timing.tr_field.setText("3")
+    dialog.files.timing.start.setText("0")
+    dialog.files.timing.order.setCurrentText("interleaved")
     user.press(dialog.apply)
     for control, name in ((tab.form["events"], "events.tsv"), (tab.form["confounds"], "pulse.txt")):
         user.will_choose(tmp_path / name)

@@ -19,7 +19,7 @@ class Header(QFrame):
         self.run = RunChooser(workspace)
         self.region = RegionChooser(workspace, "Analyse only inside a label")
         self._region_row = boxed(form(("Region", self.region)))
-        self.recipe = RecipeEditor(workspace)
+        self.recipe = RecipeEditor(workspace.scene)
         self._summary = Text()
         self.change = toggle("Change", self._unfold, "All pages share this recipe")
         line = row(self._summary, self.change)

@@ -1,5 +1,6 @@
 """The files of a result, under the same names from the window and the command line."""
 
+import copy
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +21,7 @@ from analysis.io.overlays import is_cifti_name, save_overlay
 from analysis.io.sides import with_side
 from analysis.io.tables import save_csv
 from analysis.io.volumes import save_volume
-from analysis.progress import Progress, each, silent
+from analysis.progress import Progress, part, silent
 from analysis.types import Array
 from viewer.model.charts import Chart
 from viewer.render.plots import plot_bytes
@@ -64,6 +65,17 @@ class Outputs:
         self.inputs, self.history = list(inputs), history
         self.simulated, self.drawing = simulated, drawing
         self._files: list[tuple[Path, Callable[..., object]]] = []
+        self._weights: list[float] = []
+
+    def of_sides(self, sides: Iterable[str]) -> "Outputs":
+        """Adds to these very outputs, for a task that found its hemispheres itself."""
+        other = copy.copy(self)
+        other._prefixed = len(list(sides)) > 1
+        return other
+
+    def empty_copy(self) -> "Outputs":
+        """For files that are collected and written while these are being written."""
+        return Outputs((), self.inputs, self.history, self.simulated)
 
     def name(self, path: Path, side: str | None) -> Path:
         """Where ``side``'s part of ``path`` goes."""
@@ -73,15 +85,19 @@ class Outputs:
         """Any file."""
         return self.add_long(self.name(path, side), lambda target, progress: write(target))
 
-    def add_long(self, path: Path, write: Callable[..., object]) -> "Outputs":
-        """A file whose ``write`` takes a ``progress`` too, and so can be cancelled."""
+    def add_long(self, path: Path, write: Callable[..., object], weight: float = 1) -> "Outputs":
+        """A file whose ``write`` takes a ``progress`` too, and so can be cancelled. It takes as
+        long as ``weight`` others."""
         self._files.append((path, write))
+        self._weights.append(weight)
         return self
 
     def write(self, progress: Progress) -> list[Path]:
         """Write everything. A failure or a cancel leaves nothing behind."""
+        ends = np.cumsum([0, *self._weights]) / max(sum(self._weights), 1)
         with all_or_nothing(self.inputs), written_by(self._history_kept()):
-            for (path, write), step in each(self._files, progress):
+            for n, (path, write) in enumerate(self._files):
+                step = part(progress, float(ends[n]), float(ends[n + 1]))
                 step(0, f"Writing {path.name}")
                 write(path, progress=step)
                 step(1, f"Writing {path.name}")

@@ -11,7 +11,8 @@ from analysis.types import Array
 from viewer.model.charts import FAINT, SERIES, Chart, Mark
 
 Strategies = list[dict[str, Any]]
-_SHADES = ("#9ec5fe", "#4d94fd", "#1864d8", *SERIES[1:])
+SHADES = ("#9ec5fe", "#4d94fd", "#1864d8", *SERIES[1:])
+_SUBJECTS = ("#f08c00", "#12a06f", "#e5528f", "#a16be8", "#a0522d", "#868e96")
 BARS = "Dice by strategy"
 
 
@@ -51,7 +52,7 @@ def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
     strategies that differ only in that share a bar."""
     bases: dict[str, dict[str, Any]] = {}
     for found in summary["strategies"]:
-        name = unrefined_name(found["name"])
+        name = unrefined_name(found["name"], found["recipe"].get("ribbon", False))
         bases.setdefault(name, found | {"name": name})
     strategies = list(bases.values())
     rows = [found["overlap"][len(found["overlap"]) // 2] for found in strategies]
@@ -60,15 +61,15 @@ def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
         "dice_matched",
         "its smoothing (mm)",
         f"Smoothed to one tSNR, p < {rows[0]['p']:g}",
-        _ticks(list(bases), ["no match" if width is None else f"{width:.1f}" for width in widths]),
-        *(_column(rows, f"matched_{key}") for key in ("dice", "dice_low", "dice_high")),
+        ticks(list(bases), ["no match" if width is None else f"{width:.1f}" for width in widths]),
+        *(column(rows, f"matched_{key}") for key in ("dice", "dice_low", "dice_high")),
     )
-    dice, margin = _column(strategies, "noise_free_dice"), _column(strategies, "noise_free_margin")
+    dice, margin = column(strategies, "noise_free_dice"), column(strategies, "noise_free_margin")
     noise_free = _bars(
         "dice_noise_free",
         "its tSNR",
         f"Without noise: simulated {summary['noise_free_period_mm']:g} mm cycle",
-        _ticks(list(bases), [f"{tsnr:.0f}" for tsnr in _column(strategies, "tsnr")]),
+        ticks(list(bases), [f"{tsnr:.0f}" for tsnr in column(strategies, "tsnr")]),
         dice,
         dice - margin,
         dice + margin,
@@ -76,7 +77,41 @@ def comparison_charts(summary: dict[str, Any]) -> list[Chart]:
     return [matched, noise_free]
 
 
-def _column(rows: list[dict[str, Any]], key: str) -> Array:
+def voxels_chart(summary: dict[str, Any]) -> Chart:
+    """Sampled voxels by refinement, with a line for each subject (Wang et al. 2022, Figure 4c)."""
+    sampled, subjects = summary["sampled_by_level"], summary.get("subjects", [])
+    levels, crossed = range(len(sampled)), [summary["crossed_voxels"]]
+    marks = [
+        Mark(
+            "bars", levels, sampled, width=0.7, colour=SHADES[0], label="mean" if subjects else ""
+        ),
+        Mark("level", y=crossed, colour=FAINT, style=":", width=1, label="crossed"),
+    ]
+    for n, own in enumerate(subjects):
+        look = subject_look(summary, n)
+        marks.append(Mark("line", levels, own["sampled_by_level"], style="--", size=3, **look))
+    return Chart(
+        "voxels",
+        "Refinement level",
+        "Sampled voxels in V2",
+        marks,
+        xticks=list(levels),
+        legend="beside",
+        counts=True,
+        strip="Sampled voxels",
+    )
+
+
+def subject_look(summary: dict[str, Any], n: int) -> dict[str, Any]:
+    """The fields of a mark for subject number ``n``. Only a few can be told apart by colour."""
+    if len(summary["subjects"]) > len(_SUBJECTS):
+        return {"colour": _SUBJECTS[0], "label": "subjects", "marker": "o", "width": 0.7}
+    name = summary["subjects"][n]["name"]
+    return {"colour": _SUBJECTS[n], "label": name, "marker": "o", "width": 1.0}
+
+
+def column(rows: list[dict[str, Any]], key: str) -> Array:
+    """(rows,) NaN where a row has None."""
     return np.array([row[key] for row in rows], float)
 
 
@@ -86,7 +121,7 @@ def _additions(name: str) -> str:
     return ",\n".join(extras) or "plain"
 
 
-def _ticks(names: list[str], notes: list[str] | None = None) -> dict[str, Any]:
+def ticks(names: list[str], notes: list[str] | None = None) -> dict[str, Any]:
     """The fields of a chart that name each strategy, under the plain one if there are additions."""
     is_grouped = any("+" in name for name in names)
     texts = [_additions(name) for name in names] if is_grouped else names
@@ -100,10 +135,10 @@ def _ticks(names: list[str], notes: list[str] | None = None) -> dict[str, Any]:
     }
 
 
-def _bars(name: str, noted: str, title: str, ticks: dict[str, Any], *dice_low_high: Array) -> Chart:
-    places, (dice, low, high) = ticks["xticks"], dice_low_high
+def _bars(name: str, noted: str, title: str, named: dict[str, Any], *dice_low_high: Array) -> Chart:
+    places, (dice, low, high) = named["xticks"], dice_low_high
     marks = [
-        Mark("bars", places, dice, width=0.7, colour=_SHADES[1]),
+        Mark("bars", places, dice, width=0.7, colour=SHADES[1]),
         Mark("whiskers", places, low, high, colour=FAINT, width=0.8),
     ]
     return Chart(
@@ -114,15 +149,13 @@ def _bars(name: str, noted: str, title: str, ticks: dict[str, Any], *dice_low_hi
         title=title,
         ylim=(0, None),
         strip="Matched, noise-free",
-        **ticks,
+        **named,
     )
 
 
 def _curves(strategies: Strategies, x: Array, key: str) -> list[Mark]:
     return [
-        Mark(
-            "line", x, _column(own[key], "dice"), colour=SERIES[n % len(SERIES)], label=own["name"]
-        )
+        Mark("line", x, column(own[key], "dice"), colour=SERIES[n % len(SERIES)], label=own["name"])
         for n, own in enumerate(strategies)
     ]
 
@@ -138,7 +171,7 @@ def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
         rows = [own["overlap"][n] for own in strategies]
         places, p = np.arange(len(rows)) + width * (n + 0.5 - count / 2), rows[0]["p"]
         dice, low, high, equal = (
-            _column(rows, key) for key in ("dice", "dice_low", "dice_high", "equal_area_dice")
+            column(rows, key) for key in ("dice", "dice_low", "dice_high", "equal_area_dice")
         )
         label = "at equal area" if n == count - 1 else ""
         marks += [
@@ -147,7 +180,7 @@ def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
                 places,
                 dice,
                 width=width,
-                colour=_SHADES[n % len(_SHADES)],
+                colour=SHADES[n % len(SHADES)],
                 label=f"p < {p:g}",
             ),
             Mark("whiskers", places, low, high, colour=FAINT, width=0.8),
@@ -168,5 +201,5 @@ def _dice_bars(strategies: Strategies, chosen: str | None) -> Chart:
         legend="beside",
         strip=BARS,
         inches=max(7.5, 0.7 * len(names)),
-        **_ticks(names),
+        **ticks(names),
     )

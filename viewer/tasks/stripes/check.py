@@ -2,19 +2,25 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from analysis.progress import Progress, part
+from analysis.errors import InputError, warn
+from analysis.progress import Progress, each, part
 from analysis.study.checks import check_study
 from analysis.study.file import load_study
-from analysis.study.prepare import prepare, study_timing
+from analysis.study.plan import Study
+from analysis.study.pooling import pooled_checks
+from analysis.study.prepare import prepare_sides, study_timing
+from analysis.study.run import subject_of
 from analysis.study.strategies import strategy_recipes
-from analysis.words import counted
+from analysis.words import counted, listed
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.result import Result
 from viewer.tasks.core.task import Place, Task
 from viewer.tasks.core.uses import Section
-from viewer.tasks.stripes.study import STRATEGIES, STUDY, strategy_names
+from viewer.tasks.stripes.study import ONLY, STRATEGIES, STUDY, chosen_names
+
+_LACKS = {"motion": "motion", "reg": "registration"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,31 +31,71 @@ class CheckStudy(Task):
     section = Section.STATISTICS
     place = Place("Stripes of V2", "Stripe study", "Check the study", "Checking the study", rank=42)
     example = "demo/study.toml --check"
-    lets_pass = ("period", "out")
+    lets_pass = ("period", "out", "surface", "workers", "scheduler")
 
     study: Annotated[Path, STUDY]
     strategies: Annotated[tuple[str, ...], replace(STRATEGIES, by_hand=True)] = ()
+    only: Annotated[str | None, ONLY] = None
 
     def run(self, inputs: Inputs, progress: Progress) -> Result:
         study = load_study(self.study)
-        recipes = strategy_recipes(strategy_names(self.strategies, study))
-        ready = prepare(study, recipes, part(progress, 0, 0.2))
-        checks, timing = check_study(ready, part(progress, 0.2, 1)), study_timing(study)
-        found = counted(len(checks.cautions), "caution") if checks.cautions else "no mistake"
-        sentence = (
-            f"These checks of {counted(len(ready.runs), 'run')} found {found}. {checks.limit()}"
-        )
-        facts = {
-            "meaning": sentence.strip(),
-            "runs": len(ready.runs),
-            "timing": timing,
-            "cautions": list(checks.cautions),
-            "unchecked_runs": checks.unchecked,
+        names, found, failed = chosen_names(self.strategies, study), {}, {}
+        subjects = {self.only: subject_of(study, self.only)} if self.only else study.subjects
+        for name, step in each(list(subjects), progress):
+            try:
+                found[name] = _check(subjects[name], names, step)
+            except InputError as error:
+                if len(subjects) == 1:
+                    raise
+                failed[name] = str(error)
+        if not found:
+            name, cause = next(iter(failed.items()))
+            raise InputError(f"no subject can be run; {name}: {cause}", self.study)
+        cautions = [f"{name} cannot be run: {cause}." for name, cause in failed.items()]
+        cautions += [
+            f"{name}: {text}" if name else text
+            for name in found
+            for text in found[name]["cautions"]
+        ]
+        for text in cautions:
+            warn(text)
+        counts = ("runs", "unchecked_runs")
+        facts: dict[str, Any] = {key: sum(x[key] for x in found.values()) for key in counts}
+        facts |= {
+            "to_estimate": {key: sum(own[key] for own in found.values()) for key in _LACKS},
+            "timing": study_timing([run for name in found for run in subjects[name][0].runs]),
+            "cautions": cautions,
+            "failed": [{"name": name, "cause": cause} for name, cause in failed.items()],
         }
+        sentence = _sentence(facts)
         return Result(
-            sentence.strip(),
-            facts,
-            cautions=checks.cautions,
-            note=timing,
-            simulated=study.simulated,
+            sentence,
+            {"meaning": sentence} | facts,
+            cautions=cautions,
+            note=facts["timing"],
+            simulated=study.first.simulated,
         )
+
+
+def _check(sides: tuple[Study, ...], names: tuple[str, ...], progress: Progress) -> dict[str, Any]:
+    recipes = strategy_recipes(names, sides[0].recipes)
+    readies = prepare_sides(sides, recipes, part(progress, 0, 0.2))
+    steps = each(readies, part(progress, 0.2, 1))
+    checks = pooled_checks({own.hemisphere.side: check_study(own, step) for own, step in steps})
+    runs = readies[0].runs
+    lacking = {key: sum(key in run.lacks for run in runs) for key in _LACKS}
+    facts = {"runs": len(runs), "unchecked_runs": checks.unchecked, "cautions": checks.cautions}
+    return facts | lacking
+
+
+def _sentence(facts: dict[str, Any]) -> str:
+    found = counted(len(facts["cautions"]), "caution") if facts["cautions"] else "no mistake"
+    parts = [f"These checks of {counted(facts['runs'], 'run')} found {found}."]
+    if count := facts["unchecked_runs"]:
+        parts.append(f"The registration of {counted(count, 'run')} could not be checked.")
+    lacking = [
+        f"the {_LACKS[k]} of {counted(n, 'run')}" for k, n in facts["to_estimate"].items() if n
+    ]
+    if lacking:
+        parts.append(f"The study will estimate {listed(lacking)}, and judge the estimates then.")
+    return " ".join(parts)

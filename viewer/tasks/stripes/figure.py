@@ -1,61 +1,84 @@
 """A study's maps as layers, and as one figure."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from PIL import Image
 
+from analysis.errors import InputError
 from analysis.progress import Progress
 from analysis.study.results import StudyResult
-from viewer.model.cortex import Cortex
+from viewer.model.cortex import SHAPES, Cortex
 from viewer.model.first_look import SIGNIFICANCE
 from viewer.model.layers import Layer, RegionLayer
-from viewer.model.new_layers import (
-    label_layer,
-    map_layer,
-)
+from viewer.model.new_layers import label_layer, map_layer
 from viewer.model.scene import Scene
 from viewer.render.figure import Style, draw_grid
 from viewer.render.panels import snapshot
 from viewer.tasks.overlap import overlap_layer
 
+Sides = Mapping[str, StudyResult]
+ROWS = ("Thin", "Thick", "Overlap")
+_COLUMN, _ROW, _MARGINS = 380, 430, (140, 210)  # pixels
 
-def strategy_layers(result: StudyResult, name: str, p: float) -> list[Layer]:
+
+def strategy_layers(sides: Sides, name: str, p: float) -> list[Layer]:
     """A strategy's thin map, thick map and overlap, thresholded at ``p``."""
-    found, side, level = result.strategies[name], result.hemisphere.side, -math.log10(p)
+    found, level = {side: own.strategies[name] for side, own in sides.items()}, -math.log10(p)
     layers: list[Layer] = []
     for system in ("thin", "thick"):
-        maps = {side: found.map(f"{system}.sig")}
+        maps = {side: own.map(f"{system}.sig") for side, own in found.items()}
         layer = map_layer(f"{system.title()} stripes, {name}", maps, SIGNIFICANCE)
         layer.role = f"study {system}"
         layer.display = replace(layer.display, range=(-10, 10), threshold=(-level, level))
         layers.append(layer)
-    overlap = overlap_layer({side: found.overlap}, p)
+    overlap = overlap_layer({side: own.overlap for side, own in found.items()}, p)
     return [*layers, replace(overlap, name=f"{name}, p < {p:.2g}", role="study overlap")]
 
 
-def v2_layer(result: StudyResult) -> RegionLayer:
+def v2_layer(sides: Sides) -> RegionLayer:
     """The border of the study's label."""
-    layer = label_layer("V2", {result.hemisphere.side: (result.hemisphere.mesh, result.label)})
-    return replace(layer, role="study label", files=(result.study.anatomy["label"],), kept=True)
+    layer = label_layer("V2", {side: (x.hemisphere.mesh, x.label) for side, x in sides.items()})
+    files = tuple(own.study.anatomy["label"] for own in sides.values())
+    return replace(layer, role="study label", files=files, kept=True)
 
 
-def study_figure(result: StudyResult, p: float, progress: Progress) -> Image.Image:
-    """Rows thin, thick and overlap, and a column for each strategy."""
-    scene, side = Scene(), result.hemisphere.side
-    scene.set_subject({side: Cortex.of(result.hemisphere)}, "study", result.study.simulated)
-    scene.set_view(guides=False)
-    scene.add_layer(v2_layer(result))
+def facing_v2(result: StudyResult, surface: str, progress: Progress) -> Scene:
+    """One hemisphere's label, on one of ``SHAPES``."""
+    hemisphere, side, scene = result.hemisphere, result.hemisphere.side, Scene()
+    if surface == "pial" and hemisphere.pial is None:
+        raise InputError("has no pial surface to draw on", result.study.path)
+    cortex = Cortex.of(hemisphere)
+    if surface == "inflated":
+        cortex = cortex.with_inflated(progress)
+    scene.set_subject({side: cortex}, "study", result.study.simulated)
+    scene.set_view(morph=float(SHAPES.index(surface)), guides=False)
+    scene.add_layer(v2_layer({side: result}))
     scene.look_at(side, result.label, 1.12)
-    columns: list[list[Scene]] = []
-    for name in result.strategies:
-        columns.append([])
-        for layer in strategy_layers(result, name, p):
-            columns[-1].append(snapshot(scene))
-            columns[-1][-1].add_layer(layer)
-    thin, _, overlap = (panel.layers[0] for panel in columns[0])
-    thin.name, overlap.name = "Significance", f"Overlap at p < {p:g}"
-    style = Style((max(140 + 380 * len(columns), 1100), 1500))
-    titles = [name.replace("+", "\n+") for name in result.strategies]
-    rows = [list(row) for row in zip(*columns, strict=True)]
-    return draw_grid(rows, style, [overlap, thin], titles, ["Thin", "Thick", "Overlap"], progress)
+    return scene
+
+
+def study_figure(
+    result: StudyResult,
+    scene: Scene,
+    p: float,
+    progress: Progress,
+    names: Sequence[str] = (),
+    rows: Sequence[str] = ROWS,
+) -> Image.Image:
+    """Some of the ``ROWS``, and a column for each strategy or each of ``names``, seen as in
+    ``scene``. All panels have one scale, which a bar shows."""
+    names, sides = names or list(result.strategies), {result.hemisphere.side: result}
+    panels: dict[str, list[Scene]] = {row: [] for row in rows}
+    for name in names:
+        for row, layer in zip(ROWS, strategy_layers(sides, name, p), strict=True):
+            if row in rows:
+                layer.name = f"Overlap at p < {p:g}" if row == "Overlap" else "Significance"
+                panels[row].append(snapshot(scene))
+                panels[row][-1].add_layer(layer)
+    shown = [panels[row][0].layers[0] for row in ("Overlap", "Thin") if row in rows]
+    width = max(_MARGINS[0] + _COLUMN * len(names), 1100)
+    style = Style((width, _MARGINS[1] + _ROW * len(rows)), points=min(width / 900, 2.3))
+    titles = [name.replace("+", "\n+") for name in names]
+    return draw_grid(list(panels.values()), style, shown, titles, rows, progress, one_scale=True)

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from analysis.study.results import StudyResult
+from analysis.geometry.hemisphere import SIDES
+from analysis.study.results import REWARDS, StudyResult
+from analysis.study.strategies import STRATEGY_NAMES
 from viewer.model.findings import Table
 from viewer.tasks.core.result import format_dice
 
@@ -16,12 +18,13 @@ _COMPARED = {
     "thick_mm2": "matched_thick_area_mm2",
     "noise_free_dice": "noise_free_dice",
 }
-_DICE_HELP = (
+DICE_HELP = (
     "Equal area: each map is cut to the area that the first strategy's has.\n"
     "Matched tSNR: each run is smoothed along the cortex to the tSNR of the quietest strategy.\n"
     "Without noise: simulated columns, under these runs' voxels, registrations and motion.\n"
     "The last two are measured at the original vertices, where refinement changes nothing."
 )
+DICE_HELP += f"\n{REWARDS}"
 _SYSTEMS_HELP = (
     "Split-half r compares the t maps of odd and even runs. It rises with smoothing, so it does "
     "not measure sharpness"
@@ -50,8 +53,15 @@ def strategy_tables(summary: dict[str, Any], name: str, n: int) -> list[Table]:
         ["Without noise", format_dice(found["noise_free_dice"])],
         ["tSNR", _tsnr(found)],
     ]
-    if found["period_mm"]:
-        dice.append(["Stripe period", f"{found['period_mm']:.1f} mm"])
+    sides = {side: summary[side] for side in SIDES if side in summary}
+    for side, own in (sides or {"": summary}).items():
+        alone = next(x for x in own["strategies"] if x["name"] == name)
+        if side:
+            dice.append([f"Dice in {side}", _with_interval(alone["overlap"][n], "dice")])
+        if alone["period_mm"]:
+            dice.append([f"Stripe period {side}".strip(), f"{alone['period_mm']:.1f} mm"])
+    if name not in STRATEGY_NAMES:
+        dice.append(["Recipe", found["recipe_words"]])
     systems = [
         ["", *both],
         ["Active mm²", *(_area(at[f"{system}_area_mm2"]) for system in both)],
@@ -60,7 +70,22 @@ def strategy_tables(summary: dict[str, Any], name: str, n: int) -> list[Table]:
     ]
     if found["truth"]:
         systems.append(["r with the truth", *(format_dice(found["truth"][x]["r"]) for x in both)])
-    return [Table(dice, help=_DICE_HELP), Table(systems, help=_SYSTEMS_HELP)]
+    return [Table(dice, help=DICE_HELP), Table(systems, help=_SYSTEMS_HELP)]
+
+
+def strategies_table(summary: dict[str, Any], n: int) -> list[list[str]]:
+    """Every strategy at the threshold numbered ``n``, under a row of headings."""
+    rows = [
+        ["Strategy", "Dice", "At equal area", "At matched tSNR", "Without noise"]
+        + ["tSNR", "Thin mm²", "Thick mm²", "Recipe"]
+    ]
+    for own in summary["strategies"]:
+        at = own["overlap"][n]
+        dice = [_with_interval(at, "dice"), format_dice(at["equal_area_dice"])]
+        dice += [_with_interval(at, "matched_dice"), format_dice(own["noise_free_dice"])]
+        areas = [_area(at[f"{system}_area_mm2"]) for system in ("thin", "thick")]
+        rows.append([own["name"], *dice, f"{own['tsnr']:.0f}", *areas, own["recipe_words"]])
+    return rows
 
 
 def _area(mm2: float | None) -> str:

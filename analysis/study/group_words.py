@@ -1,0 +1,119 @@
+"""The sentences of a study of many subjects, from its summary."""
+
+from typing import Any
+
+from analysis.words import counted, listed
+
+Facts = dict[str, Any]
+ALPHA = 0.05
+_MUCH_SMALLER = 0.9
+
+
+def group_cautions(facts: Facts) -> list[str]:
+    """Who is left out, and whose numbers are in doubt."""
+    cautions = [
+        f"{own['name']} failed, and is left out: {own['cause']}." for own in facts["failed"]
+    ]
+    by_text: dict[str, list[str]] = {}
+    for subject in facts["subjects"]:
+        for text in subject["cautions"]:
+            by_text.setdefault(text, []).append(subject["name"])
+    return cautions + [f"{listed(names)}, in the means: {text}" for text, names in by_text.items()]
+
+
+def group_findings(facts: Facts) -> list[str]:
+    """Each measure of the other strategies against the first, at the middle threshold."""
+    first = facts["strategies"][0]
+    n = len(first["overlap"]) // 2
+    row, count = first["overlap"][n], len(facts["subjects"])
+    if row["dice"] is None:
+        return [f"At p < {row['p']:g}, no subject has any stripes under {first['name']}."]
+    start = (
+        f"At p < {row['p']:g}, mean Dice over {counted(row['subjects'], 'subject')} is "
+        f"{row['dice']:.3f} under {first['name']}."
+    )
+    if len(facts["strategies"]) == 1:
+        return [start]
+    if count < 2:
+        return [start, "Differences between strategies need two subjects to be tested."]
+    found = [f"{start} {_measured(facts, 'dice', n)}"]
+    found.append(f"At matched tSNR, {_lower_case(_measured(facts, 'matched_dice', n))}")
+    period = facts["noise_free_period_mm"]
+    exact = _lower_case(_compared(facts, against_first(facts, "noise_free_dice", n)))
+    found.append(f"Without noise, on simulated columns with a period of {period:g} mm, {exact}")
+    return found
+
+
+def _lower_case(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def against_first(facts: Facts, measure: str, n: int) -> list[Facts]:
+    """The paired differences from the first strategy, at threshold number ``n``."""
+    first = facts["strategies"][0]
+    return [
+        row
+        for row in facts["differences"]
+        if (row["measure"], row["against"]) == (measure, first["name"])
+        and row["p"] in (None, first["overlap"][n]["p"])
+    ]
+
+
+def _measured(facts: Facts, measure: str, n: int) -> str:
+    """A weak map has a low Dice whatever its blur, so it wins nothing."""
+    first = facts["strategies"][0]
+    p, key = first["overlap"][n]["p"], "weak_at" if measure == "dice" else "matched_weak_at"
+    weak = [
+        own["name"] for x in facts["subjects"] for own in x["strategies"] if p in (own[key] or ())
+    ]
+    rows = [row for row in against_first(facts, measure, n) if row["strategy"] not in weak]
+    doubt = f"a subject's map is empty or could be mostly noise under {listed(weak)}"
+    if first["name"] in weak or not rows:
+        return f"Dice ranks nothing, since {doubt}."
+    text = _compared(facts, rows)
+    if measure == "dice":
+        text += _smaller_maps(facts, [x["strategy"] for x in _clear(rows, -1)], n)
+    return f"{text} Not judged: {doubt}." if weak else text
+
+
+def _clear(rows: list[Facts], sign: int) -> list[Facts]:
+    """The largest difference first."""
+    passed = [row for row in rows if row["p_holm"] is not None and row["p_holm"] < ALPHA]
+    return sorted(
+        (row for row in passed if sign * row["difference"] > 0), key=lambda x: -abs(x["difference"])
+    )
+
+
+def _compared(facts: Facts, rows: list[Facts]) -> str:
+    first = facts["strategies"][0]["name"]
+    if all(row["low"] is None for row in rows):
+        return "Too few subjects have a Dice to compare."
+    clauses = []
+    for sign, way in ((-1, "lower"), (1, "higher")):
+        if clear := _clear(rows, sign):
+            names, best = [row["strategy"] for row in clear], clear[0]
+            low, high = sorted((abs(best["low"]), abs(best["high"])))
+            most = "at most " if len(clear) > 1 else ""
+            clauses.append(
+                f"{way} under {listed(names)}, by {most}{abs(best['difference']):.3f} "
+                f"(95% interval {low:.3f} to {high:.3f})"
+            )
+    if not clauses:
+        return f"These subjects show no clear difference from {first}."
+    return f"It is {', and '.join(clauses)}."
+
+
+def _smaller_maps(facts: Facts, names: list[str], n: int) -> str:
+    areas = {
+        own["name"]: own["overlap"][n]["thin_area_mm2"] + own["overlap"][n]["thick_area_mm2"]
+        for own in facts["strategies"]
+    }
+    whole = next(iter(areas.values()))
+    smaller = [name for name in names if areas[name] < _MUCH_SMALLER * whole]
+    if not smaller:
+        return ""
+    least = min(areas[name] for name in smaller) / whole
+    return (
+        f" But the maps are smaller under {listed(smaller)}, down to {least:.0%} of the area, "
+        "which lowers Dice by itself."
+    )

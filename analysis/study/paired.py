@@ -1,0 +1,44 @@
+"""Means over subjects, and paired differences, with t intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.types import Array
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Of ``subjects`` values, with the ends of its 95% interval and its two-sided ``p_value``
+    against zero. These need two subjects."""
+
+    subjects: int
+    mean: float | None = None
+    low: float | None = None
+    high: float | None = None
+    p_value: float | None = None
+
+
+def mean_of(values: Array) -> Mean:
+    """Of those of ``values`` (subjects,) that are not NaN."""
+    from scipy.special import stdtr, stdtrit
+
+    known = values[np.isfinite(values)]
+    count = len(known)
+    if count < 2:
+        return Mean(count, float(known[0]) if count else None)
+    mean, error = float(known.mean()), float(known.std(ddof=1) / np.sqrt(count))
+    margin = float(stdtrit(count - 1, 0.975)) * error
+    # Values that are all alike, as those of two strategies that are one, give no test.
+    p_value = float(2 * stdtr(count - 1, -abs(mean) / error)) if error > 1e-9 else None
+    return Mean(count, mean, mean - margin, mean + margin, p_value)
+
+
+def holm(p_values: dict[str, float | None]) -> dict[str, float | None]:
+    """Holm's adjustment, for those that are tested."""
+    tested = sorted((p, name) for name, p in p_values.items() if p is not None)
+    adjusted: dict[str, float | None] = dict.fromkeys(p_values)
+    highest = 0.0
+    for rank, (p, name) in enumerate(tested):
+        highest = adjusted[name] = max(highest, min((len(tested) - rank) * p, 1.0))
+    return adjusted

@@ -1,0 +1,95 @@
+"""Studies of both hemispheres and of many subjects, from a BIDS folder."""
+
+import csv
+import re
+
+import nibabel as nib
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests import studies
+
+CONTRASTS = ("--thin", "colour", "--thick", "in depth")
+
+
+def new_study(cli, folder, more=""):
+    path = folder / "study.toml"
+    facts = cli.json("new-study", folder, *CONTRASTS, "-o", path)
+    path.write_text("estimate = []\n" + path.read_text() + more)
+    return path, facts
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path):
+    studies.write_bids(tmp_path, ("01", "02", "03", "04"))
+    study, _ = new_study(cli, tmp_path, '[recipes.coarse]\ninterp = "nearest"\n')
+    (tmp_path / "sub-03/func/sub-03_task-depth_bold.nii").unlink()
+    assert "sub-03 cannot be run" in cli.json("stripes", study, "--check")["cautions"][0]
+    out = tmp_path / "results"
+    facts = cli.json("stripes", study, "--strategies", "composed,coarse", "-o", out)
+
+    assert [own["name"] for own in facts["failed"]] == ["sub-03"]
+    assert "sub-03_task-depth_bold.nii" in facts["failed"][0]["cause"]
+    dice = {"composed": [], "coarse": []}
+    for name in ("sub-01", "sub-02", "sub-04"):
+        for strategy, found in dice.items():
+            folder = out / "subjects" / name / strategy
+            sigs = [nib.load(folder / f"{x}.sig.func.gii").agg_data() for x in ("thin", "thick")]
+            thin, thick = (sig > 2 for sig in sigs)
+            found.append(2 * (thin & thick).sum() / (thin.sum() + thick.sum()))
+    assert dice["composed"] == sorted(dice["composed"])
+    assert facts["strategies"][0]["overlap"][1]["dice"] == pytest.approx(np.mean(dice["composed"]))
+    test = stats.ttest_rel(dice["coarse"], dice["composed"])
+    row = next(
+        x for x in rows(out / "differences.csv") if (x["measure"], x["p"]) == ("dice", "0.01")
+    )
+    found = [float(row[key]) for key in ("low", "high", "p_value")]
+    assert found == pytest.approx([*test.confidence_interval(), test.pvalue], rel=1e-4)
+
+    page = (out / "report.html").read_text()
+    assert "sub-03 failed" in page
+    assert all(f">{name}</h2>" in page for name in ("sub-01", "sub-02", "sub-04"))
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert facts["sampled_by_level"] == sorted(facts["sampled_by_level"])
+    assert facts["sampled_by_level"][-1] <= facts["crossed_voxels"]
+
+
+def test_both_hemispheres_count_as_one_region(cli, tmp_path):
+    studies.write_bids(tmp_path, ("01",), ("lh", "rh"))
+    study, _ = new_study(cli, tmp_path)
+    out = tmp_path / "results"
+    facts = cli.json("stripes", study, "--only", "sub-01", "--strategies", "composed", "-o", out)
+    masks = {}
+    for system in ("thin", "thick"):
+        paths = sorted(out.glob(f"subjects/sub-01/composed/?h.{system}.sig.func.gii"))
+        masks[system] = np.array([nib.load(path).agg_data() > 2 for path in paths])
+    both, sizes = (masks["thin"] & masks["thick"]).sum(1), sum(x.sum(1) for x in masks.values())
+    assert sizes[0] != sizes[1]
+    found = [
+        own["strategies"][0]["overlap"][1]["dice"] for own in (facts["lh"], facts["rh"], facts)
+    ]
+    assert found == pytest.approx([*(2 * both / sizes), 2 * both.sum() / sizes.sum()])
+    assert "has no subject sub-09" in cli.fails("stripes", study, "--only", "sub-09", "-o", out)
+
+
+def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
+    studies.write_bids(tmp_path, ("01", "02", "03", "04"))
+    labels = [tmp_path / f"derivatives/freesurfer/sub-0{n}/label/lh.V2.label" for n in (1, 2)]
+    labels[0].rename(labels[0].with_name("lh.V2_exvivo.thresh.label"))
+    labels[1].unlink()
+    (tmp_path / "sub-03/func/sub-03_task-depth_events.tsv").unlink()
+    (tmp_path / "sub-04/func/sub-04_task-colour_events.tsv").rename(
+        tmp_path / "task-colour_events.tsv"
+    )
+    study, facts = new_study(cli, tmp_path)
+    assert [own["name"] for own in facts["subjects"]] == ["sub-01", "sub-04"]
+    assert "FreeSurfer's estimate" in facts["cautions"][0]
+    assert re.match("sub-02 is left out: .* has no lh.V2.label", facts["cautions"][1])
+    assert re.match("sub-03 is left out: .* has no events.tsv", facts["cautions"][2])
+    assert 'events = "task-colour_events.tsv"' in study.read_text()
+    assert "trial types colour, flat" in cli.fails("new-study", tmp_path, "-o", tmp_path / "b.toml")
+    assert "its tasks are colour, depth" in cli.fails("new-study", tmp_path, "--thin-task", "hue")

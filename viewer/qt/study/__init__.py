@@ -1,0 +1,1 @@
+"""The dialog that fills in a study file."""

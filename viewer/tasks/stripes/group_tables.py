@@ -1,0 +1,55 @@
+"""The tables of many subjects, from their summary."""
+
+from typing import Any
+
+from analysis.study.group_words import ALPHA, against_first
+from viewer.model.findings import Table
+from viewer.tasks.core.result import format_dice
+from viewer.tasks.stripes.tables import DICE_HELP
+
+Facts = dict[str, Any]
+COMPARED = {"dice": "Dice", "matched_dice": "At matched tSNR", "noise_free_dice": "Without noise"}
+
+
+def means_table(summary: Facts, n: int) -> Table:
+    """Each strategy's means at threshold number ``n``."""
+    rows = []
+    for own in summary["strategies"]:
+        at = own | own["overlap"][n]
+        area = at["thin_area_mm2"] + at["thick_area_mm2"]
+        rows.append([own["name"], *(format_dice(at[key]) for key in COMPARED), f"{area:,.0f}"])
+    columns = {
+        "Strategy": "",
+        "Dice": "The mean over subjects",
+        "Matched": "Dice at matched tSNR",
+        "No noise": "Dice without noise",
+        "mm²": "The active area of both maps together",
+    }
+    return Table(rows, columns, DICE_HELP)
+
+
+def differences_table(summary: Facts, n: int, measures: tuple[str, ...] = ("dice",)) -> Table:
+    """Each other strategy minus the first, with its interval."""
+    first = summary["strategies"][0]["name"]
+    by_measure = zip(*(against_first(summary, measure, n) for measure in measures), strict=True)
+    rows = [[found[0]["strategy"], *map(_difference, found)] for found in by_measure]
+    about = f"Its mean difference from {first} within subjects, and the 95% interval of that"
+    columns = {"Strategy": ""} | {f"{COMPARED[x]} − {first}": about for x in measures}
+    return Table(rows, columns, "A star marks p < 0.05 after Holm's correction over strategies.")
+
+
+def _difference(row: Facts) -> str:
+    if row["difference"] is None:
+        return "–"
+    interval = "" if row["low"] is None else f" ({row['low']:+.3f} to {row['high']:+.3f})"
+    star = " *" if row["p_holm"] is not None and row["p_holm"] < ALPHA else ""
+    return f"{row['difference']:+.3f}{interval}{star}".replace("-", "−")
+
+
+def subjects_table(summary: Facts, n: int) -> list[dict[str, str]]:
+    """Each subject's Dice under each strategy, at threshold number ``n``."""
+    return [
+        {"Subject": subject["name"]}
+        | {own["name"]: format_dice(own["overlap"][n]["dice"]) for own in subject["strategies"]}
+        for subject in summary["subjects"]
+    ]
