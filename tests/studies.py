@@ -1,5 +1,6 @@
 """A small study on the ball, with stripes that are bands of latitude."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -61,13 +62,17 @@ def write_study(folder, runs_each=2):
 def write_bids(folder, names=("01", "02", "03"), sides=("lh",)):
     """One run of each task for each subject. The stripes overlap more in each than in the last."""
     for n, name in enumerate(f"sub-{name}" for name in names):
-        subject = synthetic.write_subject(folder / "derivatives" / "freesurfer" / name, sides)
-        (subject / "label").mkdir(exist_ok=True)
-        for side in sides:
-            write_v2(subject / "label" / f"{side}.V2.label", -4 if side == "lh" else 2)
+        subject = synthetic.write_subject(folder / "derivatives" / "freesurfer" / name)
+        (subject / "label").mkdir()
+        write_v2(subject / "label" / "lh.V2.label")
+        if "rh" in sides:  # in the same place, so that one small slab holds both
+            for path in list(subject.glob("surf/lh.*")):
+                shutil.copy(path, path.with_name(f"rh{path.suffix}"))
+            write_v2(subject / "label" / "rh.V2.label", 2)
         (folder / name / "func").mkdir(parents=True)
         for k, (system, task) in enumerate((("thin", "colour"), ("thick", "depth"))):
             stem = folder / name / "func" / f"{name}_task-{task}"
             events = write_run(f"{stem}_bold.nii", system, 2 * n + k, 2 + 2 * n)
             Path(f"{stem}_events.tsv").write_text(events)
+    (folder / "dataset_description.json").write_text('{"Name": "Balls"}')
     return folder

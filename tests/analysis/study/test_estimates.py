@@ -58,8 +58,8 @@ def test_an_earlier_version_estimates_nothing_and_noise_is_left_as_it_is(tmp_pat
         path.write_text(f"version = {version}\n{text}")
         assert load_study(path).estimate == ()
     path.write_text(text)
-    with pytest.warns(UserWarning, match="could not be"):
-        tried = run_study(load_study(path), ["composed"])
+    tried = run_study(load_study(path), ["composed"])
+    assert "registration could not be fitted" in tried.sentence()
     assert {own.registration for own in tried.placed} == {"failed"}
     assert tried.rows("composed") == plain.rows("composed")
 

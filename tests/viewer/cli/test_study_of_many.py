@@ -6,9 +6,12 @@ import re
 import nibabel as nib
 import numpy as np
 import pytest
+from distributed import LocalCluster
 from scipy import stats
 
-from tests import studies
+from analysis import load_study, run_study
+from analysis.study.plan import GroupStudy
+from tests import studies, synthetic
 
 CONTRASTS = ("--thin", "colour", "--thick", "in depth")
 
@@ -18,6 +21,12 @@ def new_study(cli, folder, more=""):
     facts = cli.json("new-study", folder, *CONTRASTS, "-o", path)
     path.write_text("estimate = []\n" + path.read_text() + more)
     return path, facts
+
+
+def active(path):
+    """At p < 0.01, less the vertices that stand alone."""
+    above, faces = nib.load(path).agg_data() > 2, synthetic.hemisphere().mesh.faces
+    return above & np.isin(np.arange(len(above)), faces[above[faces].sum(axis=1) > 1])
 
 
 def rows(path):
@@ -38,8 +47,7 @@ def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path):
     for name in ("sub-01", "sub-02", "sub-04"):
         for strategy, found in dice.items():
             folder = out / "subjects" / name / strategy
-            sigs = [nib.load(folder / f"{x}.sig.func.gii").agg_data() for x in ("thin", "thick")]
-            thin, thick = (sig > 2 for sig in sigs)
+            thin, thick = (active(folder / f"{x}.sig.func.gii") for x in ("thin", "thick"))
             found.append(2 * (thin & thick).sum() / (thin.sum() + thick.sum()))
     assert dice["composed"] == sorted(dice["composed"])
     assert facts["strategies"][0]["overlap"][1]["dice"] == pytest.approx(np.mean(dice["composed"]))
@@ -57,6 +65,14 @@ def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path):
     assert facts["sampled_by_level"] == sorted(facts["sampled_by_level"])
     assert facts["sampled_by_level"][-1] <= facts["crossed_voxels"]
 
+    how = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(protocol="tcp://", threads_per_worker=2, **how) as cluster:
+        whole = load_study(study)
+        two = GroupStudy({name: whole.subjects[name] for name in ("sub-03", "sub-04")})
+        found = run_study(two, ["coarse"], scheduler=cluster.scheduler_address)
+    assert list(found.failed) == ["sub-03"]
+    assert found.values("coarse", "dice", 1) == pytest.approx(dice["coarse"][-1:])
+
 
 def test_both_hemispheres_count_as_one_region(cli, tmp_path):
     studies.write_bids(tmp_path, ("01",), ("lh", "rh"))
@@ -66,14 +82,14 @@ def test_both_hemispheres_count_as_one_region(cli, tmp_path):
     masks = {}
     for system in ("thin", "thick"):
         paths = sorted(out.glob(f"subjects/sub-01/composed/?h.{system}.sig.func.gii"))
-        masks[system] = np.array([nib.load(path).agg_data() > 2 for path in paths])
+        masks[system] = np.array([active(path) for path in paths])
     both, sizes = (masks["thin"] & masks["thick"]).sum(1), sum(x.sum(1) for x in masks.values())
     assert sizes[0] != sizes[1]
     found = [
         own["strategies"][0]["overlap"][1]["dice"] for own in (facts["lh"], facts["rh"], facts)
     ]
     assert found == pytest.approx([*(2 * both / sizes), 2 * both.sum() / sizes.sum()])
-    assert "has no subject sub-09" in cli.fails("stripes", study, "--only", "sub-09", "-o", out)
+    assert "has no subject sub-09" in cli.refusal("stripes", study, "--only", "sub-09", "-o", out)
 
 
 def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
@@ -91,5 +107,7 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     assert re.match("sub-02 is left out: .* has no lh.V2.label", facts["cautions"][1])
     assert re.match("sub-03 is left out: .* has no events.tsv", facts["cautions"][2])
     assert 'events = "task-colour_events.tsv"' in study.read_text()
-    assert "trial types colour, flat" in cli.fails("new-study", tmp_path, "-o", tmp_path / "b.toml")
-    assert "its tasks are colour, depth" in cli.fails("new-study", tmp_path, "--thin-task", "hue")
+    assert "trial types colour, flat" in cli.refusal(
+        "new-study", tmp_path, "-o", tmp_path / "b.toml"
+    )
+    assert "its tasks are colour, depth" in cli.refusal("new-study", tmp_path, "--thin-task", "hue")

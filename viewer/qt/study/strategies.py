@@ -108,9 +108,11 @@ class StrategiesEditor(QWidget):
         OwnRecipe(self, name, self.recipes.get(name, self._usual)).open()
 
     def keep_recipe(self, name: str, recipe: Recipe) -> None:
-        """Add or change one, and make it a strategy."""
-        self.names = list(strategy_names([*self.names, name], self.recipes | {name: recipe}))
-        self.recipes[name] = recipe
+        """Add or change one. A new one becomes a strategy."""
+        names = self.names if name in self.recipes else [*self.names, name]
+        if names:  # which refuses ribbon weights where they are smoothed over depths
+            strategy_names(names, self.recipes | {name: recipe})
+        self.names, self.recipes[name] = names, recipe
         self._refresh()
         self.base.show_value(name)
         self._refresh_buttons()
