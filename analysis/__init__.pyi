@@ -58,7 +58,9 @@ from .stats.model import Model as Model
 from .stats.overlap import measure_overlap as measure_overlap
 from .stats.retinotopy import measure_retinotopy as measure_retinotopy
 from .stats.stripe_profile import stripe_profile as stripe_profile
+from .study.bids import find_study as find_study
 from .study.file import load_study as load_study
 from .study.run import run_study as run_study
+from .study.saving import save_study as save_study
 
 __version__: str

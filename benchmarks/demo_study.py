@@ -1,4 +1,4 @@
-"""The demo's full study over several seeds, as tables for docs/stripes.md.
+"""The demo's full study over several seeds, as tables for docs/study-results.md.
 
 scripts/paper_claims.py judges the paper's Figures 5 and 6 on the same runs.
 """

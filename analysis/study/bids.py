@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import SIDES
@@ -35,6 +36,20 @@ class FoundStudy:
     tasks: dict[str, str]
     trial_types: dict[str, list[str]]
     cautions: list[str]
+
+    def with_contrasts(self, thin: str | None = None, thick: str | None = None) -> GroupStudy:
+        """The study, ready to run or save. A task of one trial type can only be set against rest,
+        so it needs no contrast."""
+        contrasts = {}
+        for system, given in zip(SYSTEMS, (thin, thick), strict=True):
+            kinds = self.trial_types[system]
+            if not given and len(kinds) != 1:
+                raise InputError(
+                    f"give the {system} contrast (--{system}), over the trial types "
+                    f"{', '.join(kinds)} of the task {self.tasks[system]}"
+                )
+            contrasts[system] = given or kinds[0]
+        return _all_with(self.study, contrasts=contrasts)
 
     def sentence(self) -> str:
         """What was found."""
@@ -93,17 +108,16 @@ def find_study(
             cautions.append(f"{name} is left out: {error}.")
     if not subjects:
         raise InputError(f"has no subject that can be studied. {cautions[-1][:-1]}", root)
-    simulated = _is_simulated(root)
-    study = GroupStudy(
-        {
-            name: tuple(replace(x, simulated=simulated) for x in sides)
-            for name, sides in subjects.items()
-        }
-    )
+    study = _all_with(GroupStudy(subjects), simulated=_is_simulated(root))
     if any(root.glob("sub-*/**/fmap")) and not any(run.files.warp for run in study.runs):
         cautions.append("The field maps are not used. To correct distortion, give each run a warp.")
     kinds = {system: _trial_types(study, system) for system in SYSTEMS}
     return FoundStudy(study, tasks, kinds, list(dict.fromkeys(cautions)))
+
+
+def _all_with(study: GroupStudy, **fields: Any) -> GroupStudy:
+    subjects = study.subjects.items()
+    return GroupStudy({name: tuple(replace(x, **fields) for x in own) for name, own in subjects})
 
 
 def _is_simulated(root: Path) -> bool:

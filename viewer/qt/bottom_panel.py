@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QTabWidget, QWidget
 
 from viewer.model.charts import Chart
@@ -14,6 +15,8 @@ from viewer.qt.workspace import Workspace
 class BottomPanel(QTabWidget):
     """Pages come and go by title. With none the strip is hidden, and once it is closed,
     until there is something new."""
+
+    closed = pyqtSignal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -28,6 +31,11 @@ class BottomPanel(QTabWidget):
         self.hide()
         workspace.plots_made.connect(self.show_plots)
         workspace.scene.events.on(Change.SUBJECT, self._close_plots)
+
+    def setVisible(self, visible: bool) -> None:
+        super().setVisible(visible)
+        if not visible:
+            self.closed.emit()
 
     def toggle(self) -> None:
         """Close it, or bring it back."""

@@ -148,7 +148,7 @@ class RecipeEditor(QWidget):
         )
         self.depths.activated.connect(self._read_depth)
         self.depths.lineEdit().editingFinished.connect(self._read_depth)
-        self._problem = Text(role="warning")
+        self.problem = Text(role="warning")
         lines: tuple[dict[str, QWidget], ...] = (
             {"Refine": self.refine, "Depth": self.depths, "Kernel": self.interp},
             {"Upsample": self.upsample, "Depth rule": self.rule, "Content": self.content},
@@ -167,7 +167,7 @@ class RecipeEditor(QWidget):
                 self._cells[control] = captioned(name, control)
                 grid.addWidget(self._cells[control], r, c)
                 grid.setColumnStretch(c, 1)
-        self.setLayout(column(grid, self._problem, spacing=6))
+        self.setLayout(column(grid, self.problem, spacing=6))
         scene.events.on(INPUTS, self._refresh)
         self._refresh()
 
@@ -193,7 +193,7 @@ class RecipeEditor(QWidget):
         except InputError as error:
             problem = f"Not changed: {error}"
             self._show_depth()
-        self._problem.say(problem)
+        self.problem.say(problem)
         restyle(self.depths.lineEdit(), "invalid", bool(problem))
 
     def _show_depth(self) -> None:
@@ -219,4 +219,4 @@ class RecipeEditor(QWidget):
         self._cells[self.strategy].setVisible(corrects)
         self._cells[self.motion_interp].setVisible(corrects and recipe.strategy == "sequential")
         self._show_depth()
-        self._problem.say("")
+        self.problem.say("")

@@ -107,6 +107,7 @@ class MainWindow(QMainWindow):
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
         workspace.room_wanted.connect(self._widen_bottom)
+        self.bottom.closed.connect(self._show_stage)
         self.scene.events.on(Change.SUBJECT, self._follow_subject)
         self._follow_subject()
         # Last, since Qt restyles a widget each time that it moves into another.
@@ -135,6 +136,12 @@ class MainWindow(QMainWindow):
         scene = self.scene
         self.setWindowTitle(f"{scene.title} — surfscope" if scene.title else "surfscope")
         self._stack.setCurrentWidget(self.panes if scene.cortices else self.welcome)
+        self._show_stage()
+
+    def _show_stage(self) -> None:
+        if self._stack.isHidden():
+            self._stack.show()
+            self._splitters["rows"].setSizes([420, 230])
 
     def _show_demo(self, demo: "Demo") -> None:
         demo.apply(self.scene)
@@ -157,10 +164,13 @@ class MainWindow(QMainWindow):
         self.tabs.show_task("stripes").open_study(path)
 
     def _widen_bottom(self) -> None:
-        """Give the plots at least half of the height."""
+        """Give the plots at least half of the height, and all of it while no surface is open."""
         rows = self._splitters["rows"]
         above, below = rows.sizes()
-        if below < above:
+        if not self.scene.cortices and self.bottom.isVisible():
+            self._stack.hide()
+            rows.setSizes([1, above + below])
+        elif below < above:
             rows.setSizes([(above + below) // 2] * 2)
 
     def _state(self) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """A study file for a BIDS data set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from analysis.errors import InputError
 from analysis.progress import Progress
-from analysis.study.bids import FoundStudy, find_study
-from analysis.study.plan import SYSTEMS, GroupStudy
+from analysis.study.bids import find_study
+from analysis.study.plan import SYSTEMS
 from analysis.study.saving import save_study
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import Folder, Text
@@ -79,27 +79,10 @@ class NewStudy(Task):
 
         def write(outputs: Outputs, path: Path) -> None:
             outputs.inputs += found.study.files
-            outputs.add(path, None, partial(save_study, study=self._with_contrasts(found)))
+            outputs.add(
+                path, None, partial(save_study, study=found.with_contrasts(self.thin, self.thick))
+            )
 
         return Result(
             found.sentence(), facts, cautions=found.cautions, files={"-o": write}, value=found
-        )
-
-    def _with_contrasts(self, found: FoundStudy) -> GroupStudy:
-        """A task of one trial type can only be set against rest."""
-        contrasts = {}
-        for system, given in zip(SYSTEMS, (self.thin, self.thick), strict=True):
-            kinds = found.trial_types[system]
-            if not given and len(kinds) != 1:
-                raise InputError(
-                    f"give --{system}, a contrast over the trial types {', '.join(kinds)}",
-                    self.bids_dir,
-                )
-            contrasts[system] = given or kinds[0]
-        subjects = found.study.subjects.items()
-        return GroupStudy(
-            {
-                name: tuple(replace(x, contrasts=contrasts) for x in sides)
-                for name, sides in subjects
-            }
         )

@@ -27,7 +27,7 @@ _COLUMNS = {
     "confounds": "Confounds",
 }
 _ESTIMATES = {"motion": "estimate their motion", "reg": "fit their registration"}
-_LETTERS = 20
+_LETTERS = 31
 
 
 def _paths(run: StudyRun, name: str) -> list[Path]:
@@ -48,8 +48,8 @@ class RunsEditor(QWidget):
         self.table = QTableWidget(0, len(_COLUMNS))
         self.table.setEditTriggers(QTableWidget.NoEditTriggers)
         self.table.setHorizontalHeaderLabels(_COLUMNS.values())
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.Stretch)
-        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeToContents)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeToContents)
+        self.table.horizontalHeader().setStretchLastSection(True)
         self.table.verticalHeader().hide()
         self.table.setWordWrap(False)
         self.table.cellDoubleClicked.connect(lambda *_: self._choose())

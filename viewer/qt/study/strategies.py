@@ -140,6 +140,8 @@ class OwnRecipe(PartDialog):
         if not name:
             raise InputError("Give the recipe a name.")
         check_recipe_name(name)
+        if self.recipe.problem.text():
+            raise InputError("Correct the depth first.")
         if self.name.isEnabled() and name in self._strategies.recipes:
             raise InputError(f"The study has a recipe called {name} already.")
         self._strategies.keep_recipe(name, self._scene.recipe)

@@ -171,7 +171,6 @@ class StudyPanel(TaskPanel):
     def paint(self, painting: Painting) -> None:
         scene, found = self.scene, painting.outcome.result.value
         if not isinstance(found, Studied):  # many subjects have only plots
-            self.workspace.room_wanted.emit()
             return
         if any(x.display.outline and "v2" in x.name.lower() for x in scene.visible_layers):
             painting.layers.clear()
@@ -179,6 +178,11 @@ class StudyPanel(TaskPanel):
         side = next((x for x in found.result.sides if x in scene.shown), None)
         side = side or next(iter(found.result.sides))
         scene.look_at(side, found.result.sides[side].label)
+
+    def show_painting(self, painting: Painting, asked: object) -> None:
+        super().show_painting(painting, asked)
+        if not isinstance(painting.outcome.result.value, Studied):
+            self.workspace.room_wanted.emit()
 
     def outcome_to_save(self) -> Outcome | None:
         """With its figures at the threshold that is shown, on the surface that is chosen."""
