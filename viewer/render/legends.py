@@ -247,8 +247,3 @@ def guides(scene: Scene, camera: Camera, size: Size, ink: Ink) -> list[Placed]:
     if scene.view.morph > 2 and scene.is_flat:  # a flat map has no directions
         return [(bar, size[0] - edge - bar.width, edge)]
     return [(compass, left, edge), (bar, left - edge // 2 - bar.width, edge)]
-
-
-def scale_bar(scene: Scene, camera: Camera, size: Size, ink: Ink) -> Image.Image:
-    """TEMPORARY"""
-    return _scale_bar(camera.mm_per_pixel(size) * ink.scale, scene.view.morph <= 1, ink)
