@@ -39,10 +39,15 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Flat:
-    """``points`` (V, 2) mm in the plane, for the corners of the faces marked in ``kept`` (F,)."""
+    """``points`` (V, 2) mm in the plane, for the corners of the faces marked in ``kept`` (F,).
+
+    A patch from ``flatten`` is ``true_to`` the lengths of a surface, which this names. It is
+    upright and seen from outside already. Another program's map may have any scale and turn.
+    """
 
     points: Array
     kept: Array
+    true_to: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,12 @@
 """A hemisphere as it is drawn: its shapes from folded to smooth, and what a ray hits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from analysis.compute import compiled
+from analysis.geometry.flattening.measure import patch_errors
 from analysis.geometry.hemisphere import SURFACES, Flat, Hemisphere
 from analysis.geometry.inflation import inflate
 from analysis.geometry.triangles import corners_of, face_normals, unit, vertex_normals
@@ -21,7 +23,8 @@ class Cortex:
 
     White (0) and pial (1) are in scanner RAS. Inflated (2) is moved clear of the midline, so
     that two hemispheres do not overlap. Flat (3) faces backward, with the left map on the left.
-    ``shade`` (V0,) is curvature scaled to about ±1.
+    ``shade`` (V0,) is curvature scaled to about ±1. A ``patch`` is a flattened region, which
+    stands in for the hemisphere's own flat map.
     """
 
     hemisphere: Hemisphere
@@ -29,6 +32,7 @@ class Cortex:
     points: Array
     normals: Array
     shade: Array
+    patch: Flat | None = None
 
     @classmethod
     def of(cls, hemisphere: Hemisphere, inflated: Array | None = None) -> "Cortex":
@@ -39,22 +43,41 @@ class Cortex:
             shapes["inflated"] = _beside_midline(shapes["inflated"], hemisphere)
         normals = [vertex_normals(points, hemisphere.mesh.faces) for points in shapes.values()]
         outward = np.array(normals, np.float32) * (1 if hemisphere.winds_outward else -1)
-        if hemisphere.flat is not None:
-            shapes["flat"] = _laid_flat(hemisphere, hemisphere.flat)
-            outward = np.concatenate(
-                [outward, np.broadcast_to(np.array([0, -1, 0], np.float32), outward[:1].shape)]
-            )
         shade = hemisphere.shading / max(float(np.median(np.abs(hemisphere.shading))), 1e-9)
         stops = tuple(SHAPES.index(name) for name in shapes)
         cortex = cls(hemisphere, stops, np.array(list(shapes.values()), np.float32), outward, shade)
         cortex.hit(0, np.zeros(3), np.eye(3))  # compile now, not on the first click
-        return cortex
+        return cortex.with_patch(None)
+
+    def with_patch(self, patch: Flat | None) -> "Cortex":
+        """This one with ``patch`` as its flat shape, or with the hemisphere's own flat map."""
+        count, flat = len(self.stops) - (3 in self.stops), patch or self.hemisphere.flat
+        stops, points, normals = self.stops[:count], self.points[:count], self.normals[:count]
+        if flat is not None:
+            backward = np.broadcast_to(np.array([0, -1, 0], np.float32), normals[:1].shape)
+            points = np.concatenate([points, [_laid_flat(self.hemisphere, flat)]], dtype=np.float32)
+            stops, normals = (*stops, 3), np.concatenate([normals, backward])
+        return replace(self, stops=stops, points=points, normals=normals, patch=patch)
 
     def with_inflated(self, progress: Progress = silent) -> "Cortex":
         """This one, or if it has no inflated surface, one with a new one. For a worker."""
         if 2 in self.stops:
             return self
-        return Cortex.of(self.hemisphere, inflate(self.hemisphere, progress=progress))
+        inflated = inflate(self.hemisphere, progress=progress)
+        return Cortex.of(self.hemisphere, inflated).with_patch(self.patch)
+
+    @property
+    def flat(self) -> Flat | None:
+        """What its flat shape shows."""
+        return self.patch or self.hemisphere.flat
+
+    @cached_property
+    def flat_error(self) -> float | None:
+        """The mean error of a flattened region's edges, as a share. None for any other map."""
+        flat, hemisphere = self.flat, self.hemisphere
+        if not (flat and flat.true_to) or (flat.true_to != "white" and hemisphere.pial is None):
+            return None
+        return float(patch_errors(hemisphere, flat)[1].mean())
 
     @property
     def is_closed(self) -> bool:
@@ -64,11 +87,11 @@ class Cortex:
 
     def is_cut(self, morph: float) -> bool:
         """Whether it is being flattened, and so lacks the faces along the cuts."""
-        return self.hemisphere.flat is not None and morph > 2
+        return self.flat is not None and morph > 2
 
     def faces_at(self, morph: float) -> Array:
         """(F0, 3) the faces, with those that are cut away shrunk to a point."""
-        faces, flat = self.hemisphere.mesh.faces, self.hemisphere.flat
+        faces, flat = self.hemisphere.mesh.faces, self.flat
         return (
             np.where(flat.kept[:, None], faces, faces[flat.kept.argmax(), 0])
             if flat and self.is_cut(morph)
@@ -127,16 +150,9 @@ def _beside_midline(inflated: Array, hemisphere: Hemisphere) -> Array:
 
 
 def _laid_flat(hemisphere: Hemisphere, flat: Flat) -> Array:
-    """(V0, 3) the flat map as seen from outside, dorsal up and the occipital pole inward, with the
-    area of the white surface."""
-    faces, white = hemisphere.mesh.faces[flat.kept], hemisphere.white
-    used = corners_of(faces)
-    wound = face_normals(np.column_stack([flat.points, np.zeros(len(white))]), faces)[:, 2].sum()
-    plane = flat.points @ (1, 1j if (wound > 0) == hemisphere.winds_outward else -1j)
-    plane *= np.sqrt(np.linalg.norm(face_normals(white, faces), axis=1).sum() / abs(wound))
-    lateral = white[used] @ (0, -1 if hemisphere.side == "lh" else 1, 1j)
-    fit = np.vdot(plane[used] - plane[used].mean(), lateral - lateral.mean())
-    plane = (plane - plane[used].mean()) * np.exp(1j * np.angle(fit))
+    """(V0, 3) the flat map as seen from behind the head, beside the midline."""
+    white, used = hemisphere.white, corners_of(hemisphere.mesh.faces[flat.kept])
+    plane = flat.points @ (1, 1j) if flat.true_to else _upright(hemisphere, flat)
     plane -= (
         plane[used].real.max() + _GAP_MM
         if hemisphere.side == "lh"
@@ -145,6 +161,19 @@ def _laid_flat(hemisphere: Hemisphere, flat: Flat) -> Array:
     return np.column_stack(
         [plane.real, np.full(len(white), white[:, 1].mean()), plane.imag + white[:, 2].mean()]
     )
+
+
+def _upright(hemisphere: Hemisphere, flat: Flat) -> Array:
+    """(V0,) complex: another program's flat map as seen from outside, dorsal up and the occipital
+    pole inward, with the area of the white surface."""
+    faces, white = hemisphere.mesh.faces[flat.kept], hemisphere.white
+    used = corners_of(faces)
+    wound = face_normals(np.column_stack([flat.points, np.zeros(len(white))]), faces)[:, 2].sum()
+    plane = flat.points @ (1, 1j if (wound > 0) == hemisphere.winds_outward else -1j)
+    plane *= np.sqrt(np.linalg.norm(face_normals(white, faces), axis=1).sum() / abs(wound))
+    lateral = white[used] @ (0, -1 if hemisphere.side == "lh" else 1, 1j)
+    fit = np.vdot(plane[used] - plane[used].mean(), lateral - lateral.mean())
+    return np.asarray((plane - plane[used].mean()) * np.exp(1j * np.angle(fit)))
 
 
 @compiled

@@ -23,7 +23,7 @@ class MarksActor:
 
     def __init__(self, found: Missed, cortex: Cortex, morph: float) -> None:
         faces, weights = found.places.faces, found.places.positions
-        flat = cortex.hemisphere.flat
+        flat = cortex.flat
         if flat is not None and cortex.is_cut(morph):
             faces, weights = faces[flat.kept[faces]], weights[flat.kept[faces]]
         corners = cortex.hemisphere.mesh.faces[faces]

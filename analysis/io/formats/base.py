@@ -103,7 +103,8 @@ class StoredSurface:
     ``scanner`` for the reason ``why``, and the geometry of its anatomy if the file gives it.
 
     The file's own ``matrix`` (4, 4) comes first. A frame that is not sure is checked against the
-    anatomy, and with none to check, a ``doubt`` is told to the user.
+    anatomy, and with none to check, a ``doubt`` is told to the user. A flat patch of ours names the
+    surface that it is ``true_to``.
     """
 
     points: Array
@@ -115,6 +116,7 @@ class StoredSurface:
     matrix: Array | None = None
     is_sure: bool = True
     doubt: str = ""
+    true_to: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ _SHAPE_KEYS = [f"VolGeom{name}" for name in ("Width", "Height", "Depth")]
 _SIZE_KEYS = [f"VolGeom{axis}size" for axis in "XYZ"]
 _VECTOR_KEYS = [f"VolGeom{vector}_{axis}" for vector in "XYZC" for axis in "RAS"]
 _GEOMETRY_KEYS = _SHAPE_KEYS + _SIZE_KEYS + _VECTOR_KEYS
+TRUE_TO = "FlattenedSurface"
 
 
 def read_surface(path: Path) -> StoredSurface:
@@ -32,6 +33,8 @@ def read_surface(path: Path) -> StoredSurface:
     meta = {**image.meta, **points[0].meta}
     anatomy = _geometry(meta)
     plain = StoredSurface(points[0].data, faces[0].data, "scanner", anatomy, "", side_in(image))
+    if TRUE_TO in meta:
+        return replace(plain, why="it is flat", true_to=meta[TRUE_TO])
     if any(system.dataspace == _SCANNER for system in points[0].systems):
         is_real = anatomy is not None and not _is_centred(anatomy)
         why = "its DataSpace is SCANNER_ANAT"
@@ -108,7 +111,9 @@ def _geometry(meta: dict[str, str]) -> Grid | None:
 def write_surface(file: BinaryIO, surface: StoredSurface, kind: str, anat: Path | None) -> None:
     """Write a surface whose points are in scanner RAS, or in tkr RAS with no known anatomy."""
     meta = side_metadata(surface.side)
-    meta["GeometricType"] = "Inflated" if kind == "inflated" else "Anatomical"
+    meta["GeometricType"] = kind.title() if kind in ("inflated", "flat") else "Anatomical"
+    if surface.true_to:
+        meta[TRUE_TO] = surface.true_to
     if (grid := surface.anatomy) is not None:
         numbers = [*grid.shape, *grid.voxel_size, *grid.axes.T.ravel(), *grid.centre]
         meta |= {key: f"{value:.12g}" for key, value in zip(_GEOMETRY_KEYS, numbers, strict=True)}
