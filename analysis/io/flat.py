@@ -9,9 +9,9 @@ from analysis.geometry.flattening.measure import SURFACES
 from analysis.geometry.hemisphere import Flat, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.triangles import corners_of
-from analysis.io.files import as_path, plain_name
+from analysis.io.files import as_path, plain_name, read_bytes, reading
 from analysis.io.formats.base import StoredSurface
-from analysis.io.formats.gifti_surfaces import write_surface
+from analysis.io.formats.gifti_surfaces import TRUE_TO, write_surface
 from analysis.io.formats.patch import read_patch
 from analysis.io.kinds import Kind, identify
 from analysis.io.output import all_or_nothing, writing
@@ -53,6 +53,14 @@ def load_flat(path: Path, mesh: Mesh) -> Flat:
     if spread[2] > 0.02 * spread[1]:
         raise InputError("is not flat; give the output of mris_flatten", path)
     return Flat(np.nan_to_num(points - used.mean(axis=0)) @ axes[:2].T, kept)
+
+
+def is_flattened_region(path: Path) -> bool:
+    """Whether ``flatten`` wrote the surface in ``path``, whatever its name is now."""
+    if not plain_name(path).endswith(".gii"):
+        return False
+    with reading(path, "surface"):
+        return f">{TRUE_TO}<".encode() in read_bytes(path)
 
 
 def check_flat_name(path: Path) -> None:

@@ -71,6 +71,11 @@ class Cortex:
         """What its flat shape shows."""
         return self.patch or self.hemisphere.flat
 
+    @property
+    def has_region(self) -> bool:
+        """Whether its flat shape is a flattened region, and not another program's map."""
+        return bool(self.flat and self.flat.true_to)
+
     @cached_property
     def flat_error(self) -> float | None:
         """The mean error of a flattened region's edges, as a share. None for any other map."""
@@ -88,6 +93,12 @@ class Cortex:
     def is_cut(self, morph: float) -> bool:
         """Whether it is being flattened, and so lacks the faces along the cuts."""
         return self.flat is not None and morph > 2
+
+    def shows(self, morph: float, faces: Array | int) -> Array:
+        """Whether each of these original faces is drawn."""
+        if self.flat is None or not self.is_cut(morph):
+            return np.ones(np.shape(faces), bool)
+        return np.asarray(self.flat.kept[faces])
 
     def faces_at(self, morph: float) -> Array:
         """(F0, 3) the faces, with those that are cut away shrunk to a point."""

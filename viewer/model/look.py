@@ -35,8 +35,9 @@ class Look:
         gets no threshold that was only guessed, which that of a scene that ``is_saved`` is not."""
         if self.surface is not None:
             choose("--surface", self.surface, SHAPES)
+        has_region = any(cortex.has_region for cortex in scene.cortices.values())
         for hemisphere in scene.hemispheres.values():
-            if "flat" in (self.surface, *views) and hemisphere.flat is None:
+            if "flat" in (self.surface, *views) and hemisphere.flat is None and not has_region:
                 white = hemisphere.files.get("white")
                 raise InputError("has no flat map; give one with --flat", white)
             if self.surface == "pial":

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError, warn
+from analysis.geometry.hemisphere import Flat
+from analysis.io.flat import is_flattened_region, load_flat
 from analysis.io.formats.fsl import MAT_NAME
 from analysis.io.formats.spec import read_spec
 from analysis.io.kinds import Kind, identify
@@ -22,7 +24,7 @@ from viewer.model.drawing import recovered_layers
 from viewer.model.layer_reader import LayerReader
 from viewer.model.layers import Layer, RegionLayer
 from viewer.model.scene import Scene
-from viewer.model.surfaces import role_of, title_of, with_surfaces
+from viewer.model.surfaces import hemisphere_for, role_of, title_of, with_surfaces
 
 _STEPS = {
     "reg": (Kind.LTA, Kind.REGISTER_DAT, Kind.AFFINE),
@@ -68,6 +70,7 @@ class Opening:
         self.unsettled: list[tuple[Run, RunFiles, InputError]] = []
         self.layers: list[Layer] = []
         self.runs: list[tuple[Run, Run | None]] = []
+        self._patches: dict[str, Flat] = {}
         self._before, self._runs_before = scene.cortices, list(scene.runs)
         self._cortices, self._title, self._run = dict(scene.cortices), scene.title, scene.run
         self._known_meshes = [m for x in scene.layers for m in x.meshes.values()]
@@ -95,9 +98,9 @@ class Opening:
         subjects += [request.subject] if request.subject else []
         try:
             self._take_values_of_surfaces(by_kind, bool(subjects))
-            self._read_anatomy(
-                subjects, by_kind[Kind.SURFACE] + by_kind[Kind.PATCH], part(progress, 0, 0.6)
-            )
+            regions = [path for path in by_kind[Kind.SURFACE] if is_flattened_region(path)]
+            surfaces = [x for x in by_kind[Kind.SURFACE] + by_kind[Kind.PATCH] if x not in regions]
+            self._read_anatomy(subjects, surfaces, part(progress, 0, 0.6))
         except InputError as error:
             # The other files were meant for that anatomy, not for the one already open.
             self.errors.append(error)
@@ -109,6 +112,8 @@ class Opening:
                 if path not in (*self.opened, *(e.path for e in self.errors))
             ]
             return self
+        for path in regions:
+            self._attempt(path, self._read_patch)
         listed = self._take_maps_of_specs(by_kind, subjects)
         counts = [cortex.hemisphere.mesh.n_vertices for cortex in self._cortices.values()]
         for path in [path for path in by_kind[Kind.VOLUME] if is_folded_overlay(path, counts)]:
@@ -117,6 +122,11 @@ class Opening:
         self._read_runs(by_kind, part(progress, 0.6, 0.6))
         self._read_layers(by_kind, listed, part(progress, 0.6, 1))
         return self
+
+    def _read_patch(self, path: Path) -> None:
+        hemispheres = {side: cortex.hemisphere for side, cortex in self._cortices.items()}
+        hemisphere = hemisphere_for(hemispheres, path, read_surface(path).side)
+        self._patches[hemisphere.side] = load_flat(path, hemisphere.mesh)
 
     def _read_layers(
         self, by_kind: dict[Kind, list[Path]], listed: list[Path], progress: Progress
@@ -172,6 +182,8 @@ class Opening:
         """Put what was read in the scene."""
         if self._cortices != self._before:
             scene.set_subject(self._cortices, self._title)
+        if self._patches:
+            scene.show_patches(self._patches)
         for run, replacing in self.runs:
             scene.add_run(run, replacing)
         for layer in self.layers:
@@ -217,7 +229,12 @@ class Opening:
             old = self._cortices.get(side)
             if old is None or old.hemisphere.mesh is not hemisphere.mesh:
                 self.layers += recovered_layers(hemisphere)
-            cortices[side] = old if old and old.hemisphere is hemisphere else Cortex.of(hemisphere)
+            if old and old.hemisphere is hemisphere:
+                cortices[side] = old
+            elif old and old.hemisphere.mesh is hemisphere.mesh:
+                cortices[side] = Cortex.of(hemisphere).with_patch(old.patch)
+            else:
+                cortices[side] = Cortex.of(hemisphere)
         meshes = [cortex.hemisphere.mesh for cortex in cortices.values()]
         if not any(cortex.hemisphere.mesh in meshes for cortex in self._cortices.values()):
             self._run, self._labels = None, 0

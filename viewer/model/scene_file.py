@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.hemisphere import Flat, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.files import relative_to
 from analysis.io.formats.archive import write_archive
@@ -18,7 +18,7 @@ from viewer.model.scene import Scene
 from viewer.model.stored_findings import FindingWriter
 from viewer.model.voxel_layers import MissedLayer, VoxelLayer
 
-VERSION = 4
+VERSION = 5
 EXTENSION = ".surfscope"
 RUN_PARTS = ("volume", "anatomy_to_scanner", "motion")
 """What a command can make of a run."""
@@ -51,6 +51,7 @@ def save_scene(path: Path, scene: Scene, window: dict[str, Any] | None = None) -
         "view": asdict(scene.view),
         "narrowed": scene.narrowed,
         "inflated": [side for side, cortex in scene.cortices.items() if 2 in cortex.stops],
+        "patches": {side: writer.patch(flat) for side, flat in scene.patches.items()},
         "slices": asdict(scene.slices),
         "camera": asdict(scene.camera),
         "cursor": spot
@@ -88,6 +89,10 @@ class _Writer:
         self.arrays[name := f"{len(self.arrays)}.npy"] = np.asarray(values)
         return name
 
+    def patch(self, flat: Flat) -> dict[str, Any]:
+        points, kept = self.array(flat.points), self.array(flat.kept)
+        return {"points": points, "kept": kept, "true_to": flat.true_to}
+
     def hemisphere(self, found: Hemisphere) -> dict[str, Any]:
         if found.files:
             files = {
@@ -103,6 +108,7 @@ class _Writer:
         return {
             "arrays": {name: self.array(values) for name, values in named.items()},
             "anatomy": anatomy,
+            "true_to": found.flat.true_to if found.flat else "",
             "origin": self.made.origin(self._origins.of(found.mesh)),
         }
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError, warn
+from analysis.geometry.flattening.measure import SURFACES
 from analysis.geometry.grid import Grid, is_invertible
 from analysis.geometry.hemisphere import Flat, Frame, Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
@@ -144,6 +145,8 @@ class SavedScene:
             }
             inflated = {side: cortices[side] for side in content.get("inflated", ())}
             cortices |= all_inflated(inflated, part(progress, 0.5, 0.5))
+            for side, entry in content.get("patches", {}).items():
+                cortices[side] = cortices[side].with_patch(self._patch(cortices[side], entry))
             scene.set_subject(cortices, str(content["title"]), bool(content["simulated"]))
             self._made = FindingReader(content.get("steps", []), self._named_in_step)
             for side, cortex in cortices.items():
@@ -243,11 +246,12 @@ class SavedScene:
         self._require(
             faces.ndim == 2 and faces.shape[1] == 3 and 0 <= faces.min() <= faces.max() < count
         )
-        flat = (
-            Flat(arrays["flat"].reshape(count, 2), arrays["kept"].reshape(len(faces)))
-            if "flat" in arrays
-            else None
-        )
+        flat, true_to = None, entry.get("true_to", "")
+        self._require(true_to in ("", *SURFACES))
+        if "flat" in arrays:
+            flat = Flat(
+                arrays["flat"].reshape(count, 2), arrays["kept"].reshape(len(faces)), true_to
+            )
         grid = entry["anatomy"] and Grid(
             tuple(entry["anatomy"]["shape"]), np.array(entry["anatomy"]["matrix"])
         )
@@ -260,6 +264,13 @@ class SavedScene:
             frame=frame,
             flat=flat,
         )
+
+    def _patch(self, cortex: Cortex, entry: dict[str, Any]) -> Flat:
+        mesh = cortex.hemisphere.mesh
+        points = self._array(entry["points"]).astype(float).reshape(mesh.n_vertices, 2)
+        kept = self._array(entry["kept"]).astype(bool).reshape(len(mesh.faces))
+        self._require(kept.any() and np.isfinite(points).all() and entry["true_to"] in SURFACES)
+        return Flat(points, kept, entry["true_to"])
 
     @staticmethod
     def _require(consistent: Any) -> None:

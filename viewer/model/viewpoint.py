@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.hemisphere import Flat, Hemisphere
 from analysis.geometry.triangles import unit
 from analysis.types import Array
 from viewer.model.camera import Camera, Size, standard_view
@@ -59,9 +59,21 @@ class Viewpoint:
 
     @property
     def shown(self) -> dict[str, Cortex]:
-        """The hemispheres on screen."""
-        only = self.cortices.get(self.view.hemi)
-        return {self.view.hemi: only} if only else dict(self.cortices)
+        """The hemispheres on screen. A flattened region is shown without the other hemisphere."""
+        if only := self.cortices.get(self.view.hemi):
+            return {self.view.hemi: only}
+        regions = {side: cortex for side, cortex in self.cortices.items() if cortex.has_region}
+        return regions if regions and self.view.morph > 2 else dict(self.cortices)
+
+    @property
+    def patches(self) -> dict[str, Flat]:
+        """The flattened regions that stand in for the hemispheres' own flat maps."""
+        return {side: cortex.patch for side, cortex in self.cortices.items() if cortex.patch}
+
+    @property
+    def shows_patch(self) -> bool:
+        """Whether one of them is on screen."""
+        return self.is_flat and any(cortex.patch for cortex in self.shown.values())
 
     @property
     def is_flat(self) -> bool:
@@ -99,10 +111,50 @@ class Viewpoint:
             self.camera = replace(
                 self.camera.facing(*self._facing(anchor)), fitted=self.camera.fitted
             )
-        if anchor is not None and anchor.side in self.shown:
+        if anchor is not None and self.is_drawn(anchor):
             self.camera = self.camera.moved(self.drawn_at(anchor) - before)
         elif reshaped:
             self._refit()
+        self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def show_patches(self, patches: dict[str, Flat]) -> None:
+        """Fill the view with these flattened regions, in place of any earlier ones."""
+        self._set_patches(patches)
+        self._widen()
+        is_hidden = self.view.hemi not in patches or len(patches) > 1
+        self.view = replace(self.view, morph=3.0, hemi="both" if is_hidden else self.view.hemi)
+        self._face_anew()
+
+    def unflatten(self) -> None:
+        """Show the whole cortex, from the side that the flattened region is on."""
+        side, cortex = next(iter(self.shown.items()))
+        vertices = cortex.drawn_vertices(self.view.morph)
+        self.view = replace(self.view, morph=2.0 if 2 in cortex.stops else 0.0)
+        self.look_at(side, vertices)
+        self._refit()
+        self.events.emit(Change.VIEW | Change.CAMERA)
+
+    def close_patches(self) -> None:
+        """Show the hemispheres' own flat maps again, or the whole cortex if they have none."""
+        has_own = any(found.flat for found in self.hemispheres.values())
+        if self.shows_patch and not has_own:
+            self.unflatten()
+        self._set_patches({})
+        stops = [stop for cortex in self.cortices.values() for stop in cortex.stops]
+        self.view = replace(self.view, morph=3.0 if has_own else min(self.view.morph, max(stops)))
+        if has_own:
+            self._face_anew()
+        self.events.emit(Change.VIEW)
+
+    def _set_patches(self, patches: dict[str, Flat]) -> None:
+        self.cortices = {
+            side: old if old.patch is patches.get(side) else old.with_patch(patches.get(side))
+            for side, old in self.cortices.items()
+        }
+
+    def _face_anew(self) -> None:
+        self.camera = self.camera.facing(*self._facing(None))
+        self._refit()
         self.events.emit(Change.VIEW | Change.CAMERA)
 
     def set_camera(self, camera: Camera) -> None:
@@ -154,15 +206,19 @@ class Viewpoint:
 
     def reshape(self, cortices: dict[str, Cortex]) -> None:
         """Draw open hemispheres with more shapes than they had."""
+        patches = self.patches  # one may have come since the shapes were begun
         self.cortices = {
             side: new if (new := cortices.get(side)) and new.hemisphere is old.hemisphere else old
             for side, old in self.cortices.items()
         }
+        self._set_patches(patches)
         self.events.emit(Change.VIEW)
 
     def visit(self, spot: Spot, point: Array, span: float) -> None:
         """Face a spot in a picture that is at most ``span`` mm high, and mark it and the ``point``
         (3,) of the head."""
+        if not self.is_drawn(spot):
+            self.view = replace(self.view, morph=min(self.view.morph, 2.0))
         if len(self.shown) > 1 or spot.side not in self.shown:
             self._narrow(spot.side)
         camera = self.camera if self.is_flat else self.camera.facing(*self._facing(spot))
@@ -173,7 +229,10 @@ class Viewpoint:
 
     def look_at(self, side: str, vertices: Array, margin: float = 1.5) -> None:
         """Face some original vertices, by number or as a mask, and fill the view with them."""
-        cortex, morph = self.cortices[side], self.view.morph
+        cortex = self.cortices[side]
+        if self.is_flat and not (cortex.flat and cortex.drawn_vertices(3)[vertices].any()):
+            self.view = replace(self.view, morph=2.0)
+        morph = self.view.morph
         if len(self.shown) > 1 or side not in self.shown:
             self._narrow(side)
         # The smoothest shape says best which way a patch of folded cortex faces.
@@ -205,6 +264,11 @@ class Viewpoint:
         return int(
             self.cortices[spot.side].hemisphere.mesh.faces[spot.face, spot.position.argmax()]
         )
+
+    def is_drawn(self, spot: Spot) -> bool:
+        """Whether a spot is on the shape that is shown. A flat one leaves some faces out."""
+        cortex = self.shown.get(spot.side)
+        return cortex is not None and bool(cortex.shows(self.view.morph, spot.face))
 
     def drawn_at(self, spot: Spot) -> Array:
         """(3,) where a spot is on the shape that is shown, in mm."""

@@ -118,7 +118,10 @@ class FigureDialog(QDialog):
             name: check(_NAMES.get(name, name.title()), lambda _: self._explain())
             for name in ("current", *FIGURE_VIEWS)
         }
-        self.views["flat"].setEnabled(all(c.flat for c in scene.shown.values()))
+        shown = scene.shown.values()
+        self.views["flat"].setEnabled(
+            all(c.flat for c in shown) or any(c.has_region for c in shown)
+        )
         wanted = Wanted.of(scene)
         for name in SLICE_VIEWS:
             self.views[name].setEnabled(bool(wanted.run or wanted.anatomy))

@@ -70,6 +70,9 @@ class LayerList(QWidget):
         self.explain = self._action("How was this layer made?", explain_layer, "Ctrl+I")
         self.copy = self._action("Copy the layer's commands", copy_layer_commands)
         self.save = self._action("Save the layer…", save_layer)
+        self.flatten = self._action(
+            "Flatten this region", lambda _, layer: workspace.flatten_wanted.emit(layer)
+        )
         self.layer_actions = [self.explain, self.copy, self.save]
         self.list.setContextMenuPolicy(Qt.CustomContextMenu)
         self.list.customContextMenuRequested.connect(self._pop_up)
@@ -87,6 +90,7 @@ class LayerList(QWidget):
             self._action("Show it alone", lambda _, layer: self._edits.show_alone(layer))
         )
         menu.addAction("Zoom to it", self.zoom_to_layer)
+        menu.addAction(self.flatten)
         menu.addAction("Rename", lambda: self.list.editItem(self.list.currentItem()))
         menu.addAction("Move to the top", lambda: self._shift(len(self._listed)))
         menu.addSeparator()
@@ -150,6 +154,7 @@ class LayerList(QWidget):
         for needs_one in (self.zoom, self.about, self.explain, self.copy):
             needs_one.setEnabled(chosen is not None)
         self.save.setEnabled(can_save(chosen))
+        self.flatten.setVisible(isinstance(chosen, RegionLayer) and chosen.is_label)
         self.remove.setEnabled(chosen is not None)
         self.up.setEnabled(chosen is not None and chosen is not scene.layers[-1])
         self.down.setEnabled(chosen is not None and chosen is not scene.layers[0])

@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QActionGroup, QApplication, QMainWindow, QMenu
 from viewer.model.camera import VIEWS
 from viewer.model.cortex import SHAPES
 from viewer.model.events import Change
+from viewer.model.layers import RegionLayer
 from viewer.model.probe import mark_on_surface, read_on_surface
 from viewer.model.slice_look import LAYOUTS
 from viewer.model.viewpoint import Spot
@@ -44,6 +45,7 @@ class ViewMenu:
         self.menu = window.menuBar().addMenu("&View")
         self._add_directions()
         self._add_shapes()
+        self._add_flattening()
         self._add_slices(panes)
         actions.add(
             self.menu, "next", "Next missed voxel", partial(workspace.step_to_missed, 1), "N"
@@ -98,6 +100,20 @@ class ViewMenu:
         actions["wireframe"].setIcon(icon("mesh"))
         actions.need_surface += menu.actions()
 
+    def _add_flattening(self) -> None:
+        add = self._actions.add
+        flatten = add(self.menu, "flatten", "Flatten this region", self._flatten, "Shift+F")
+        add(self.menu, "close patch", "Close the flat region", self._scene.close_patches)
+        self._actions.need_surface.append(flatten)
+
+    def _labels(self) -> list[RegionLayer]:
+        """The selected one first, and then from the top down."""
+        layers = [self._scene.selected, *reversed(self._scene.visible_layers)]
+        return [x for x in dict.fromkeys(layers) if isinstance(x, RegionLayer) and x.is_label]
+
+    def _flatten(self) -> None:
+        self._workspace.flatten_wanted.emit(next(iter(self._labels()), None))
+
     def _add_slices(self, panes: Panes) -> None:
         scene, add = self._scene, self._actions.add
         slices = add(self.menu, "slices", "Slices", panes.toggle_slices, "S")
@@ -144,6 +160,11 @@ class ViewMenu:
         for action in actions.need_surface:
             action.setEnabled(bool(scene.cortices))
         actions["flip"].setEnabled(scene.is_flat)
+        actions["close patch"].setEnabled(bool(scene.patches))
+        has_own = any(found.flat for found in scene.hemispheres.values())
+        actions["close patch"].setText(
+            "Back to the subject's flat map" if has_own else "Close the flat region"
+        )
         stops = {stop for cortex in scene.cortices.values() for stop in cortex.stops}
         for n, name in enumerate(SHAPES):
             actions[name].setEnabled(n in stops or (name == "inflated" and bool(stops)))
@@ -151,6 +172,10 @@ class ViewMenu:
             lacking = "Make an inflated surface (I)" if n == 2 else f"No {name} surface is open"
             text = f"{name.title()} surface ({name[0].upper()})" if n in stops else lacking
             actions[name].setToolTip(tip(text))
+        if scene.patches:
+            actions["flat"].setToolTip(tip("The flattened region (F)"))
+        elif 3 not in stops:
+            actions["flat"].setToolTip(tip("No flat map is open. Flatten a region (Shift+F)"))
         shown = "both" if len(scene.shown) > 1 else next(iter(scene.shown), "")
         for hemi, _, _ in HEMIS:
             actions[hemi].setEnabled(hemi in scene.cortices or len(scene.cortices) > 1)
@@ -182,7 +207,14 @@ class ViewMenu:
             menu.addAction(
                 "Copy the values here", lambda: QApplication.clipboard().setText(reading)
             )
+            for label in self._labels():
+                if spot.side in label.meshes and label.read(spot.side, spot.face, spot.position):
+                    flatten = partial(self._workspace.flatten_wanted.emit, label)
+                    menu.addAction(f"Flatten this region ({label.name})", flatten)
             menu.addSeparator()
+        if scene.shows_patch:
+            menu.addAction("Back to the whole cortex", scene.unflatten)
+            menu.addAction(self._actions["close patch"])
         menu.addAction(self._actions["fit"])
         menu.addMenu(self._directions)
         menu.addMenu(self._shapes)

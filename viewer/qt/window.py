@@ -9,6 +9,7 @@ from PyQt5.QtWidgets import QMainWindow, QSizePolicy, QSplitter, QStackedWidget
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
 from viewer.model.events import Change
+from viewer.model.layers import RegionLayer
 from viewer.qt.bottom_panel import BottomPanel
 from viewer.qt.display_panel import DisplayPanel
 from viewer.qt.exports import Exports
@@ -104,6 +105,7 @@ class MainWindow(QMainWindow):
         self.opener.demo_opened.connect(self._show_demo)
         self.opener.scene_opened.connect(self._restore)
         workspace.projection_wanted.connect(self._preview)
+        workspace.flatten_wanted.connect(self._flatten)
         workspace.set_up_run.connect(self._set_up_run)
         workspace.replacing_subject.connect(self.scene_files.if_settled)
         workspace.room_wanted.connect(self._widen_bottom)
@@ -153,6 +155,9 @@ class MainWindow(QMainWindow):
 
     def _preview(self) -> None:
         self.tabs["project"].preview()
+
+    def _flatten(self, label: RegionLayer | None) -> None:
+        self.tabs.show_task("flatten").flatten(label)
 
     def _set_up_run(
         self, run: Run | None = None, files: RunFiles | None = None, why: str = ""

@@ -31,6 +31,7 @@ class Workspace(QObject):
     plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
     projection_wanted = pyqtSignal()
+    flatten_wanted = pyqtSignal(object)
     slices_wanted = pyqtSignal()
     room_wanted = pyqtSignal()
     slices_zoomed = pyqtSignal()

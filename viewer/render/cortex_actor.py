@@ -71,7 +71,7 @@ class CortexActor:
             self.actor.GetShaderProperty().SetFragmentShaderCode(code)
 
         cursor = (0.0, 0.0, 0.0, 0.0)
-        if scene.cursor is not None and scene.cursor.side == side:
+        if scene.cursor is not None and scene.cursor.side == side and scene.is_drawn(scene.cursor):
             # A missed voxel holds no vertex to go to.
             is_exact = any(isinstance(layer, MissedLayer) for layer in scene.visible_layers)
             spot = scene.cursor if is_exact else nearest_vertex(scene, scene.cursor)[1]

@@ -225,10 +225,10 @@ def _compass(toward: tuple[float, ...], up: tuple[float, ...], ink: Ink) -> Imag
 
 
 @lru_cache(8)
-def _scale_bar(mm_per_point: float, exact: bool, ink: Ink) -> Image.Image:
+def _scale_bar(mm_per_point: float, form: str, ink: Ink) -> Image.Image:
     power = 10.0 ** np.floor(np.log10(90 * mm_per_point))
     length = power * max(m for m in (1, 2, 5) if m * power <= 90.01 * mm_per_point)
-    text, width = f"{'' if exact else '≈ '}{length:g} mm", length / mm_per_point
+    text, width = form.format(f"{length:g} mm"), length / mm_per_point
     total = max(width, text_width(text, 10.5)) + 20
     sprite = ink.plate(total, 32)
     sprite.box(((total - width) / 2, 22, (total + width) / 2, 24.5), ink.text)
@@ -236,13 +236,24 @@ def _scale_bar(mm_per_point: float, exact: bool, ink: Ink) -> Image.Image:
     return sprite.finish()
 
 
+def scale_bar(scene: Scene, camera: Camera, size: Size, ink: Ink) -> Image.Image:
+    """For a picture of ``size`` pixels. On a flattened region it gives the mean error of the
+    edges. Inflation and other programs' flat maps distort by more, so there it is approximate."""
+    form = "{}" if scene.view.morph <= 1 else "≈ {}"
+    if scene.view.morph == 3 and scene.shown:
+        errors = [x.flat_error for x in scene.shown.values() if x.flat_error is not None]
+        if len(errors) == len(scene.shown):
+            form = f"{{}} ± {max(errors):.0%}" if max(errors) >= 0.005 else "{}"
+    return _scale_bar(camera.mm_per_pixel(size) * ink.scale, form, ink)
+
+
 def guides(scene: Scene, camera: Camera, size: Size, ink: Ink) -> list[Placed]:
-    """Orientation and scale, at the top right. Inflation distorts, so its scale is approximate."""
+    """Orientation and scale, at the top right."""
     if not scene.view.guides or not scene.cortices:
         return []
     edge = round(_EDGE * ink.scale)
     compass = _compass(camera.toward, camera.up, ink)
-    bar = _scale_bar(camera.mm_per_pixel(size) * ink.scale, scene.view.morph <= 1, ink)
+    bar = scale_bar(scene, camera, size, ink)
     left = size[0] - edge - compass.width
     if scene.view.morph > 2 and scene.is_flat:  # a flat map has no directions
         return [(bar, size[0] - edge - bar.width, edge)]

@@ -20,6 +20,8 @@ from viewer.tasks.core.result import Result, sentences_of
 from viewer.tasks.core.task import Given, Output, Place, Task, default_of
 from viewer.tasks.core.uses import Need, Section, Uses
 
+DISTORTION = "flat distortion"
+"""The name and role of its layer."""
 _MAP = Output(
     "Distortion map",
     "flat-distortion.func.gii",
@@ -85,8 +87,8 @@ class Flatten(Task):
                 outputs.add(path, side, partial(save_flat, hemisphere=hemisphere, flat=own.flat))
 
         def layers(_: Progress) -> list[Layer]:
-            layer = map_layer("flat distortion", maps, "%")
-            layer.role, layer.origin = layer.name, inputs.step.writes(flag=_MAP.flag)
+            layer = map_layer(DISTORTION, maps, "%")
+            layer.role, layer.origin = DISTORTION, inputs.step.writes(flag=_MAP.flag)
             layer.display = Display(colormap="viridis", range=(0.0, 30.0))
             return [layer]
 

@@ -56,6 +56,11 @@ class RegionsPanel(TaskPanel):
         self.zoom = button(
             "Zoom to the region", lambda: self.scene.look_at_layer(self.region.value)
         )
+        self.flatten = button(
+            "Flatten this region",
+            lambda: self.workspace.flatten_wanted.emit(self.region.value),
+            "Lay it flat at true scale",
+        )
         self._measured: object = None
         self._map: MapLayer | None = None
         # The form has the options of growing, and the shared controls the region to measure.
@@ -63,7 +68,7 @@ class RegionsPanel(TaskPanel):
         growing = (heading("Grow from the cursor"), self.form, self.grow)
         makes = form(("Result", row(self.effect, self.undo_button)))
         self.head.addLayout(column(*drawing, *growing, makes, heading("Measure")))
-        self.actions_row.insertWidget(0, self.zoom)
+        self.middle.addLayout(row(self.zoom, self.flatten))
         sketcher.changed.connect(self.refresh)
         self.scene.events.on(Change.CURSOR | Change.DISPLAY | Change.SELECTED, self.refresh)
         self.scene.events.on(Change.SKETCH, self._measure_path)
@@ -104,7 +109,8 @@ class RegionsPanel(TaskPanel):
             self.form.show_values({"threshold": float(f"{top.display.threshold[1]:.4g}")})
         self._map = top
         self.undo_button.setEnabled(bool(sketcher.waypoints) or self.workspace.drawings.can_undo)
-        self.zoom.setEnabled(self.region.value is not None)
+        for needs_region in (self.zoom, self.flatten):
+            needs_region.setEnabled(self.region.value is not None)
         for _, effect in _EFFECTS[1:]:
             self.effect.enable(effect, self.region.value is not None)
         self._measure()
