@@ -144,7 +144,7 @@ def flatten(
     whole = Patch(points, faces.astype(np.int64), np.arange(len(points)), every)
     wanted = np.flatnonzero(label[faces].all(axis=1))
     if not len(wanted):
-        raise InputError("the label holds no whole triangle, so there is nothing to lay flat")
+        raise InputError(f"the label holds no whole triangle of {hemisphere.side} to lay flat")
     made: Counter[str] = Counter()
     patches = _opened(whole.only(wanted), made)
     if not patches:

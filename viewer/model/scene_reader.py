@@ -269,7 +269,8 @@ class SavedScene:
         mesh = cortex.hemisphere.mesh
         points = self._array(entry["points"]).astype(float).reshape(mesh.n_vertices, 2)
         kept = self._array(entry["kept"]).astype(bool).reshape(len(mesh.faces))
-        self._require(kept.any() and np.isfinite(points).all() and entry["true_to"] in SURFACES)
+        self._require(kept.any() and np.isfinite(points).all())
+        self._require(entry["true_to"] in ("", *SURFACES))
         return Flat(points, kept, entry["true_to"])
 
     @staticmethod
