@@ -16,6 +16,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.geometry.timing import Timing
 from analysis.geometry.triangles import vertex_areas
 from analysis.io.files import plain_name, reading
+from analysis.io.flat import is_flattened_region
 from analysis.io.fmriprep import find_runs
 from analysis.io.formats.archive import read_archive
 from analysis.io.formats.base import Wanted
@@ -105,13 +106,14 @@ def _range(frames: Any) -> list[float] | None:
 def _surface(hemisphere: Hemisphere) -> Facts:
     points, mesh = hemisphere.white, hemisphere.mesh
     lengths = np.linalg.norm(points[mesh.edges[:, 0]] - points[mesh.edges[:, 1]], axis=1)
+    is_patch = is_flattened_region(hemisphere.files["white"])
     return {
         "hemisphere": hemisphere.side,
         "vertices": mesh.n_vertices,
         "faces": len(mesh.faces),
         "area_mm2": float(vertex_areas(points, mesh.faces).sum()),
         "mean_edge_mm": float(lengths.mean()),
-        "frame": hemisphere.frame.how,
+        "frame": "the plane of a flattened region" if is_patch else hemisphere.frame.how,
         "bounds_scanner_mm": [points.min(axis=0).tolist(), points.max(axis=0).tolist()],
         "anatomy": _grid(hemisphere.frame.anatomy),
     }

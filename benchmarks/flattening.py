@@ -32,6 +32,9 @@ def _labels(hemisphere: Hemisphere) -> Iterator[tuple[str, Array]]:
     yield "occipital pole", pole < _VERTICES
     yield "frontal pole", _ranks(hemisphere, int(anterior.argmax())) < _VERTICES
     yield "ventral", _ranks(hemisphere, int(superior.argmin())) < _VERTICES
+    lowest = hemisphere.smoothest[superior.argmin()]
+    away = np.linalg.norm(hemisphere.smoothest - lowest, axis=1)
+    yield "the tip of the temporal lobe", away < np.sort(away)[_VERTICES]
     yield "dorsal", _ranks(hemisphere, int(superior.argmax())) < _VERTICES
     yield "lateral", lateral < _VERTICES
     yield "a ring around the occipital pole", (pole >= 10_000) & (pole < 10_000 + _VERTICES)

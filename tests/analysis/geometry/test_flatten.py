@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 from analysis.errors import Cancelled, InputError
 from analysis.geometry.flatten import flatten
+from analysis.geometry.geodesic import geodesic_distance
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
 from tests import synthetic
@@ -208,3 +209,11 @@ def test_a_real_occipital_pole_beats_the_published_flat_map(s1):
     ours, theirs = (edge_ratios(s1.white, x.points, both) for x in (result.flat, s1.flat))
     best = min(np.abs(scale * theirs - 1).mean() for scale in np.geomspace(0.5, 2, 200))
     assert np.abs(ours - 1).mean() < best
+
+    # The scale bar gives the edges' error for longer distances too.
+    faces, places, errors = s1.mesh.faces[result.flat.kept], result.flat.points, []
+    for vertex in np.random.default_rng(0).choice(np.unique(faces), 40):
+        true = geodesic_distance(s1.white, faces, [vertex], 12)
+        ring = np.abs(true - 10) < 1
+        errors += list(np.linalg.norm(places[ring] - places[vertex], axis=1) / true[ring] - 1)
+    assert np.abs(errors).mean() == pytest.approx(result.distortion, rel=0.25)

@@ -26,6 +26,7 @@ def test_workbench_measures_the_same_patch(cli, workbench, subject, label, ball,
     assert area == pytest.approx(facts["flat_area_mm2"], rel=1e-4)
     assert area == pytest.approx(facts["area_mm2"], rel=0.03)
 
+    assert "flattened" in cli.json("info", out)["frame"]
     flat = load_flat(out, load_subject(subject, "lh")["lh"].mesh)
     assert flat.true_to == "white"
     assert np.array_equal(flat.points, points[:, :2])
