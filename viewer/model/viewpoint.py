@@ -129,7 +129,7 @@ class Viewpoint:
         """Show the whole cortex, from the side that the flattened region is on."""
         side, cortex = next(iter(self.shown.items()))
         vertices = cortex.drawn_vertices(self.view.morph)
-        self.view = replace(self.view, morph=2.0 if 2 in cortex.stops else 0.0)
+        self._leave_flat()
         self.look_at(side, vertices)
         self._refit()
         self.events.emit(Change.VIEW | Change.CAMERA)
@@ -151,6 +151,11 @@ class Viewpoint:
             side: old if old.patch is patches.get(side) else old.with_patch(patches.get(side))
             for side, old in self.cortices.items()
         }
+
+    def _leave_flat(self) -> None:
+        if self.view.morph > 2:
+            has_inflated = any(2 in cortex.stops for cortex in self.cortices.values())
+            self.view = replace(self.view, morph=2.0 * has_inflated)
 
     def _face_anew(self) -> None:
         self.camera = self.camera.facing(*self._facing(None))
@@ -182,8 +187,7 @@ class Viewpoint:
         is hidden for the while. Asked ``again``, lateral and medial show the other hemisphere."""
         side = next(iter(self.shown), "lh")
         is_again = again and self._is_at(name) and self.camera.fitted
-        if self.view.morph > 2:
-            self.view = replace(self.view, morph=2.0)
+        self._leave_flat()
         self._widen()
         if len(self.shown) > 1 and name in ("lateral", "medial"):
             side = next(other for other in self.shown if other != side) if is_again else side
@@ -218,7 +222,7 @@ class Viewpoint:
         """Face a spot in a picture that is at most ``span`` mm high, and mark it and the ``point``
         (3,) of the head."""
         if not self.is_drawn(spot):
-            self.view = replace(self.view, morph=min(self.view.morph, 2.0))
+            self._leave_flat()
         if len(self.shown) > 1 or spot.side not in self.shown:
             self._narrow(spot.side)
         camera = self.camera if self.is_flat else self.camera.facing(*self._facing(spot))
@@ -231,7 +235,7 @@ class Viewpoint:
         """Face some original vertices, by number or as a mask, and fill the view with them."""
         cortex = self.cortices[side]
         if self.is_flat and not (cortex.flat and cortex.drawn_vertices(3)[vertices].any()):
-            self.view = replace(self.view, morph=2.0)
+            self._leave_flat()
         morph = self.view.morph
         if len(self.shown) > 1 or side not in self.shown:
             self._narrow(side)

@@ -6,9 +6,11 @@ import pytest
 
 from analysis import flatten, load_subject
 from analysis.geometry.hemisphere import Flat
+from analysis.geometry.subdivide import subdivide
 from analysis.io.formats.patch import save_patch
 from analysis.progress import silent
 from tests import synthetic
+from viewer.model.new_layers import label_layer
 from viewer.model.scene_reader import SavedScene
 from viewer.render import legends
 
@@ -99,3 +101,14 @@ def test_two_hemispheres_lie_side_by_side(user, flat, tmp_path):
     scene.show_patches(scene.patches | {"rh": flatten(right, synthetic.cap(right)).flat})
     left, right = (x.points_at(3)[x.drawn_vertices(3), 0] for x in scene.shown.values())
     assert left.max() < right.min()
+
+
+def test_a_label_on_a_refined_mesh(user, flat, ball):
+    fine = subdivide(user.scene.hemispheres["lh"].mesh, 1)
+    layer = label_layer("fine", {"lh": (fine, fine.carry_ids(synthetic.cap(ball)))})
+    before = flat.outcome
+    user.scene.add_layer(layer)
+    user.window.layers.flatten.trigger()
+    user.wait()
+    assert flat.outcome.inputs.chosen_label is layer
+    assert flat.outcome.facts == before.facts
