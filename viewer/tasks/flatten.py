@@ -102,11 +102,10 @@ class Flatten(Task):
 
     def _flatten(self, inputs: Inputs, side: str, progress: Progress) -> Flattening:
         assert inputs.label is not None
-        hemisphere = inputs.hemispheres[side]
         try:
             return flatten(
-                hemisphere,
-                inputs.labels[side][: hemisphere.mesh.n_vertices],  # it may be on a refined mesh
+                inputs.hemispheres[side],
+                inputs.labels[side],
                 surface=self.surface,
                 cut_above=self.cut_above,
                 progress=progress,

@@ -6,12 +6,15 @@ import pytest
 
 from analysis import flatten, load_subject
 from analysis.geometry.hemisphere import Flat
+from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.subdivide import subdivide
 from analysis.io.formats.patch import save_patch
 from analysis.progress import silent
 from tests import synthetic
-from viewer.model.new_layers import label_layer
+from viewer.model.layers import Display
+from viewer.model.new_layers import map_layer
 from viewer.model.scene_reader import SavedScene
+from viewer.model.viewpoint import Spot
 from viewer.render import legends
 
 
@@ -103,12 +106,15 @@ def test_two_hemispheres_lie_side_by_side(user, flat, tmp_path):
     assert left.max() < right.min()
 
 
-def test_a_label_on_a_refined_mesh(user, flat, ball):
-    fine = subdivide(user.scene.hemispheres["lh"].mesh, 1)
-    layer = label_layer("fine", {"lh": (fine, fine.carry_ids(synthetic.cap(ball)))})
-    before = flat.outcome
-    user.scene.add_layer(layer)
-    user.window.layers.flatten.trigger()
-    user.wait()
-    assert flat.outcome.inputs.chosen_label is layer
-    assert flat.outcome.facts == before.facts
+def test_a_map_on_a_refined_mesh_keeps_its_detail(user, flat, ball):
+    scene, fine = user.scene, subdivide(user.scene.hemispheres["lh"].mesh, 1)
+    is_added = np.arange(fine.n_vertices) >= 600
+    layer = map_layer("added", {"lh": SurfaceMap(fine, np.float32(is_added)[None])})
+    layer.display = Display(colormap="gray", range=(0.0, 1.0))
+    scene.add_layer(layer)
+    scene.set_view(lit=False)
+    pixels, face = user.pixels(), int(ball.white[ball.mesh.faces, 2].mean(axis=1).argmax())
+    for position, grey in (((1, 0, 0), 0), ((0.5, 0.5, 0), 255)):
+        place = scene.drawn_at(Spot("lh", face, np.array(position)))
+        x, y = scene.camera.to_screen(place, pixels.shape[1::-1]).astype(int)
+        assert pixels[y, x, 0] == pytest.approx(grey, abs=30)
