@@ -4,6 +4,7 @@ from .batch.run import run_batch as run_batch
 from .distortion.voxel_size import measure_distortion as measure_distortion
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
+from .geometry.flatten import flatten as flatten
 from .geometry.hemisphere import Hemisphere as Hemisphere
 from .geometry.inflation import inflate as inflate
 from .geometry.maps import SurfaceMap as SurfaceMap
@@ -19,6 +20,7 @@ from .group.parcels import fit_parcels as fit_parcels
 from .group.relations import correlate_maps as correlate_maps
 from .group.relations import winner_take_all as winner_take_all
 from .group.resample import plan_resampling as plan_resampling
+from .io.flat import save_flat as save_flat
 from .io.formats.confounds import load_confounds as load_confounds
 from .io.formats.events import load_events as load_events
 from .io.labels import load_annotation as load_annotation

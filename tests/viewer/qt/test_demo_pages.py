@@ -62,6 +62,13 @@ def has_each_systems_sign(user, tab, facts, phantom):
     assert np.nanmean(values[phantom.stripes.truth("thick")]) < -3
 
 
+@truth("flatten")
+def lays_v2_flat_in_one_piece(user, tab, facts, phantom):
+    assert user.scene.shows_patch
+    assert (facts["pieces"], facts["cuts"]) == (1, 0)
+    assert facts["flat_area_mm2"] == pytest.approx(facts["area_mm2"], rel=0.02)
+
+
 @truth("region")
 def measures_v2_and_grows_a_stripe(user, tab, facts, phantom):
     assert facts["vertices"] == phantom.stripes.v2.sum()

@@ -28,6 +28,7 @@ PAGES["new-study"] = "stripes"
 ON_RUNS = ("glm", "retinotopy", "stripes", "new-study", "batch")
 CHOSEN = {
     "refine": {"surface": "pial"},
+    "flatten": {"surface": "mid", "cut_above": "0.3"},
     "motion": {"reference": "1"},
     "motion --accuracy": {"noise": "0.02"},
     "footprint": {"frame": "1"},

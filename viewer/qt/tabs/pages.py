@@ -12,6 +12,7 @@ from viewer.qt.tabs.clusters import ClustersPanel
 from viewer.qt.tabs.cohorts import CohortPanel, ParcelsPanel
 from viewer.qt.tabs.compare import ComparePanel
 from viewer.qt.tabs.coverage import CoveragePanel
+from viewer.qt.tabs.flatten import FlattenPanel
 from viewer.qt.tabs.footprint import FootprintPanel
 from viewer.qt.tabs.header import Header
 from viewer.qt.tabs.motion import MotionPanel
@@ -44,6 +45,7 @@ _PANELS: dict[str, type[TaskPanel]] = {
     "profile": ProfilePanel,
     "difference": SideBySidePanel,
     "region": RegionsPanel,
+    "flatten": FlattenPanel,
     "alignment": RegistrationPanel,
     "motion": MotionPanel,
     "coverage": CoveragePanel,
