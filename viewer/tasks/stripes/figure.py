@@ -7,6 +7,7 @@ from dataclasses import replace
 from PIL import Image
 
 from analysis.errors import InputError
+from analysis.geometry.flatten import flatten
 from analysis.progress import Progress
 from analysis.study.results import StudyResult
 from viewer.model.cortex import SHAPES, Cortex
@@ -53,9 +54,11 @@ def facing_v2(result: StudyResult, surface: str, progress: Progress) -> Scene:
     if surface == "inflated":
         cortex = cortex.with_inflated(progress)
     scene.set_subject({side: cortex}, "study", result.study.simulated)
-    scene.set_view(morph=float(SHAPES.index(surface)), guides=False)
     scene.add_layer(v2_layer({side: result}))
-    scene.look_at(side, result.label, 1.12)
+    if surface == "flat":
+        scene.show_patches({side: flatten(hemisphere, result.label, progress=progress).flat})
+    scene.set_view(morph=float(SHAPES.index(surface)), guides=False)
+    scene.look_at(side, result.label, 1.04 if surface == "flat" else 1.12)
     return scene
 
 
