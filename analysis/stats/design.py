@@ -98,7 +98,7 @@ def make_design(
         less = f", less {model.drop_frames} dropped," if model.drop_frames else ""
         raise InputError(f"a run of {frames} frames{less} is too short to fit", path)
     names = tuple(sorted({event.trial_type for event in events}))
-    respond = _gamma_response if model.hrf == "gamma" else _spm_response
+    respond = gamma_response if model.hrf == "gamma" else _spm_response
     responses = np.empty((frames, len(timing.times), len(names)))
     for column, name in enumerate(names):
         own = np.array([(e.onset, e.duration, e.height) for e in events if e.trial_type == name])
@@ -130,7 +130,7 @@ def _check_events(events: Sequence[Event], frames: int, tr: float, timing: Timin
         )
 
 
-def _gamma_response(
+def gamma_response(
     onsets: Array, durations: Array, heights: Array, frames: int, tr: float
 ) -> Array:
     """(frames,) under the paper's r² exp(-r), exactly. An impulse has the area of a 1 s event."""

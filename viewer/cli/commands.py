@@ -60,7 +60,14 @@ def _command(tasks: Tasks, about: str | None = None) -> click.Command:
     if several and first.uses.projects:
         help = "The volume that a --series was projected from, to fit its --motion. Once for each."
         parameters.append(
-            click.option("--series-volume", type=PATH, metavar="F", multiple=True, help=help)
+            click.option(
+                "--series-volume",
+                type=PATH,
+                metavar="F",
+                multiple=True,
+                help=help,
+                hidden="motion_regressors" not in own,
+            )
         )
     text = [about or first.summary(), first.advice(), *map(_argument_help, fields_of(first))]
     return click.command(

@@ -9,7 +9,6 @@ from typing import Annotated
 
 from analysis.errors import InputError, warn
 from analysis.io.formats.confounds import read_confounds
-from analysis.io.formats.events import load_all_events, repeated_trial_types
 from analysis.progress import Progress, part
 from analysis.stats.contrasts import named_contrasts
 from analysis.stats.glm import Glm, fit_hemispheres
@@ -22,6 +21,7 @@ from viewer.model.new_layers import (
     map_layer,
 )
 from viewer.model.origin import Word
+from viewer.tasks.core.events import EVENTS, events_of_runs
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import (
     Choice,
@@ -34,7 +34,7 @@ from viewer.tasks.core.options import (
 )
 from viewer.tasks.core.outputs import Outputs, distinct_file_names, file_name, map_name
 from viewer.tasks.core.result import Result, View, sentences_of
-from viewer.tasks.core.series import DROP_FRAMES, Runs, Series, for_each, motion_words, volume_words
+from viewer.tasks.core.series import DROP_FRAMES, Runs, Series, motion_words, volume_words
 from viewer.tasks.core.task import Field, Given, Output, Place, Task
 from viewer.tasks.core.uses import (
     A_RUN,
@@ -64,11 +64,6 @@ _CORRECTIONS = dict(zip(CORRECTIONS, ("none", "false discovery rate", "cluster a
 _UNITS = {"corrected": SIGNIFICANCE, "sig": SIGNIFICANCE, "t": "t", "beta": "a.u.", "tsnr": ""}
 
 
-def _trial_types(files: FileSet) -> str:
-    types = sorted({event.trial_type for event in load_all_events(files)})
-    return f"with trial types {', '.join(types)}"
-
-
 @dataclass(frozen=True, kw_only=True)
 class FitGlm(Task):
     """Fit a general linear model on the surface. Runs combine by fixed effects."""
@@ -96,21 +91,7 @@ class FitGlm(Task):
             tip="Volumes are projected by the recipe. Runs combine by fixed effects.",
         ),
     ]
-    events: Annotated[
-        tuple[FileSet, ...],
-        PerRun(
-            "Events",
-            "BIDS events, a paradigm, or an FSL file per condition. With several runs, once for "
-            "all or once for each, with commas between a run's files.",
-            metavar="[NAME=]F",
-            tip="BIDS events, a paradigm, or an FSL file for each condition.",
-            of="series",
-            kinds="Events (*.tsv *.txt *.par *.csv)",
-            named=True,
-            describe=_trial_types,
-            of_one_run_each=lambda files: bool(repeated_trial_types(files)),
-        ),
-    ]
+    events: Annotated[tuple[FileSet, ...], EVENTS]
     contrast: Annotated[
         tuple[str, ...],
         Texts(
@@ -186,7 +167,7 @@ class FitGlm(Task):
     def run(self, inputs: Inputs, progress: Progress) -> Result:
         model = Model(**{name: getattr(self, name) for name in vars(Model())})
         correction = Correction(method=self.correction, alpha=self.alpha, cluster_p=self.cluster_p)
-        events = [load_all_events(files) for files in self._event_files()]
+        events = events_of_runs(self.events, len(self.series.runs))
         contrasts, tables, columns = (
             named_contrasts(self.contrast),
             self._tables(),
@@ -220,11 +201,6 @@ class FitGlm(Task):
             files={"-o": partial(_write, found)},
             value=found,
         )
-
-    def _event_files(self) -> list[FileSet]:
-        if len(self.series.runs) == 1:  # all the files are this run's, such as one per condition
-            return [tuple(file for files in self.events for file in files)]
-        return [files or () for files in for_each("events", self.events, len(self.series.runs))]
 
     def _tables(self) -> list[Path | None]:
         count = len(self.series.runs)
