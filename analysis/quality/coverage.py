@@ -32,8 +32,10 @@ class Coverage:
     in each. ``unweighted`` marks crossed voxels that get no weight at all from the kernel.
     ``lost`` adds those that only the far tail of a wide kernel reaches, a voxel or more away.
     The area shares are of the surface within the volume that lies in missed and in lost voxels.
-    ``sampled_by_level`` counts sampled voxels at each level of refinement. ``vertex_map()``
-    builds the mesh and gives each vertex the number of missed voxels that it is nearest to.
+    ``sampled_by_level`` counts sampled voxels at each level of refinement, and ``first_level``
+    (X, Y, Z) is the lowest of those at which each is sampled, or -1. What was measured is ``faces``
+    (F, 3) on ``surfaces`` (V0, depths, 3), in voxels. ``vertex_map()`` builds the mesh and gives
+    each vertex the number of missed voxels that it is nearest to.
     """
 
     vertices: int
@@ -45,6 +47,9 @@ class Coverage:
     lost_area_share: float
     by_ribbon: bool
     sampled_by_level: tuple[int, ...]
+    first_level: Array = field(repr=False)
+    surfaces: Array = field(repr=False)
+    faces: Array = field(repr=False)
     vertex_map: Callable[..., SurfaceMap] = field(repr=False)
 
     @property
@@ -140,12 +145,14 @@ def measure_coverage(
         raise run.misses("surface" if label is None else "label")
 
     lattice = Lattice(surfaces, faces, run.grid, recipe)
-    sampled = []
+    sampled, first_level = [], np.full(run.grid.shape, -1, np.int8)
     for level in LEVELS if curve else LEVELS[: recipe.levels + 1]:
         done = 0.9 * 4.0 ** (level - LEVELS[-1])
         weigh = level <= recipe.levels and not recipe.ribbon
         lattice.add_level(level, weigh, part(progress, 0.1 + done / 4, 0.1 + done))
-        sampled.append(int(np.count_nonzero(lattice.hits[has_data])))
+        reached = (lattice.hits > 0) & has_data
+        first_level[reached & (first_level < 0)] = level
+        sampled.append(int(np.count_nonzero(reached)))
         if level == recipe.levels:
             hits = lattice.hits.copy()
     if recipe.refine == "adaptive":
@@ -196,5 +203,8 @@ def measure_coverage(
         lost_area_share=shares[1],
         by_ribbon=recipe.ribbon,
         sampled_by_level=tuple(sampled),
+        first_level=first_level,
+        surfaces=surfaces,
+        faces=faces,
         vertex_map=vertex_map,
     )

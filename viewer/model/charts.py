@@ -11,7 +11,19 @@ from analysis.types import Array
 Values = Sequence[float | None] | Array
 SERIES = ("#3d8bfd", "#f59f00", "#20b486", "#e5528f", "#9775fa", "#868e96")
 FAINT = "#868e96"
-_KINDS = ("line", "band", "steps", "bars", "whiskers", "level", "place", "span", "name", "cells")
+_KINDS = (
+    "line",
+    "band",
+    "steps",
+    "bars",
+    "whiskers",
+    "level",
+    "place",
+    "span",
+    "name",
+    "cells",
+    "tiles",
+)
 _STYLES, _MARKERS = ("-", "--", ":", ""), ("", "o", "s", "D", "X", "ring")
 _LEGENDS = ("", "best", "lower left", "lower right", "above", "beside")
 
@@ -28,6 +40,9 @@ class Mark:
     span: the chart's whole height between two ``x``; hatched if its ``style`` is ``:``.
     name: the ``label`` of the point ``x``, ``y``, beside the chart at ``top`` of its height.
     cells: a grid of the numbers ``y``, row by row, of the shape ``x``.
+    tiles: rectangles about ``x``, ``y``, ``width`` wide and ``size`` high. With ``top``, a whole
+        number for each, they are coloured by it. They make the chart a picture: to scale, with no
+        axes.
 
     A click on a mark reports its ``pick``.
     """
@@ -84,6 +99,11 @@ class Chart:
         counts = {len(self.xnames), len(self.xgroups)} - {0, len(self.xticks)}
         if self.legend not in _LEGENDS or counts:
             raise ValueError(f"the plot {self.name} has a wrong legend or wrong ticks")
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether it is drawn to scale, with no axes."""
+        return any(mark.kind == "tiles" for mark in self.marks)
 
 
 def histogram(

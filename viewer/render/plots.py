@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEIGHT_INCHES, _TICK_POINTS = 3.2, 8
+_GOLDEN = (5**0.5 - 1) / 2
 _DESCRIPTION_KEYS = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}
 
 
@@ -42,6 +43,8 @@ def fill(figure: "Figure", charts: Sequence[Chart], paper: Paper) -> None:
     for axes, chart in zip(panels, charts, strict=True):
         _draw(axes, chart)
         _colour(axes, paper)
+        if chart.is_picture:
+            _as_picture(axes)
         axes.label_outer()
         _give_fonts(axes)
 
@@ -170,12 +173,36 @@ def _draw_mark(axes: Any, mark: Mark) -> None:
             axes.axvspan(*x, linewidth=0, **look)
         case "name":
             _draw_name(axes, mark)
+        case "tiles":
+            _draw_tiles(axes, mark)
         case "cells":
             cells = y.reshape(x.astype(int))
             axes.imshow(cells, cmap="YlOrRd", aspect="auto", vmax=y.max() + 0.4 * np.ptp(y))
             for (row, column), value in np.ndenumerate(cells):
                 text = f"{value:.2f}"
                 axes.text(column, row, text, ha="center", va="center", fontsize=8.5, color="black")
+
+
+def _draw_tiles(axes: Any, mark: Mark) -> None:
+    from matplotlib import colormaps
+    from matplotlib.collections import PolyCollection
+
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (mark.width, mark.size) / 2
+    centres = np.array([mark.x, mark.y], float).T
+    colours: Any = mark.colour
+    if len(mark.top):
+        # Scattered over the lighter colours, so that neighbours differ and a black line shows.
+        shares = (np.array(mark.top, float) % 9973) ** 2 * _GOLDEN % 1
+        colours = colormaps["viridis"](0.35 + 0.6 * shares)
+    tiles = PolyCollection(list(centres[:, None] + corners), facecolors=colours, label=mark.label)
+    tiles.set(edgecolor="white", linewidth=0.3)
+    axes.add_collection(tiles)
+
+
+def _as_picture(axes: Any) -> None:
+    axes.set(aspect="equal", yticks=[])
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
 
 
 def _draw_name(axes: Any, mark: Mark) -> None:

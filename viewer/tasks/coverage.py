@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from analysis.io.overlays import save_overlay
 from analysis.io.volumes import save_volume
 from analysis.progress import Progress
 from analysis.quality.coverage import Coverage, measure_coverage, percent
+from analysis.quality.patch import check_voxel, coverage_patch
 from analysis.sampling.depth import depth_surfaces
 from viewer.model.charts import FAINT, Chart, Mark
 from viewer.model.findings import Table
+from viewer.model.patch_chart import patch_chart
 from viewer.model.voxel_layers import Missed, MissedLayer, Passage
 from viewer.tasks.core.inputs import Inputs
+from viewer.tasks.core.options import Numbers
 from viewer.tasks.core.outputs import Outputs
 from viewer.tasks.core.result import Result, sentences_of
 from viewer.tasks.core.task import PLOTS, Output, Place, Task
@@ -48,13 +52,32 @@ class FindMissedVoxels(Task):
     uses = PIPELINE
     outputs = (
         Output(
-            "Masks and map", "coverage", "The missed-voxel mask, hit counts and a per-vertex map."
+            "Masks, map and slice",
+            "coverage",
+            "The missed-voxel mask, hit counts, a per-vertex map, and slice.png.",
         ),
         PLOTS,
     )
 
+    around: Annotated[
+        tuple[int, ...],
+        Numbers(
+            "Slice around voxel",
+            "The voxel, counted from 0, around which each level's sampled voxels are drawn.",
+            count=3,
+            whole=True,
+            blank="where the surface is steepest",
+            metavar="I,J,K",
+            rare=True,
+        ),
+    ] = ()
+
     def run(self, inputs: Inputs, progress: Progress) -> Result:
+        if self.around:
+            check_voxel(self.around, inputs.volume)
         found, recipe = inputs.analyse(measure_coverage, progress), inputs.recipe
+        patch = coverage_patch(list(found.values()), inputs.volume, self.around)
+        picture = patch_chart(patch, recipe)
         facts = [own.summary() for own in found.values()]
         rows = [[name, *(f"{own[key]:,}" for own in facts)] for name, key in _COUNTS.items()]
         rows += [[name, *(percent(own[key]) for own in facts)] for name, key in _SHARES.items()]
@@ -65,12 +88,16 @@ class FindMissedVoxels(Task):
                     save = partial(save_volume, data=getattr(own, name), grid=inputs.volume.grid)
                     outputs.add(folder / f"{name}.nii.gz", side, save)
                 outputs.add(folder / "missed.func.gii", side, partial(_save_map, own, side))
+            outputs.chart(folder / "slice.png", None, picture)
 
         return Result(
             sentences_of(found),
             inputs.explained(found),
             tables=[Table([["", *found], *rows] if len(found) > 1 else rows)],
-            charts=[coverage_chart(found, None if recipe.refine == "adaptive" else recipe.levels)],
+            charts=[
+                coverage_chart(found, None if recipe.refine == "adaptive" else recipe.levels),
+                picture,
+            ],
             layers=lambda _: [missed_layer(inputs, found)],
             files={"-o": write},
         )
