@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import islice, product
 from statistics import NormalDist
 from typing import Any
@@ -41,11 +41,19 @@ class AccuracyRow:
 @dataclass(frozen=True)
 class Accuracy:
     """The errors with which simulated motion was estimated: by voxel size, and ``as_acquired`` on
-    the volume's own grid. ``noise`` is what was added, as a share of the signal."""
+    the volume's own grid. ``noise`` is what was added, as a share of the signal.
+
+    ``true`` (frames, 6) is the motion that was applied, as ``PARAMETERS``, and ``frames`` numbers
+    those in the motion that they were taken from. ``estimated`` has the same for each row, by its
+    ``voxel_mm`` and ``resampled``.
+    """
 
     rows: tuple[AccuracyRow, ...]
     as_acquired: AccuracyRow
     noise: float
+    frames: tuple[int, ...]
+    true: Array = field(compare=False)
+    estimated: dict[tuple[float, str], Array] = field(compare=False)
 
     def summary(self) -> dict[str, Any]:
         """The rows, ready for JSON."""
@@ -54,6 +62,22 @@ class Accuracy:
             "as_acquired": asdict(self.as_acquired),
             "noise": self.noise,
         }
+
+    def traces(self) -> list[dict[str, Any]]:
+        """A row for each voxel size, frame and parameter."""
+        return [
+            {
+                "voxel_mm": size,
+                "resampled": order,
+                "frame": self.frames[n],
+                "parameter": PARAMETERS[column],
+                "unit": "mm" if column < 3 else "deg",
+                "simulated_true": float(self.true[n, column]),
+                "estimated": float(value),
+            }
+            for (size, order), found in self.estimated.items()
+            for (n, column), value in np.ndenumerate(found)
+        ]
 
     def sentence(self) -> str:
         """The error on the volume's own grid, and after resampling to the finest and coarsest."""
@@ -118,9 +142,9 @@ def motion_accuracy(
     signal = float(sizes[bright].mean())
     if noise is None:
         noise = _noise_between(last_two[0][bright], middle[bright]) / signal if signal else 0.0
-    deviation = noise * signal
+    deviation, true = noise * signal, known.parameters(native.centre)
 
-    def simulated(size: float, grid: Grid, order: str, progress: Progress) -> AccuracyRow:
+    def simulated(grid: Grid, order: str, progress: Progress) -> Array:
         acquired = native if order == "after" else grid
         image = resized(middle, native, acquired)
         move = _mover(image, acquired)
@@ -135,22 +159,27 @@ def motion_accuracy(
 
         run = Volume(grid, len(kept) + 1, stream, path=volume.path)
         found = (estimator or estimate_motion)(run, reference=0, progress=progress)
-        errors = found.parameters(native.centre)[1:] - known.parameters(native.centre)
-        squares = (errors**2).mean(axis=0)
-        rmse = dict(zip(PARAMETERS, np.sqrt(squares).tolist(), strict=True))
-        shift, turn = np.sqrt(squares.reshape(2, 3).mean(axis=1)).tolist()
-        return AccuracyRow(size, order, rmse, shift, turn)
+        return np.asarray(found.parameters(native.centre)[1:])
 
     cases = [(size, grids[size], order) for size, order in product(grids, ("after", "before"))]
     cases.append((float(np.cbrt(native.voxel_size.prod())), native, "never"))
-    rows = []
+    estimated = {}
     for (size, grid, order), report in each(cases, progress):
         try:
-            rows.append(simulated(size, grid, order, report))
+            estimated[size, order] = simulated(grid, order, report)
         except InputError as error:
             cause = f"in the simulated run with {size:.3g} mm voxels, {error.cause}"
             raise InputError(cause, volume.path) from None
-    return Accuracy(tuple(rows[:-1]), rows[-1], noise)
+    rows = [_row(size, order, found - true) for (size, order), found in estimated.items()]
+    return Accuracy(tuple(rows[:-1]), rows[-1], noise, tuple(kept.tolist()), true, estimated)
+
+
+def _row(size: float, order: str, errors: Array) -> AccuracyRow:
+    """Of ``errors`` (frames, 6)."""
+    squares = (errors**2).mean(axis=0)
+    rmse = dict(zip(PARAMETERS, np.sqrt(squares).tolist(), strict=True))
+    shift, turn = np.sqrt(squares.reshape(2, 3).mean(axis=1)).tolist()
+    return AccuracyRow(size, order, rmse, shift, turn)
 
 
 def _noise_between(first: Array, second: Array) -> float:

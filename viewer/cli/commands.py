@@ -147,6 +147,18 @@ def _argument_help(field: Field) -> str:
     return f"{option.metavar.removesuffix('...')}: {option.help}" if option.positional else ""
 
 
+def _output_help(tasks: Tasks, flag: str) -> str:
+    """The first task's, and then that of each mode whose output is of the other kind."""
+    found = [(task, x) for task in tasks for x in task.outputs if x.flag == flag]
+    first = found[0][1]
+    others = [
+        f"With {' '.join(task.mode())}: {x.help[:1].lower()}{x.help[1:]}"
+        for task, x in found
+        if task.mode() and (x.check is None) != (first.check is None)
+    ]
+    return " ".join([first.help, *others])
+
+
 def _outputs(tasks: Tasks) -> list[Decorator]:
     options = []
     for flag in dict.fromkeys(output.flag for task in tasks for output in task.outputs):
@@ -158,7 +170,7 @@ def _outputs(tasks: Tasks) -> list[Decorator]:
                 type=PATH,
                 metavar="|".join(kinds),
                 required=len(outputs) == len(tasks) and all(x.required for x in outputs),
-                help=outputs[0].help,
+                help=_output_help(tasks, flag),
             )
         )
     return options
