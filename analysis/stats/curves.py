@@ -165,9 +165,12 @@ class Averages:
                 f"{where}, the curves give no mean response, which is taken from {RISEN_S:g} s "
                 f"after the onset to {FALLEN_S:g} s after the stimulus."
             )
+        spans = {f"{row['from_s']:.3g} to {row['to_s']:.3g} s" for row in rows}
+        is_shared = len(spans) == 1 and rows[0]["from_s"] < rows[0]["to_s"]
+        when, listed = f" from {spans.pop()}" if is_shared else "", ", ".join(named)
         if len(rows) > _MOST_NAMED:
-            return f"{where}, the largest of {len(rows)} mean responses are {', '.join(named)}."
-        return f"{where}, the mean response is {', '.join(named)}."
+            return f"{where}, the largest of {len(rows)} mean responses{when} are {listed}."
+        return f"{where}, the mean response{when} is {listed}."
 
     def amount(self, value: float, error: float | None) -> str:
         """Such as ``+1.25 ± 0.08%``."""

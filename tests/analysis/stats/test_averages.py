@@ -144,7 +144,7 @@ def test_real_runs_agree_with_cutting_the_blocks_out_by_hand(data):
     folder = data / "decoding/pymvpa-haxby"
     paths, mask = sorted(folder.glob("run??/bold_1slice.nii.gz")), folder / "masks/mask.nii.gz"
     all_events = [load_events(path.with_name("bold_events.tsv")) for path in paths]
-    # These onsets were moved two frames later, to where the response begins.
+    # The responses begin at these onsets, so the frames are taken to be 5 s later.
     runs = [load_run(path, start_time=5) for path in paths]
     found = event_averages(runs, all_events, mask=load_run(mask), window=(0, 30), drift="none")
     trials = []
