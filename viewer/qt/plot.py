@@ -46,7 +46,11 @@ class Plot(QWidget):
 
     def resizeEvent(self, event: Any) -> None:
         is_wider = event.size().width() != event.oldSize().width()
-        if is_wider and self.chart is not None and self.chart.xnames:  # their slant may change
+        is_taller = event.size().height() != event.oldSize().height()
+        if (chart := self.chart) is None:
+            return
+        # The slant of names, or the columns of a legend, may change.
+        if (is_wider and chart.xnames) or (is_taller and chart.legend == "beside"):
             self._restyle()
 
     def redraw(self) -> None:

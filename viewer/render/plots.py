@@ -19,7 +19,7 @@ from viewer.render.sprites import text_width
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEIGHT_INCHES, _TICK_POINTS = 3.2, 8
+_HEIGHT_INCHES, _TICK_POINTS, _LEGEND_ROW_POINTS = 3.2, 8, 11.5
 _GOLDEN = (5**0.5 - 1) / 2
 _DESCRIPTION_KEYS = {".png": "Description", ".svg": "Description", ".pdf": "Subject"}
 
@@ -101,9 +101,10 @@ def _draw(axes: Any, chart: Chart) -> None:
     axes.set_ylim(*chart.ylim)
     if chart.legend:
         count = sum(bool(mark.label) for mark in chart.marks)
+        rows = max(int((72 * axes.figure.get_figheight() - 30) / _LEGEND_ROW_POINTS), 1)
         places: dict[str, dict[str, Any]] = {
             "above": {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": count},
-            "beside": {"loc": "upper left", "bbox_to_anchor": (1, 1)},
+            "beside": {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-count // rows)},
         }
         tight = {"labelspacing": 0.2, "columnspacing": 0.8, "borderpad": 0, "borderaxespad": 0.3}
         place = places.get(chart.legend, {"loc": chart.legend})
@@ -200,6 +201,17 @@ def _draw_tiles(axes: Any, mark: Mark) -> None:
 
 
 def _as_picture(axes: Any) -> None:
+    """With margins of its own, since a layout engine cuts off the title of axes that keep their
+    shape. So a picture has its figure to itself."""
+    from matplotlib.transforms import Bbox
+
+    def place(*_: object) -> Bbox:
+        points = 72 * axes.figure.get_size_inches()
+        low = np.minimum(np.array([4, 40]) / points, 0.4)
+        return Bbox([low, 1 - np.minimum(np.array([4, 17]) / points, 0.4)])
+
+    axes.figure.set_layout_engine("none")
+    axes.set_axes_locator(place)
     axes.set(aspect="equal", yticks=[])
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)

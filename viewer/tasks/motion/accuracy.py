@@ -20,6 +20,7 @@ from viewer.tasks.motion.estimate import PLOT, WITH_MOTION
 
 _ERRORS = {"mm": "translation_rmse_mm", "°": "rotation_rmse_deg"}
 _ORDERS = {"after": "resampled", "before": "as if acquired"}
+_KINDS = ((0, "translation", "along", "mm"), (3, "rotation", "about", "°"))
 _TRUE_COLOUR = "#f03e3e"
 _SIZE_COLOURS = (SERIES[4], SERIES[2], SERIES[1], SERIES[0])
 
@@ -85,46 +86,45 @@ class MotionAccuracy(Task):
 def trace_charts(found: Accuracy, order: str) -> list[Chart]:
     """For the translation and the rotation that range most: the true trace over each voxel size's
     estimate, and then their errors, which are mostly too small to see there."""
-    sizes = [(size, own) for (size, kind), own in found.estimated.items() if kind == order]
-    lines = [
-        (f"{size:g} mm", colour, own) for (size, own), colour in zip(sizes, cycle(_SIZE_COLOURS))
-    ]
-    native = found.as_acquired
-    lines.append(("own voxels", FAINT, found.estimated[native.voxel_mm, native.resampled]))
     charts = []
-    for first, kind, word, unit in (
-        (0, "translation", "along", "mm"),
-        (3, "rotation", "about", "°"),
-    ):
+    for first, kind, way, unit in _KINDS:
         axis = int(np.ptp(found.true[:, first : first + 3], axis=0).argmax())
-        true, name = found.true[:, first + axis], f"{kind} {word} {'RAS'[axis]}"
-        for is_error in (False, True):
-            base = true if is_error else 0
-            marks = [
-                Mark("line", found.frames, own[:, first + axis] - base, colour=colour, label=label)
-                for label, colour, own in lines
-            ]
-            marks = [replace(mark, marker="o", size=3, width=1.1) for mark in marks]
-            marks.append(
-                Mark(
-                    "line", found.frames, true - base, colour=_TRUE_COLOUR, style="--", label="true"
-                )
-            )
-            charts.append(
-                Chart(
-                    f"{kind}_error" if is_error else kind,
-                    "Frame",
-                    f"Error ({unit})" if is_error else f"{kind.capitalize()} ({unit})",
-                    marks,
-                    title=f"Estimated less true {name}"
-                    if is_error
-                    else f"Simulated {name}, {_ORDERS[order]}",
-                    legend="beside",
-                    strip="Errors of the traces" if is_error else "Motion traces",
-                    inches=6.5,
-                )
-            )
+        name, column = f"{kind} {way} {'RAS'[axis]}", first + axis
+        traces = Chart(
+            kind,
+            "Frame",
+            f"{kind.capitalize()} ({unit})",
+            _lines(found, order, column, as_errors=False),
+            title=f"Simulated {name}, {_ORDERS[order]}",
+            legend="beside",
+            strip="Motion traces",
+            inches=6.5,
+        )
+        errors = replace(
+            traces,
+            name=f"{kind}_error",
+            ylabel=f"Estimate − true ({unit})",
+            marks=_lines(found, order, column, as_errors=True),
+            title=f"Error in simulated {name}",
+            strip="Errors of the traces",
+        )
+        charts += [traces, errors]
     return charts
+
+
+def _lines(found: Accuracy, order: str, column: int, as_errors: bool) -> list[Mark]:
+    """Each estimate has larger rings than the last, so that all show where they coincide."""
+    native, true = found.as_acquired, found.true[:, column]
+    named = {f"{size:g} mm": own for (size, how), own in found.estimated.items() if how == order}
+    colours = dict(zip(named, cycle(_SIZE_COLOURS), strict=False))
+    named["own voxels"] = found.estimated[native.voxel_mm, native.resampled]
+    zero, marks = true if as_errors else 0, []
+    for n, (label, own) in enumerate(named.items()):
+        line = Mark("line", found.frames, own[:, column] - zero, label=label, width=1)
+        marker, size = ("o", 3.0) if as_errors else ("ring", 1.5 + 1.6 * n)
+        marks.append(replace(line, colour=colours.get(label, FAINT), marker=marker, size=size))
+    truth = Mark("line", found.frames, true - zero, colour=_TRUE_COLOUR, style="--", label="true")
+    return [*marks, truth]
 
 
 def _chart(found: Accuracy) -> Chart:
@@ -140,6 +140,7 @@ def _chart(found: Accuracy) -> Chart:
         "Voxel size (mm)",
         "RMSE",
         marks,
+        title="Error in simulated motion",
         ylim=(0, None),
         legend="best",
         strip="Motion accuracy",
