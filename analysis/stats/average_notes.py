@@ -9,11 +9,12 @@ from analysis.stats.course import Course, Region
 from analysis.stats.curves import Curve
 from analysis.stats.model import Model
 from analysis.stats.nuisance import nuisance_sentence
-from analysis.stats.trials import Recording
+from analysis.stats.trials import Recording, mean_of, standard_error
 from analysis.words import counted
 
 _MOST_OVERLAP = 0.1
 _FEW_TRIALS = 5
+_MOST_SLOPE, _SLOPE_P = 0.25, 0.001
 _UNLIKE_SCALES = 2
 
 
@@ -76,6 +77,24 @@ def overlap_cautions(curves: Mapping[str, Curve]) -> list[str]:
             "GLM tells such responses apart."
         )
     return found
+
+
+def baseline_cautions(curves: Mapping[str, Curve]) -> list[str]:
+    """Of a signal that is clearly on the move when it should be at rest."""
+    from scipy.stats import t
+
+    slopes = np.concatenate([own.slopes for own in curves.values()])
+    count, slope = int(np.isfinite(slopes).sum()), float(mean_of(slopes))
+    if count < 2 or abs(slope) <= t.isf(_SLOPE_P / 2, count - 1) * standard_error(slopes):
+        return []
+    height = max(np.nanmax(np.abs(own.mean)) for own in curves.values() if len(own.trials))
+    if abs(slope) < _MOST_SLOPE * height:
+        return []
+    return [
+        f"Within the baseline the signal {'rises' if slope > 0 else 'falls'} by "
+        f"{abs(slope) / height:.0%} of the largest change, so it is not at rest. Check the events' "
+        "timing, and whether an earlier response lasts into it."
+    ]
 
 
 def trial_cautions(curves: Mapping[str, Curve]) -> list[str]:

@@ -11,7 +11,13 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Run
-from analysis.stats.average_notes import input_cautions, notes_on, overlap_cautions, trial_cautions
+from analysis.stats.average_notes import (
+    baseline_cautions,
+    input_cautions,
+    notes_on,
+    overlap_cautions,
+    trial_cautions,
+)
 from analysis.stats.course import Course, Region, surface_region, volume_region
 from analysis.stats.curves import Averages, Curve
 from analysis.stats.design import Event, make_design
@@ -73,6 +79,7 @@ def event_averages(
         size=region.used,
         of=region.of,
         cautions=[
+            *baseline_cautions(curves),
             *overlap_cautions(curves),
             *trial_cautions(curves),
             *input_cautions(region, recordings, names, in_percent),

@@ -20,12 +20,14 @@ class Curve:
     """One condition's ``trials`` (trials, T), each less its baseline and NaN beyond its run.
 
     ``responses`` (trials,) is each one's mean over the times ``span``, NaN if the run ends within
-    it. ``duration`` is the stimuli's median, in seconds. ``left_out`` more could not be used.
+    it. ``slopes`` (trials,) is each one's change from the start of its baseline to the end.
+    ``duration`` is the stimuli's median, in seconds. ``left_out`` more could not be used.
     """
 
     trials: Array
     responses: Array
     span: tuple[float, float] | None
+    slopes: Array
     duration: float
     left_out: int
     neighbours: Neighbours
@@ -37,10 +39,12 @@ class Curve:
         inside = lags.shown & within(lags.times, (RISEN_S, duration + FALLEN_S))
         times = lags.times[inside].tolist()
         responses = trials.values[:, inside].mean(axis=1) if times else np.zeros(0)
+        baselines = trials.values[:, lags.baseline]
         return cls(
             trials.values[:, lags.shown],
             responses,
             (times[0], times[-1]) if times else None,
+            baselines[:, -1] - baselines[:, 0],
             duration,
             trials.left_out,
             find_neighbours(trials, lags),
@@ -174,9 +178,10 @@ class Averages:
 
     def amount(self, value: float, error: float | None) -> str:
         """Such as ``+1.25 ± 0.08%``."""
-        digits, sign = (".2f", "%") if self.in_percent else (".3g", "")
+        decimals = ".3f" if error and error < 0.01 else ".2f"
+        digits, sign = (decimals, "%") if self.in_percent else (".3g", "")
         spread = "" if error is None else f" ± {error:{digits}}"
-        return f"{value:+{digits}}{spread}{sign}"
+        return f"{value:+z{digits}}{spread}{sign}"
 
 
 def _number(value: float | Array) -> float | None:

@@ -130,7 +130,9 @@ class Average(Task):
 
     def lacks(self, inputs: Inputs) -> str:
         if self.mask is None:
-            return "" if inputs.label else "Choose a region above: open a label, or draw one."
+            return (
+                "" if inputs.label else "Open or draw a label, and choose it above as the region."
+            )
         return "Choose a region or a mask, not both." if inputs.label else ""
 
     def words_for(self, field: Field, inputs: Inputs) -> list[Word]:

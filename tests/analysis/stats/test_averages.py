@@ -88,6 +88,13 @@ def test_spaced_trials_get_no_caution():
     assert found.conditions()[0]["overlapping_trials"] == 0
 
 
+def test_onsets_that_are_too_late_show_in_the_baseline():
+    onsets = np.arange(10, 400, 40)
+    run = series(noise(0, 220) + 30 * response(2.0 * np.arange(220), onsets)[:, None])
+    assert event_averages([run], [events(onsets)]).cautions == []
+    assert "signal rises" in event_averages([run], [events(onsets + 6)]).cautions[0]
+
+
 def test_overlap_is_counted_and_its_size_is_what_the_neighbours_add():
     first, times = np.arange(10, 210, 40), 2.0 * np.arange(120)
     values = 1000 + 10 * response(times, [*first, *first + 12])
@@ -157,3 +164,6 @@ def test_real_runs_agree_with_cutting_the_blocks_out_by_hand(data):
     np.testing.assert_allclose(house.mean, np.mean(trials, axis=0), atol=1e-6)
     np.testing.assert_allclose(house.error, stats.sem(trials), atol=1e-6)
     assert (house.mean > 4 * house.error)[3:7].all()
+    assert "not at rest" not in " ".join(found.cautions)
+    late = event_averages([load_run(path) for path in paths], all_events, mask=load_run(mask))
+    assert "Within the baseline the signal rises" in late.cautions[0]
