@@ -30,6 +30,7 @@ class BottomPanel(QTabWidget):
         self.setCornerWidget(self.close_button)
         self.hide()
         workspace.plots_made.connect(self.show_plots)
+        workspace.slices_zoomed.connect(self._make_way)
         workspace.scene.events.on(Change.SUBJECT, self._close_plots)
 
     def setVisible(self, visible: bool) -> None:
@@ -70,6 +71,12 @@ class BottomPanel(QTabWidget):
                 plot.show_chart(chart)
             self.offer(self.plots[title], title)
         self.setCurrentWidget(self.plots[charts[0].strip])
+
+    def _make_way(self) -> None:
+        """A picture of one fixed slice gives its room to the slices that follow the cursor."""
+        page = self.currentWidget()
+        if page and any(plot.chart and plot.chart.is_picture for plot in page.findChildren(Plot)):
+            self.hide()
 
     def _close_plots(self) -> None:
         for page in list(self.plots.values()):

@@ -57,9 +57,11 @@ def test_a_region_is_added_to_a_label_or_cut_from_it(cli, ball, subject, tmp_pat
 def test_plots_are_written_with_their_command(cli, subject, tmp_path):
     volume = synthetic.write_volume(tmp_path / "a.nii", synthetic.noise())
     cli.json("coverage", "--subject", subject, "--volume", volume, "--plots", tmp_path / "plots")
-    [plot] = (tmp_path / "plots").iterdir()
-    assert plot.read_bytes().startswith(b"\x89PNG")
-    assert b"surfscope coverage --subject" in plot.read_bytes()
+    plots = sorted((tmp_path / "plots").iterdir())
+    assert [plot.name for plot in plots] == ["coverage.png", "slice.png"]
+    for plot in plots:
+        assert plot.read_bytes().startswith(b"\x89PNG")
+        assert b"surfscope coverage --subject" in plot.read_bytes()
 
 
 def test_an_option_without_effect_is_never_passed_over_in_silence(cli, subject, tmp_path):

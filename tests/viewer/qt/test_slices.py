@@ -111,6 +111,7 @@ def test_stepping_through_missed_voxels_and_removing_them(user, subject, epi):
     tab, scene = user.tab("coverage"), user.scene
     user.press(tab.button)
     missed = measure_coverage(scene.hemispheres["lh"], scene.run, Recipe()).missed
+    assert user.window.bottom.isVisible()
     seen = []
     for n in range(5):
         user.press(tab.next)
@@ -119,6 +120,7 @@ def test_stepping_through_missed_voxels_and_removing_them(user, subject, epi):
         assert tab.where.text() == f"{n + 1} of {missed.sum():,}"
         assert dict(user.window.readout.values.rows)["Missed voxels"] == "missed here"
     assert len(set(seen)) == 5
+    assert not user.window.bottom.isVisible()  # each level's voxels make way for the slices
     for view in user.window.panes.slices:
         pixels = user.pixels(view)
         middle = pixels[len(pixels) // 2, pixels.shape[1] // 2]

@@ -154,6 +154,7 @@ def test_a_scene_reopens_whole_after_moving_and_draws_with_no_display(
     for layer in user.scene.layers:
         user.scene.set_display(layer, visible=True, opacity=0.5)
     draw_region(user)
+    user.press(user.window.bottom.close_button)  # a scene opens with its plots put away
     user.drag(user.window.view, (300, 300), (330, 280))
     user.window.view.smooth_at_rest = False
     before, names = user.pixels(), [layer.name for layer in user.scene.layers]
