@@ -55,6 +55,7 @@ from .sampling.run import Run as Run
 from .smoothing.surface import smooth_surface as smooth_surface
 from .smoothing.sweep import sweep_smoothing as sweep_smoothing
 from .smoothing.volume import smooth_volume as smooth_volume
+from .stats.averages import event_averages as event_averages
 from .stats.glm import fit_glm as fit_glm
 from .stats.model import Model as Model
 from .stats.overlap import measure_overlap as measure_overlap

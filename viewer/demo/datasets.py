@@ -11,6 +11,7 @@ from analysis.phantom.other_subject import save_other_subject
 from analysis.phantom.pipeline import save_processed_noise
 from analysis.phantom.rings import save_rings
 from analysis.phantom.runs import save_raw_study, save_task_runs
+from analysis.phantom.spaced import save_spaced_runs
 from analysis.progress import Progress, part
 from viewer.demo.cache import kept_folder
 
@@ -60,6 +61,7 @@ _WRITERS: dict[str, Callable[[Path, Phantom, Progress], None]] = {
     "task": _task,
     "study": _study,
     "rings": save_rings,
+    "spaced": save_spaced_runs,
     "noise": save_processed_noise,
     "cohort": _cohort,
 }

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.phantom import cohort, faults, pipeline, rings
+from analysis.phantom import cohort, faults, pipeline, rings, spaced
 from analysis.phantom.build import SUBJECT
 from analysis.phantom.other_subject import OTHER, OTHER_FILES
 from analysis.phantom.runs import task_run
@@ -127,6 +127,19 @@ def _task_runs(stock: Stock) -> Setup:
         events=[own.events for own in planned],
         contrast=("colour", "thin = colour - luminance"),
     )
+
+
+@_example(
+    "average",
+    about="Two simulated runs of spaced trials. V2's response peaks at "
+    f"{spaced.PERCENT['colour']:g}% for colour and {spaced.PERCENT['luminance']:g}% for luminance.",
+)
+def _spaced_trials(stock: Stock) -> Setup:
+    folder = stock.folder("spaced")
+    files, events = zip(*(spaced.spaced_run(folder, n) for n in range(spaced.RUNS)), strict=True)
+    runs = [stock.run(own) for own in files]
+    options = {"series": (runs, None), "events": [((None, path),) for path in events], "mask": None}
+    return replace(_on_runs(stock, *runs, **options), region=stock.v2())
 
 
 @_example(

@@ -13,7 +13,7 @@ from PyQt5.QtWidgets import QScrollArea
 from analysis.geometry.grid import transform
 from analysis.io.motion import load_motion
 from analysis.motion.accuracy import motion_accuracy
-from analysis.phantom import faults, pipeline, rings
+from analysis.phantom import faults, pipeline, rings, spaced
 from analysis.phantom.build import make_phantom
 from analysis.phantom.runs import task_run
 from analysis.phantom.size import Size
@@ -168,6 +168,15 @@ def finds_the_response(user, tab, facts, phantom):
         t = maps[f"{name}.t"].values[0]
         assert np.nanmean(t[phantom.stripes.truth("thin")]) > 2
         assert abs(np.nanmean(t[~phantom.stripes.v2])) < 0.3
+
+
+@truth("average")
+def has_each_conditions_height(user, tab, facts, phantom):
+    assert not facts["cautions"]
+    for name, percent in spaced.PERCENT.items():
+        curve, top = facts["curves"][name], facts["time_s"].index(12.5)
+        assert curve["mean"][top] == pytest.approx(percent, abs=3 * curve["standard_error"][top])
+        assert curve["standard_error"][top] < 0.25
 
 
 @truth("retinotopy")

@@ -49,6 +49,14 @@ CHOSEN = {
         "correction": "false",
         "alpha": "0.02",
     },
+    "average": {
+        "events": ["run1_events.tsv"],
+        "condition": "colour",
+        "window": "-2,20",
+        "baseline": "-4,-2",
+        "drift": "linear",
+    },
+    "coverage": {"around": "10,10,5"},
     "retinotopy": {"cycles": "3", "delay": "2"},
     "batch": {"source": ["runs.tsv"], "out": ["reports"], "workers": "1"},
     "group overlap": {"threshold": "2.5", "min_cluster": "5"},
@@ -110,6 +118,8 @@ def opened(user, name, folder):
             user.give(user.tab("group parcels").form.controls[field].open, *paths)
     elif name.split()[0] in ON_RUNS or name == "smooth --sweep":
         user.drop(folder / "bert", folder / "run1.nii", folder / "study.toml")
+    elif name == "average":
+        user.drop(folder / "bert", folder / "run1.nii", folder / "lh.V2.label")
     elif name == "motion --accuracy":
         small = 500 + 100 * np.sin(np.indices((15, 14, 13)) / 2).sum(axis=0)
         user.drop(folder / "bert", synthetic.write_volume(folder / "small.nii", small, np.eye(4)))
@@ -129,6 +139,8 @@ def choose(user, tab, name, folder):
         synthetic.write_overlay(folder / "lh.z.func.gii", height)
         synthetic.write_label(folder / "lh.there.label", height > 0.3)
         user.give(tab.source.main, cohorts.write_subject(folder / "other", 900))
+    if name == "average":
+        user.scene.set_recipe(user.scene.recipe, user.scene.layers[-1])
     if name == "retinotopy":
         user.tick(tab.form["forward"], 0)
     if name == "group winner":
