@@ -48,7 +48,7 @@ _MALFORMED: tuple[type[Exception], ...] = (
 _UNCHECKED = (ValueError, LookupError, ArithmeticError)
 # A bad file can trip a library in these ways too. In our own code they are bugs.
 _MISUSE = (TypeError, AttributeError, AssertionError, RuntimeError)
-_PARSERS = ("nibabel", "h5py", "SimpleITK", "scipy.io", "json", "tomllib", "xml", "zipfile")
+_PARSERS = ("nibabel", "h5py", "scipy.io", "json", "tomllib", "xml", "zipfile")
 _LIBRARIES = (*_PARSERS, "numpy", "scipy")
 # Our modules that meet a file's content before it is checked, besides the one that opened it.
 _READS_UNCHECKED = ("analysis.io.", "analysis.geometry.grid", "viewer.model.stored_findings")

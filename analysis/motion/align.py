@@ -1,79 +1,49 @@
-"""Rigid alignment of one image to another on the same grid, by SimpleITK."""
-
-import ctypes
-import os
-import sys
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+"""Rigid alignment of one image to another on the same grid, by least squares."""
 
 import numpy as np
 
-from analysis.compute import CORES
 from analysis.errors import InputError
 from analysis.geometry.grid import Grid, transform
-from analysis.limits import require_room
 from analysis.motion.regrid import smoothed
+from analysis.sampling.motion import Motion
 from analysis.types import Array
 
 SIGMA_VOXELS, SUPPORT = 1.0, 0.75
 # Smoothing lacks neighbours near a face, and what it makes up there does not move with the head.
 # The reference loses more, so that after a small movement all its points still lie in the frame.
 REFERENCE_MARGIN, FRAME_MARGIN = 4, 2
-POINTS, MIN_VOXELS, SEED = 15_000, 100, 1
-# A step that shrinks faster than this stops before the rotations have settled.
-RELAXATION = 0.85
-FIRST_STEP_VOXELS, LAST_STEP_VOXELS, MAX_STEPS = 0.5, 0.002, 300
-_LIBRARY_BYTES = 300e6
-
-
-@cache
-def _simple_itk() -> Any:
-    """An import would hold the GIL while 250 MB are linked. A call through ctypes does not."""
-    require_room(_LIBRARY_BYTES, "estimating motion")
-    spec = find_spec("SimpleITK")
-    if sys.platform == "linux" and spec and spec.origin:
-        for library in Path(spec.origin).parent.glob("_SimpleITK*.so"):
-            ctypes.CDLL(None).dlopen(os.fsencode(library), os.RTLD_NOW)
-    sitk = import_module("SimpleITK")
-    sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(CORES)
-    return sitk
+POINTS, MIN_POINTS, SEED = 40_000, 100, 1
+LONGEST_STEP_VOXELS, LAST_STEP_VOXELS, MAX_STEPS = 1.0, 0.0005, 200
 
 
 class Reference:
-    """A ``frame`` (X, Y, Z) to which others on ``grid`` are aligned. NaN voxels are left out."""
+    """A ``frame`` (X, Y, Z) to which others on ``grid`` are aligned. NaN voxels are left out.
+
+    A frame is fitted as a gain times the moved reference, plus an offset, which maximises their
+    correlation. Each Gauss-Newton step uses the slopes of the reference, so they are found once.
+    """
 
     def __init__(self, frame: Array, grid: Grid) -> None:
-        self._grid = grid
-        whole = _smoothed(frame)
-        values, corner = _cut(whole, REFERENCE_MARGIN)
-        if _is_blank(values) or not _fixes_all_six(values, grid.voxel_size):
+        self._grid, image = grid, _smoothed(frame)
+        voxels = _points(image)
+        half = np.eye(3) / 2
+        slopes = np.column_stack(
+            [_read(image, voxels + x) - _read(image, voxels - x) for x in half]
+        )
+        values = _read(image, voxels)
+        known = np.isfinite(values) & np.isfinite(slopes).all(axis=1)
+        self._points = transform(grid.voxel_to_scanner, voxels[known])
+        self._values, slopes = values[known], slopes[known] @ grid.scanner_to_voxel[:3, :3]
+        if _is_blank(self._values):
             raise InputError("the reference frame has too few features to estimate motion from")
-        self._share = min(1.0, POINTS / np.isfinite(values).sum())
-        # Points fall up to half a voxel beyond the outer centres of their domain. An image cut as
-        # tightly would be flat there, and even a copy of the reference would seem to have moved.
-        self._domain = self._images(values, corner)[0]
-        self._image, self._mask = self._images(*_cut(whole, FRAME_MARGIN))
-        self._centre = transform(grid.voxel_to_scanner, (np.array(grid.shape) - 1) / 2)
-
-    def _images(self, values: Array, corner: Array) -> tuple[Any, Any]:
-        """ITK's image, and its mask if voxels are missing. No file is involved, so ITK's physical
-        space can be scanner RAS."""
-        sitk = _simple_itk()
-
-        def placed(array: Array) -> Any:
-            image: Any = sitk.GetImageFromArray(array.T)
-            image.SetOrigin(transform(self._grid.voxel_to_scanner, corner).tolist())
-            image.SetSpacing(self._grid.voxel_size.tolist())
-            image.SetDirection(self._grid.axes.ravel().tolist())
-            return image
-
-        known = np.isfinite(values)
-        if known.all():
-            return placed(values), None
-        return placed(np.nan_to_num(values)), placed(_eroded(known).view(np.uint8))
+        self._centre = self._points.mean(axis=0)
+        arms = self._points - self._centre
+        # A turn is counted in mm at this radius, so that all six parameters have one unit.
+        self._radius = float(np.linalg.norm(arms, axis=1).mean())
+        changes = np.column_stack([slopes, np.cross(arms, slopes) / self._radius, self._values])
+        if not np.linalg.cond(changes - changes.mean(axis=0)) < 1e4:
+            raise InputError("the reference frame has too few features to estimate motion from")
+        self._design = np.column_stack([changes - changes.mean(axis=0), np.ones(len(changes))])
 
     def align(self, frame: Array, start: Array) -> tuple[Array, float, bool]:
         """Refine ``start`` (4, 4), from the reference to ``frame`` (X, Y, Z) in scanner RAS.
@@ -81,78 +51,72 @@ class Reference:
         Also gives the size of the two images' correlation there (0 if they cannot be compared),
         and whether the steps settled.
         """
-        sitk = _simple_itk()
-        values, corner = _cut(_smoothed(frame), FRAME_MARGIN)
-        if _is_blank(values):
-            return start, 0.0, False
-        image, mask = self._images(values, corner)
-        rigid = sitk.Euler3DTransform(self._centre.tolist())
-        rigid.SetMatrix(start[:3, :3].ravel().tolist())
-        rigid.SetTranslation((transform(start, self._centre) - self._centre).tolist())
+        image, voxel = _smoothed(frame), float(self._grid.voxel_size.min())
+        matrix, pace, last = start, 1.0, np.zeros(6)
+        for _ in range(MAX_STEPS):
+            seen = _read(image, transform(self._grid.scanner_to_voxel @ matrix, self._points))
+            known = np.isfinite(seen)
+            if _is_blank(seen[known]):
+                return start, 0.0, False
+            design = self._design if known.all() else self._design[known]
+            fit = np.linalg.lstsq(design.T @ design, design.T @ seen[known], rcond=None)[0]
+            if not fit[6]:
+                return start, 0.0, False
+            step = fit[:6] / fit[6]
+            if step @ last < -0.5 * last @ last:  # it swings about the answer
+                pace /= 2
+            length, last = pace * float(np.linalg.norm(step)) / voxel, step
+            step = step * pace / max(length / LONGEST_STEP_VOXELS, 1)
+            matrix = matrix @ np.linalg.inv(self._movement(step))
+            if length < LAST_STEP_VOXELS:
+                break
+        correlation = abs(np.corrcoef(seen[known], self._values[known])[0, 1])
+        return matrix, float(correlation), length < LAST_STEP_VOXELS
 
-        method = sitk.ImageRegistrationMethod()
-        method.SetInitialTransform(rigid, inPlace=True)
-        method.SetVirtualDomainFromImage(self._domain)
-        # Correlation ignores a change of gain or offset.
-        method.SetMetricAsCorrelation()
-        method.SetMetricSamplingStrategy(method.RANDOM)
-        method.SetMetricSamplingPercentage(self._share, SEED)
-        method.SetInterpolator(sitk.sitkLinear)
-        # These would differentiate the whole image for the sake of a few points.
-        method.MetricUseFixedImageGradientFilterOff()
-        method.MetricUseMovingImageGradientFilterOff()
-        if self._mask is not None:
-            method.SetMetricFixedMask(self._mask)
-        if mask is not None:
-            method.SetMetricMovingMask(mask)
-        voxel = float(self._grid.voxel_size.min())
-        method.SetOptimizerAsRegularStepGradientDescent(
-            FIRST_STEP_VOXELS * voxel, LAST_STEP_VOXELS * voxel, MAX_STEPS, RELAXATION, 1e-10
+    def _movement(self, step: Array) -> Array:
+        """(4, 4) for ``step`` (6,): a shift, and a turn about the points' centre."""
+        parameters = np.concatenate([step[:3], np.degrees(step[3:] / self._radius)])
+        return np.asarray(
+            Motion.from_parameters(parameters[None], self._centre).reference_to_frame[0]
         )
-        method.SetOptimizerScalesFromPhysicalShift()
-        method.Execute(self._image, image)
 
-        matrix = np.eye(4)
-        matrix[:3, :3] = np.reshape(rigid.GetMatrix(), (3, 3))
-        matrix[:3, 3] = rigid.TransformPoint((0.0, 0.0, 0.0))
-        # The metric is minus the squared correlation, or huge if the images do not overlap.
-        correlation = max(0.0, -method.GetMetricValue()) ** 0.5
-        return matrix, correlation, method.GetOptimizerIteration() < MAX_STEPS
+
+def _margins(shape: tuple[int, ...], margin: int) -> Array:
+    """(3,) the voxels to leave out at each face; fewer where the image is thin."""
+    return np.asarray(np.minimum(margin, np.array(shape) * margin // 16))
 
 
 def _smoothed(frame: Array) -> Array:
-    """A thin slab is smoothed less across its slices, or all of it would feel the faces."""
-    return smoothed(frame, np.minimum(SIGMA_VOXELS, np.array(frame.shape) / 16), SUPPORT)
-
-
-def _cut(values: Array, margin: int) -> tuple[Array, Array]:
-    """``values`` cut back from its faces, less so if thin, and the index (3,) of what is first."""
-    shape = np.array(values.shape)
-    x, y, z = corner = np.minimum(margin, shape * margin // 16)
-    return values[x : shape[0] - x, y : shape[1] - y, z : shape[2] - z], corner
-
-
-def _eroded(known: Array) -> Array:
-    """Without the two voxels next to a hole, from which interpolation and slopes reach into it."""
+    """(X, Y, Z) with NaN near its faces and holes. A thin slab is smoothed less across its slices,
+    or all of it would feel the faces."""
     from scipy.ndimage import minimum_filter
 
-    return np.asarray(minimum_filter(known, 5))
+    values = smoothed(frame, np.minimum(SIGMA_VOXELS, np.array(frame.shape) / 16), SUPPORT)
+    known, inner = np.isfinite(values), np.zeros(frame.shape, bool)
+    x, y, z = _margins(frame.shape, FRAME_MARGIN)
+    inner[x : -x or None, y : -y or None, z : -z or None] = True
+    if not known.all():
+        inner &= minimum_filter(known, 3)
+    return np.where(inner, values, np.float32(np.nan))
+
+
+def _points(image: Array) -> Array:
+    """(N, 3) voxel coordinates, away from its faces. They lie between the voxels' centres, where
+    interpolation smooths a frame alike however it has moved."""
+    first = _margins(image.shape, REFERENCE_MARGIN)
+    inner = image[tuple(slice(n, size - n) for n, size in zip(first, image.shape, strict=True))]
+    random, known = np.random.default_rng(SEED), np.flatnonzero(np.isfinite(inner))
+    chosen = np.sort(random.choice(known, POINTS)) if len(known) >= MIN_POINTS else known[:0]
+    centres = np.column_stack(np.unravel_index(chosen, inner.shape)) + first
+    return np.asarray(centres + random.uniform(-0.5, 0.5, centres.shape))
+
+
+def _read(image: Array, voxels: Array) -> Array:
+    """(N,) linearly, at ``voxels`` (N, 3); NaN outside."""
+    from scipy.ndimage import map_coordinates
+
+    return np.asarray(map_coordinates(image, voxels.T, np.float64, order=1, cval=np.nan))
 
 
 def _is_blank(values: Array) -> bool:
-    known = np.isfinite(values)
-    kept = values if known.all() else values[_eroded(known)]
-    return bool(kept.size < MIN_VOXELS or np.ptp(kept) <= 1e-5 * np.abs(kept).max())
-
-
-def _fixes_all_six(values: Array, voxel_size: Array) -> bool:
-    """Whether every rigid movement changes the image by more than a gain and an offset."""
-    every = max(1, values.size // POINTS) | 1
-    flat = np.arange(0, values.size, every)
-    voxels = np.unravel_index(flat, values.shape)
-    slopes = np.column_stack([np.gradient(values, axis=n)[voxels] for n in range(3)]) / voxel_size
-    arms = np.column_stack(voxels) * voxel_size
-    arms = (arms - arms.mean(axis=0)) / arms.std()
-    changes = np.column_stack([slopes, np.cross(arms, slopes), values[voxels]])
-    changes = changes[np.isfinite(changes).all(axis=1)]
-    return len(changes) > 7 and bool(np.linalg.cond(changes - changes.mean(axis=0)) < 1e4)
+    return bool(values.size < MIN_POINTS or np.ptp(values) <= 1e-5 * np.abs(values).max())

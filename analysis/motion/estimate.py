@@ -5,13 +5,16 @@ from itertools import islice
 
 import numpy as np
 
+from analysis.compute import small_matrices
 from analysis.errors import InputError, warn
+from analysis.geometry.grid import Grid
 from analysis.limits import require_memory
 from analysis.motion.align import Reference
 from analysis.motion.regrid import resized, resized_grid
 from analysis.progress import Progress, silent
 from analysis.sampling.motion import Motion
 from analysis.sampling.run import Volume
+from analysis.types import Array
 
 BYTES_PER_VOXEL = 40
 MIN_SLICES, FEW_SLICES = 4, 8
@@ -37,6 +40,24 @@ def estimate_motion(
 
     for n, frame in enumerate(islice(volume.frames(), reference + 1)):  # noqa: B007
         progress(0.05 * n / count, "Reading up to the reference frame")
+    with small_matrices():
+        matrices, unsettled = _align_all(volume, grid, reference, frame, progress)
+    if unsettled:
+        warn(
+            f"the motion estimate did not settle in {len(unsettled)} of {count} frames, first in "
+            f"frame {unsettled[0]} (counted from 0)",
+            volume.path,
+        )
+    finer = f", upsampled {upsample} times" if upsample > 1 else ""
+    return Motion(matrices, how=f"estimated against frame {reference}{finer}")
+
+
+def _align_all(
+    volume: Volume, grid: Grid, reference: int, frame: Array, progress: Progress
+) -> tuple[Array, list[int]]:
+    """(frames, 4, 4) on ``grid``, and the frames that did not settle. ``frame`` (X, Y, Z) is the
+    ``reference``."""
+    count = volume.n_frames
     try:
         target = Reference(resized(frame, volume.grid, grid), grid)
     except InputError as error:
@@ -58,14 +79,7 @@ def estimate_motion(
             if not settled:
                 unsettled.append(n)
         start = matrices[n]
-    if unsettled:
-        warn(
-            f"the motion estimate did not settle in {len(unsettled)} of {count} frames, first in "
-            f"frame {unsettled[0]} (counted from 0)",
-            volume.path,
-        )
-    finer = f", upsampled {upsample} times" if upsample > 1 else ""
-    return Motion(matrices, how=f"estimated against frame {reference}{finer}")
+    return matrices, unsettled
 
 
 def _check(volume: Volume, upsample: int, reference: int) -> None:

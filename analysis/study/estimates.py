@@ -136,7 +136,12 @@ def placing_cautions(runs: Sequence[Placed]) -> list[str]:
         for found in by_kind.values()
     ]
     estimated = [placed for placed in runs if placed.motion == "estimated"]
-    cautions += [f"{x.run.volume.name}: {own.text}" for x in estimated for own in jumps_in(x.run)]
+    if jumpy := [placed for placed in estimated if any(jumps_in(placed.run))]:
+        worst = max(jumpy, key=lambda placed: placed.summary()["max_fd_mm"]).run
+        others = listed([x.run.volume.name for x in jumpy if x.run is not worst])
+        text = next(iter(jumps_in(worst))).text
+        also = f" It jumps in {others} too." if others else ""
+        cautions.append(f"In {worst.volume.name}, {text[0].lower()}{text[1:]}{also}")
     if estimated and all(map(_barely_moves, estimated)):
         cautions.append(
             f"No run with estimated motion moves by {_BARELY_MM:g} mm. If they were realigned "

@@ -18,7 +18,9 @@ def group_cautions(facts: Facts) -> list[str]:
     for subject in facts["subjects"]:
         for text in subject["cautions"]:
             by_text.setdefault(text, []).append(subject["name"])
-    return cautions + [f"{listed(names)}, in the means: {text}" for text, names in by_text.items()]
+    return cautions + [
+        f"{listed(names)} (still in the means): {text}" for text, names in by_text.items()
+    ]
 
 
 def group_findings(facts: Facts) -> list[str]:
@@ -95,7 +97,7 @@ def _compared(facts: Facts, rows: list[Facts]) -> str:
             low, high = sorted((abs(best["low"]), abs(best["high"])))
             most = "at most " if len(clear) > 1 else ""
             clauses.append(
-                f"{way} under {listed(names)}, by {most}{abs(best['difference']):.3f} "
+                f"{way} under {listed(names, 5)}, by {most}{abs(best['difference']):.3f} "
                 f"(95% interval {low:.3f} to {high:.3f})"
             )
     if not clauses:

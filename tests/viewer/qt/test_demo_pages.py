@@ -243,7 +243,7 @@ def phantom(monkeypatch):
     made = make_phantom(size=SMALL)
     for module in ("scene", "datasets"):
         monkeypatch.setattr(f"viewer.demo.{module}.make_phantom", lambda *_, **__: made)
-    monkeypatch.setattr("analysis.motion.align.POINTS", 300)
+    monkeypatch.setattr("analysis.motion.align.POINTS", 2000)
     monkeypatch.setattr(compare, "_CANDIDATES", {compare.DEFAULT: {}, "cubic": {"interp": "cubic"}})
     monkeypatch.setattr("analysis.study.checks._misregistration", lambda *_: 0.0)
     quick = partial(motion_accuracy, voxel_sizes=[2], frames=2)

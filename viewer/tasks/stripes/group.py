@@ -51,7 +51,11 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
     summary, p_values = found.summary, found.study.first.p_values
     middle = len(p_values) // 2
     shown = p_values.index(look.p) if look.p in p_values else middle
-    notice = "Simulated data. " if summary["simulated"] else ""
+    heads = ["Simulated data."] if summary["simulated"] else []
+    if summary["failed"]:
+        heads.append(f"Left out, since they failed: {', '.join(found.result.failed)}.")
+    if summary["cautions"]:  # each is printed as a warning
+        heads.append("Read the warnings before you use these results.")
 
     def write_table(outputs: Outputs, path: Path) -> None:
         outputs.inputs += found.study.files
@@ -84,7 +88,7 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
         summary["findings"][0],
         summary,
         brief={
-            "meaning": notice + summary["meaning"],
+            "meaning": " ".join([*heads, *summary["findings"], summary["placing"]]).strip(),
             f"Dice of each subject, at p < {p_values[middle]:g}": subjects_table(summary, middle),
             "Means over subjects": means_table(summary, middle).records(),
             f"Minus {found.result.names[0]}": differences_table(summary, middle).records(),
