@@ -1,5 +1,11 @@
 """A simulated lab's BIDS data set: raw runs of several subjects, and nothing worked out yet."""
 
+from analysis.stats.model import USUAL_DELAY_S
+from analysis.phantom.visual_areas import demo_truth
+from analysis.phantom.retinotopy import true_waves
+from analysis.phantom.scanner import FRAMES, RESPONSE, fine_field
+from analysis.geometry.hemisphere import SIDES
+from scipy.spatial import KDTree
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -27,11 +33,12 @@ LAB = Size(shape=(100, 72, 44), centre=(0.0, -84.0, 6.0), runs_each=2)
 HEAD_SIZES = (1.0, 0.94, 1.06)
 """Each subject is one cortex and its mirror image, scaled by this."""
 TASKS = {"thin": "colour", "thick": "depth"}
+CYCLES, _HALF_THICKNESS_MM = 4, 1.5
 _APART_MM = 2.0  # fsaverage's pial surface crosses the midline
 _README = f"""{NOTICE}
 
 sub-*/func/   raw 1 mm runs with head motion and noise: colour and depth for the stripes, and a
-    rotating wedge and an expanding ring for retinotopy
+    rotating wedge and an expanding ring for retinotopy, each with {CYCLES} cycles
 derivatives/freesurfer/   each subject is FreeSurfer's fsaverage5 as shipped by nilearn, refined,
     mirrored and scaled
 derivatives/truth/   where V2 really is
@@ -47,7 +54,8 @@ def save_lab(
     """Write the data set, whole or not at all."""
     progress(0, "Building the simulated cortex")
     left = make_hemisphere(size.levels)
-    stripes = make_stripes(left)
+    stripes, truth = make_stripes(left), demo_truth(left)
+    waves = np.hstack([true_waves(truth, side) for side in SIDES])
     description = {"Name": NOTICE, "BIDSVersion": "1.9.0", "DatasetType": "raw"}
     with all_or_nothing():
         write_text(folder / "README", _README)
@@ -55,10 +63,10 @@ def save_lab(
         for n, step in each(range(len(head_sizes)), part(progress, 0.05, 1)):
             name = f"sub-{n + 1:02}"
             step(0, f"Simulating {name}")
-            sides = [_placed(left, side, head_sizes[n], size) for side in ("lh", "rh")]
+            sides = [_placed(left, side, head_sizes[n], size) for side in SIDES]
             for own in sides:
                 _save_anatomy(folder / "derivatives", name, own, stripes)
-            _save_runs(folder / name / "func", sides, stripes, size, n, step)
+            _save_runs(folder / name / "func", sides, stripes, waves, size, n, step)
 
 
 def _placed(left: Hemisphere, side: str, scale: float, size: Size) -> Hemisphere:
@@ -94,9 +102,30 @@ def _as_one(left: Hemisphere, right: Hemisphere) -> Hemisphere:
     return Hemisphere("lh", mesh, white, pial)
 
 
+def _travelling(brain: Hemisphere, epi: Run, wave: Array) -> list[tuple[Array, Array]]:
+    """The two responses that add up to ``wave`` (V,), which is complex. A voxel in the cortex takes
+    the phase of the nearest vertex."""
+    middle = epi.to_voxels((brain.white + brain.surface("pial")) / 2)
+    voxels = np.moveaxis(np.indices(epi.grid.shape), 0, -1)
+    nearest = KDTree(middle).query(voxels, distance_upper_bound=_HALF_THICKNESS_MM)[1]
+    image = np.append(wave, 0)[nearest]  # the last is for voxels with no nearest
+    turn = 2 * np.pi * CYCLES * (np.arange(FRAMES) - USUAL_DELAY_S / TR) / FRAMES
+    return [
+        (fine_field(image.real), RESPONSE * np.cos(turn)),
+        (fine_field(image.imag), RESPONSE * np.sin(turn)),
+    ]
+
+
 def _save_runs(
-    func: Path, sides: list[Hemisphere], stripes: Stripes, size: Size, seed: int, progress: Progress
+    func: Path,
+    sides: list[Hemisphere],
+    stripes: Stripes,
+    waves: Array,
+    size: Size,
+    seed: int,
+    progress: Progress,
 ) -> None:
+    """``waves`` (2, 2V) are the complex responses of both sides to the wedge and to the ring."""
     brain, (grid, moved) = _as_one(*sides), make_slab(size)
     epi = Run(Volume.from_array(np.zeros(grid.shape, np.float32), grid.voxel_to_scanner), moved)
     both = replace(stripes, v2=np.tile(stripes.v2, 2), along=np.tile(stripes.along, 2))
@@ -107,6 +136,8 @@ def _save_runs(
             stem = f"{func.parent.name}_task-{task}_run-{n + 1}"
             runs[stem] = [(fields[system], task_heights(n))]
             write_text(func / f"{stem}_events.tsv", events_table(system, n))
+    for task, wave in zip(("wedge", "ring"), waves, strict=True):
+        runs[f"{func.parent.name}_task-{task}"] = _travelling(brain, epi, wave)
     for k, step in each(range(len(runs)), progress):
         stem, responses = list(runs.items())[k]
         scanner.scan(func / f"{stem}_bold.nii.gz", responses, [seed, k], step)
