@@ -1,0 +1,1 @@
+"""Visual areas from maps of polar angle and eccentricity."""
