@@ -123,11 +123,11 @@ def table(hemisphere: Hemisphere, truth: TrueMaps, seeds: range, **options: Any)
         "| noise | coherence | proposed | doubted | V1 | V2 | V3 | worst V2 | undoubted | CPU s |"
     )
     show = partial(row, hemisphere=hemisphere, truth=truth, seeds=seeds, **options)
-    for fwhm, levels in ((0, (5, 10, 20, 40)), (3, (5, 10, 20, 30)), (6, (10, 20, 30))):
+    for fwhm, levels in ((0, (10, 20, 30)), (3, (5, 10, 20, 30)), (6, (10, 20))):
         for noise in levels:
             simulate = partial(measured_maps, hemisphere, truth, noise, noise_fwhm=fwhm)
             title = f"{noise}°, " + (f"smooth over {fwhm} mm" if fwhm else "independent")
-            show(title, simulate=simulate, threshold=None if noise <= 10 else 0.1)
+            show(title, simulate=simulate, threshold=None if noise <= 10 else 0.2)
     for size in (1, 2, 3, 4):
         simulate = partial(through_voxels, hemisphere, truth, 10, size)
         show(f"10° in voxels of {size} mm", simulate=simulate)
@@ -163,7 +163,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--template", type=Path)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     given = parser.parse_args()
     seeds = range(100, 100 + given.seeds)
     hemisphere = load_subject(given.data / "subject-s1")["lh"]

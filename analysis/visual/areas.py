@@ -1,5 +1,7 @@
 """Proposed V1, V2 and V3, from maps of polar angle and eccentricity."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
 from analysis.geometry.triangles import vertex_areas
-from analysis.progress import Progress, part, silent
+from analysis.progress import Progress, each, part, silent
 from analysis.types import Array
 from analysis.visual.conventions import Responses, read_responses
 from analysis.visual.doubts import doubts_of
@@ -17,19 +19,25 @@ from analysis.visual.field_sign import Field, measure_field
 from analysis.visual.parts import AREAS, COLOURS, Part, areas_of
 from analysis.visual.search import Candidate, NoVisualAreas, find_v1
 
-USUAL_FWHM_MM, FWHM_RANGE_MM = 4.0, (1.0, 15.0)
+# Smoothing moves a border to the side where the angle changes slowly, so the least comes first.
+WIDTHS_MM = (3.0, 4.5, 6.0)
+FWHM_RANGE_MM = (1.0, 15.0)
+_EVIDENCE_PER_MM = 0.15  # smoothing alone makes any map look clearer
 
 
 @dataclass(frozen=True, eq=False)
 class VisualAreas:
     """``labels`` has a (V0,) bool mask for each of ``V1``, ``V2`` and ``V3`` that was found, and
     ``mm2`` its area on the white surface. ``field_sign`` is from -1 in V1 and V3, which mirror the
-    visual field, to 1 in V2. ``assumed`` says how the maps were read and V1 was chosen, and
+    visual field, to 1 in V2; it ``is_turned`` if the maps as given have the other sign. They were
+    smoothed by ``fwhm`` mm. ``assumed`` says how the maps were read and V1 was chosen, and
     ``cautions`` why the labels may be wrong."""
 
     labels: dict[str, Array]
     mm2: dict[str, float]
     field_sign: SurfaceMap
+    is_turned: bool
+    fwhm: float
     parts: list[Part]
     angle_unit: str
     threshold: float | None
@@ -55,6 +63,9 @@ class VisualAreas:
                 {"name": x.name, "area_mm2": x.mm2, "angle_span_deg": x.span, "clarity": x.clarity}
                 for x in self.parts
             ],
+            "doubtful": bool(self.cautions),
+            "fwhm_mm": self.fwhm,
+            "sign_turned": self.is_turned,
             "angle_unit": self.angle_unit,
             "threshold": self.threshold,
             "assumed": self.assumed,
@@ -64,10 +75,19 @@ class VisualAreas:
     def sentence(self) -> str:
         """What was found."""
         sizes = [f"{name} of {mm2:,.0f} mm²" for name, mm2 in self.mm2.items()]
+        start = "A doubtful proposal:" if self.cautions else "Proposed"
         return (
-            f"Proposed {', '.join(sizes[:-1])} and {sizes[-1]}, as far as the maps reach. "
+            f"{start} {', '.join(sizes[:-1])} and {sizes[-1]}, as far as the maps reach. "
             "Check the borders against the polar angle."
         )
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    fwhm: float
+    field: Field
+    found: Candidate
+    doubts: list[str]
 
 
 def find_visual_areas(
@@ -77,7 +97,7 @@ def find_visual_areas(
     coherence: SurfaceMap | None = None,
     *,
     threshold: float | None = None,
-    fwhm: float = USUAL_FWHM_MM,
+    fwhm: float | None = None,
     angle_unit: str = "auto",
     v1_vertex: int | None = None,
     v1_atlas: Array | None = None,
@@ -87,8 +107,9 @@ def find_visual_areas(
 
     ``angle`` may start anywhere and run either way, and ``eccentricity`` may be a distance or a
     phase. Vertices whose ``coherence`` is under ``threshold``, by default 0.4, are left out. The
-    maps are smoothed by ``fwhm`` mm. V1 is sought at ``v1_vertex``, or else in FreeSurfer's label
-    ``v1_atlas`` (V0,) bool, or else in the medial occipital cortex.
+    maps are smoothed by ``fwhm`` mm; by default, by the least of 3, 4.5 and 6 that leaves no doubt,
+    or else the clearest. V1 is sought at ``v1_vertex``, or else in FreeSurfer's label ``v1_atlas``
+    (V0,) bool, or else in the medial occipital cortex.
     """
     count = hemisphere.mesh.n_vertices
     if v1_vertex is not None and not 0 <= v1_vertex < count:
@@ -96,21 +117,24 @@ def find_visual_areas(
     if v1_atlas is not None and v1_atlas.shape != (count,):
         raise InputError(f"the label of V1 must be a mask of the surface's {count:,} vertices")
 
-    def search(first: SurfaceMap, second: SurfaceMap, step: Progress) -> _Found:
-        responses = read_responses(hemisphere, first, second, coherence, threshold, angle_unit)
-        field = _field(hemisphere, responses, fwhm, part(step, 0, 0.7))
-        return responses, field, find_v1(hemisphere, field, v1_vertex, v1_atlas, part(step, 0.7, 1))
+    def search(maps: Responses, widths: Sequence[float], step: Progress) -> _Attempt:
+        return _search(hemisphere, maps, widths, v1_vertex, v1_atlas, step)
 
+    widths = WIDTHS_MM if fwhm is None else (fwhm,)
+    responses = read_responses(hemisphere, angle, eccentricity, coherence, threshold, angle_unit)
     try:
-        responses, field, found = search(angle, eccentricity, part(progress, 0, 0.8))
+        best = search(responses, widths, part(progress, 0, 0.8))
     except NoVisualAreas as error:
-        try:
-            search(eccentricity, angle, part(progress, 0.8, 1))
-        except InputError:
-            raise NoVisualAreas(_refusal(error.cause, coherence), angle.path) from None
-        cause = "shows no visual areas as the polar angle, but does as the eccentricity; swap them"
+        cause = _refusal(error.cause, coherence)
+        with suppress(InputError):
+            swapped = read_responses(hemisphere, eccentricity, angle, coherence, threshold, "auto")
+            if search(swapped, widths[:1], part(progress, 0.8, 1)).found.arms == 2:
+                cause = (
+                    "shows visual areas only if it is taken as the eccentricity; swap the two maps"
+                )
         raise NoVisualAreas(cause, angle.path) from None
 
+    field, found = best.field, best.found
     ids = np.full(count, -1)
     ids[field.vertices] = areas_of(field, found.parts)
     labels = {name: ids == n for n, name in enumerate(AREAS) if (ids == n).any()}
@@ -119,11 +143,13 @@ def find_visual_areas(
         labels,
         {name: float(areas[mask].sum()) for name, mask in labels.items()},
         SurfaceMap.spread(hemisphere.mesh, field.vertices, -found.trace.sign * field.sign),
+        found.trace.sign > 0,
+        best.fwhm,
         found.parts,
         responses.unit,
         responses.threshold,
-        f"{responses.assumed} {_how_chosen(found, v1_vertex, v1_atlas)}",
-        doubts_of(hemisphere, responses, field, found, v1_atlas),
+        f"{responses.assumed} {_how_chosen(best, v1_vertex, v1_atlas)}",
+        best.doubts,
     )
 
 
@@ -134,20 +160,43 @@ def measure_field_sign(
     coherence: SurfaceMap | None = None,
     *,
     threshold: float | None = None,
-    fwhm: float = USUAL_FWHM_MM,
+    fwhm: float | None = None,
     angle_unit: str = "auto",
     progress: Progress = silent,
 ) -> SurfaceMap:
     """The field sign alone, from -1 to 1, with the options of ``find_visual_areas``. A mirror
     image is below 0 if the angle rises anticlockwise and eccentricity outwards."""
     responses = read_responses(hemisphere, angle, eccentricity, coherence, threshold, angle_unit)
-    field = _field(hemisphere, responses, fwhm, progress)
+    field = _field(hemisphere, responses, WIDTHS_MM[0] if fwhm is None else fwhm, progress)
     if not len(field.vertices):
         raise InputError("is nowhere smooth enough to have a field sign", angle.path)
     return SurfaceMap.spread(hemisphere.mesh, field.vertices, field.sign)
 
 
-_Found = tuple[Responses, Field, Candidate]
+def _search(
+    hemisphere: Hemisphere,
+    responses: Responses,
+    widths: Sequence[float],
+    vertex: int | None,
+    atlas: Array | None,
+    progress: Progress,
+) -> _Attempt:
+    attempts, refusals = [], []
+    for fwhm, step in each(widths, progress):
+        field = _field(hemisphere, responses, fwhm, part(step, 0, 0.7))
+        try:
+            found = find_v1(hemisphere, field, vertex, atlas, part(step, 0.7, 1))
+        except NoVisualAreas as error:
+            refusals.append(error)
+            continue
+        attempts.append(_Attempt(fwhm, field, found, doubts_of(hemisphere, field, found, atlas)))
+        if not attempts[-1].doubts:
+            return attempts[-1]
+    if not attempts:
+        raise refusals[-1]
+    return max(
+        attempts, key=lambda attempt: attempt.found.evidence - _EVIDENCE_PER_MM * attempt.fwhm
+    )
 
 
 def _field(hemisphere: Hemisphere, responses: Responses, fwhm: float, progress: Progress) -> Field:
@@ -159,16 +208,22 @@ def _field(hemisphere: Hemisphere, responses: Responses, fwhm: float, progress: 
 def _refusal(cause: str, coherence: SurfaceMap | None) -> str:
     quality = "a map of coherence" if coherence is None else "another threshold"
     return (
-        f"no visual areas are proposed: {cause}. Try {quality}, more smoothing or a vertex in V1; "
+        f"no visual areas are proposed: {cause}. Try {quality}, or a vertex in V1; "
         "or ask for the field sign only, and draw them"
     )
 
 
-def _how_chosen(found: Candidate, vertex: int | None, atlas: Array | None) -> str:
+def _how_chosen(best: _Attempt, vertex: int | None, atlas: Array | None) -> str:
     if vertex is not None:
         where = f"the map at vertex {vertex}"
     elif atlas is not None:
         where = "the map in FreeSurfer's V1"
     else:
         where = "the medial occipital map between two of the other sign"
-    return f"V1 was taken to be {where}, and its field sign to be negative."
+    text = f"The maps were smoothed by {best.fwhm:g} mm, and V1 was taken to be {where}."
+    if best.found.trace.sign > 0:
+        text += (
+            " As given, it is no mirror image, so the angle rises clockwise or the eccentricity "
+            "inwards. The field sign was turned to make V1 negative."
+        )
+    return text

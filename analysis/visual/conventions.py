@@ -15,7 +15,8 @@ from analysis.sampling.recipe import PERIODS
 from analysis.stats.retinotopy import USUAL_COHERENCE
 from analysis.types import Array
 
-ANGLE_UNITS = ("auto", *PERIODS)
+_PERIODS = PERIODS | {"turns": 1.0}
+ANGLE_UNITS = ("auto", *_PERIODS)
 _ROUNDING = 1.001
 _FEWEST_VERTICES = 50
 _JUMP = np.radians(30)
@@ -61,12 +62,12 @@ def read_responses(
     elif threshold is not None:
         raise InputError("a threshold needs a map of coherence or R² to apply to")
     unit, why = _unit(angles[usable], angle_unit, angle)
-    radians = np.where(usable, angles, 0) * (2 * np.pi / PERIODS[unit])
+    radians = np.where(usable, angles, 0) * (2 * np.pi / _PERIODS[unit])
     if _zero_is_a_mask(radians, usable, hemisphere.mesh.edges):
         usable &= angles != 0
     _check_enough(usable, "has values other than zero", angle)
     kept = (
-        "Every vertex with a value was used."
+        "Every vertex with a value in both maps was used."
         if coherence is None
         else f"Vertices with a coherence under {threshold:g} were left out."
     )
@@ -116,7 +117,7 @@ def _unit(angles: Array, asked: str, found: SurfaceMap) -> tuple[str, str]:
             f"reaches {reach:.4g}, which is more than a turn; if it is an angle, give its unit",
             found.path,
         )
-    unit = "radians" if reach <= 2 * np.pi * _ROUNDING else "degrees"
+    unit = next(x for x in ("turns", "radians", "degrees") if reach <= _PERIODS[x] * _ROUNDING)
     return unit, f"since its values reach {reach:.3g}"
 
 

@@ -1,21 +1,17 @@
 """Reasons to doubt proposed visual areas, in words."""
 
-import numpy as np
-
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.types import Array
-from analysis.visual.conventions import Responses
 from analysis.visual.field_sign import Field
 from analysis.visual.search import HEMIFIELD_DEG, Candidate, lies_like_v1, share_in
 
-_CLEAR = 0.75
-_USUAL_V2_TO_V1 = (0.35, 1.5)
+_CLEAR = 0.7
+_USUAL_V2_TO_V1 = (0.35, 2.0)
 _UNEVEN_ARMS = 2.5
 
 
 def doubts_of(
     hemisphere: Hemisphere,
-    responses: Responses,
     field: Field,
     found: Candidate,
     atlas: Array | None,

@@ -13,7 +13,7 @@ from analysis.types import Array
 from analysis.visual.conventions import Responses, wrapped
 
 # Eccentricity does not reverse at these borders, so it bears more smoothing than the angle.
-_ECCENTRICITY_WIDTHS, _SIGN_WIDTHS = 2.0, 1.0
+_ECCENTRICITY_WIDTHS, _SIGN_WIDTHS = 2.0, 0.75
 _LEAST_USABLE, _LEAST_ALIKE = 0.4, 0.5
 _GAP_RINGS = 4
 

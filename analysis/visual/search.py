@@ -20,7 +20,9 @@ from analysis.visual.tracing import Trace, trace_areas
 _CLEAR_SIGN, _SMALLEST_V1_MM2, _MOST_TRIED = 0.5, 200.0, 6
 # A hemifield spans 180°. Blur takes from that, and so does the lack of cells at the meridian.
 HEMIFIELD_DEG = (100.0, 230.0)
-_LEAST_CLARITY = 0.5
+_LEAST_CLARITY = 0.4
+# V3A and V4 are hemifields too. With less than this, noise lets one of them pass for V1.
+_LEAST_EVIDENCE = 2.4
 _BACK_SHARE, _SLICE_MM, _IN_ATLAS_SHARE = 0.35, 5.0, 0.5
 
 
@@ -40,6 +42,11 @@ class Candidate:
         """On how many sides V2 was found."""
         return sum(part.area == 1 for part in self.parts)
 
+    @property
+    def evidence(self) -> float:
+        """Up to 5, for five parts of a perfectly clear field sign."""
+        return sum(part.clarity for part in self.parts)
+
     def fault(self, is_placed: bool) -> str:
         """Why it cannot be V1; empty if it can. If it ``is_placed`` by the user or an atlas, half
         of the pattern is enough."""
@@ -53,7 +60,9 @@ class Candidate:
         if self.arms == 1 and not is_placed:
             return "has a map of a quarter field on one side only"
         if min(part.clarity for part in self.parts if part.area < 2) < _LEAST_CLARITY:
-            return "and its neighbours are too disorderly to be told from noise"
+            return "is too disorderly, with its neighbours, to be told from noise"
+        if self.evidence < _LEAST_EVIDENCE and not is_placed:
+            return "shows too little of the pattern of V1, V2 and V3 to be told from another area"
         return ""
 
 
@@ -64,7 +73,7 @@ def find_v1(
     atlas: Array | None,
     progress: Progress,
 ) -> Candidate:
-    """The patch at the original ``vertex``; or else the largest that can be V1, among those in the
+    """The patch at the original ``vertex``; or else the one most like V1, among those in the
     label ``atlas`` (V0,) bool, or with none, on the medial side of the back of the brain."""
     patches = _patches(field)
     if vertex is not None:
@@ -76,21 +85,21 @@ def find_v1(
     else:
         where = "in the medial occipital cortex"
         patches = [x for x in patches if lies_like_v1(hemisphere, field.points[x])]
-    faults = []
+    tried = []
     for patch, step in each(patches[:_MOST_TRIED], progress):
         step(0, "Tracing borders")
         trace = trace_areas(field, patch)
         found = Candidate(trace, parts_of(field, trace))
         fault = found.fault(vertex is not None or atlas is not None)
-        is_atlas_used = vertex is None and atlas is not None
-        if not fault and is_atlas_used and share_in(field, found, atlas) < _IN_ATLAS_SHARE:
-            fault = "lies mostly outside that label"
-        if not fault:
-            return found
-        faults.append(fault)
-    if not faults:
+        if vertex is None and atlas is not None and share_in(field, found, atlas) < _IN_ATLAS_SHARE:
+            fault = fault or "lies mostly outside that label"
+        tried.append((found, fault))
+    if fitting := [found for found, fault in tried if not fault]:
+        return max(fitting, key=lambda found: found.evidence)
+    if not tried:
         raise NoVisualAreas(f"no patch of one field sign {where} is large enough for V1")
-    raise NoVisualAreas(f"the {'largest ' if faults[1:] else ''}patch {where} {faults[0]}")
+    _, fault = max(tried, key=lambda pair: pair[0].parts[0].span * pair[0].evidence)
+    raise NoVisualAreas(f"the {'likeliest ' if tried[1:] else ''}patch {where} {fault}")
 
 
 def share_in(field: Field, found: Candidate, label: Array) -> float:

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from analysis.errors import InputError
 from analysis.progress import Progress, each, part
+from analysis.sampling.run import Run
 from analysis.stats.model import USUAL_DELAY_S
 from analysis.stats.retinotopy import USUAL_COHERENCE, Retinotopy, measure_retinotopy
 from viewer.model.layers import Layer
@@ -128,11 +129,22 @@ class MapPhase(LiveTask[dict[str, Retinotopy]]):
         }
 
         def layers(progress: Progress) -> list[Layer]:
-            coherence = map_layer("Coherence", {s: own["coherence"] for s, own in maps.items()}, "")
+            # A wedge's maps and a ring's are needed together, so each goes by its first run.
+            first = (*self.forward.runs, *self.reverse.runs)[0]
+            run = first.volume.name if isinstance(first, Run) else first.name
+            source = next(filter(None, first.files), run)
+            shown = []
+            for title, name, unit in (
+                ("Coherence", "coherence", ""),
+                ("Phase", "coherent_phase", "°"),
+            ):
+                layer = map_layer(
+                    f"{title} ({run})", {s: own[name] for s, own in maps.items()}, unit
+                )
+                layer.role, layer.origin = f"{name} of {source}", inputs.step.writes(map_name(name))
+                shown.append(layer)
+            coherence, phase = shown
             coherence.display = replace(coherence.display, range=(0, 1))
-            phase = map_layer("Phase", {s: own["coherent_phase"] for s, own in maps.items()}, "°")
-            for layer, name in ((coherence, "coherence"), (phase, "coherent_phase")):
-                layer.role, layer.origin = name, inputs.step.writes(map_name(name))
             return [coherence, phase]
 
         return Result(

@@ -1,0 +1,1 @@
+"""V1, V2 and V3, from retinotopy or from FreeSurfer."""
