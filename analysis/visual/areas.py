@@ -16,8 +16,8 @@ from analysis.types import Array
 from analysis.visual.conventions import Responses, read_responses
 from analysis.visual.doubts import doubts_of
 from analysis.visual.field_sign import Field, measure_field
-from analysis.visual.parts import AREAS, COLOURS, Part, areas_of
-from analysis.visual.search import Candidate, NoVisualAreas, find_v1
+from analysis.visual.parts import AREAS, COLOURS, Part, tidied
+from analysis.visual.search import IN_ATLAS_SHARE, Candidate, NoVisualAreas, find_v1, share_in
 
 # Smoothing moves a border to the side where the angle changes slowly, so the least comes first.
 WIDTHS_MM = (3.0, 4.5, 6.0)
@@ -135,8 +135,9 @@ def find_visual_areas(
         raise NoVisualAreas(cause, angle.path) from None
 
     field, found = best.field, best.found
-    ids = np.full(count, -1)
-    ids[field.vertices] = areas_of(field, found.parts)
+    parts, ids = tidied(hemisphere, field, found.parts), np.full(count, -1)
+    for own in parts:
+        ids[field.vertices[own.mask]] = own.area
     labels = {name: ids == n for n, name in enumerate(AREAS) if (ids == n).any()}
     areas = vertex_areas(hemisphere.white, hemisphere.mesh.faces)
     return VisualAreas(
@@ -145,7 +146,7 @@ def find_visual_areas(
         SurfaceMap.spread(hemisphere.mesh, field.vertices, -found.trace.sign * field.sign),
         found.trace.sign > 0,
         best.fwhm,
-        found.parts,
+        parts,
         responses.unit,
         responses.threshold,
         f"{responses.assumed} {_how_chosen(best, v1_vertex, v1_atlas)}",
@@ -216,14 +217,14 @@ def _refusal(cause: str, coherence: SurfaceMap | None) -> str:
 def _how_chosen(best: _Attempt, vertex: int | None, atlas: Array | None) -> str:
     if vertex is not None:
         where = f"the map at vertex {vertex}"
-    elif atlas is not None:
+    elif atlas is not None and share_in(best.field, best.found, atlas) >= IN_ATLAS_SHARE:
         where = "the map in FreeSurfer's V1"
     else:
         where = "the medial occipital map between two of the other sign"
-    text = f"The maps were smoothed by {best.fwhm:g} mm, and V1 was taken to be {where}."
+    text = f"Smoothing was {best.fwhm:g} mm, and V1 was taken to be {where}."
     if best.found.trace.sign > 0:
         text += (
             " As given, it is no mirror image, so the angle rises clockwise or the eccentricity "
-            "inwards. The field sign was turned to make V1 negative."
+            "inwards, and the field sign was turned."
         )
-    return text
+    return f"{text} The sign is negative in V1 and V3."

@@ -3,7 +3,7 @@
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.types import Array
 from analysis.visual.field_sign import Field
-from analysis.visual.search import HEMIFIELD_DEG, Candidate, lies_like_v1, share_in
+from analysis.visual.search import HEMIFIELD_DEG, IN_ATLAS_SHARE, Candidate, lies_like_v1, share_in
 
 _CLEAR = 0.7
 _USUAL_V2_TO_V1 = (0.35, 2.0)
@@ -42,7 +42,7 @@ def _place(
     hemisphere: Hemisphere, field: Field, found: Candidate, atlas: Array | None
 ) -> list[str]:
     v1, doubts = found.parts[0], []
-    if atlas is not None and (share := share_in(field, found, atlas)) < 0.5:
+    if atlas is not None and (share := share_in(field, found, atlas)) < IN_ATLAS_SHARE:
         doubts.append(f"Only {share:.0%} of the proposed V1 lies in FreeSurfer's V1.")
     elif atlas is None and not lies_like_v1(hemisphere, field.points[v1.mask]):
         doubts.append("The proposed V1 is not in the medial occipital cortex.")

@@ -1,10 +1,13 @@
 """The five parts of V1, V2 and V3 in a trace: cleaning, measuring and judging them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.regions import pieces
+from analysis.smoothing.surface import smooth_surface
 from analysis.types import Array
 from analysis.visual.conventions import wrapped
 from analysis.visual.field_sign import Field
@@ -13,7 +16,7 @@ from analysis.visual.tracing import Trace
 AREAS = ("V1", "V2", "V3")
 COLOURS = np.array([[230, 159, 0], [86, 180, 233], [0, 158, 115]], np.uint8)
 SMALLEST_MM2 = 60.0
-_HOLE_MM2 = 30.0
+_HOLE_MM2, _ROUNDING_MM = 30.0, 3.5
 # A quarter field spans 90°, and less once it is blurred.
 _QUARTER_DEG = (25.0, 125.0)
 # A border lies on one meridian, and runs through much of V1's eccentricities.
@@ -60,16 +63,31 @@ def parts_of(field: Field, trace: Trace) -> list[Part]:
     return found
 
 
-def areas_of(field: Field, parts: list[Part]) -> Array:
-    """(N,) each vertex's index in ``AREAS``, or -1. A speck that noise has left between or within
-    the areas goes to the one that it touches most."""
+def tidied(hemisphere: Hemisphere, field: Field, parts: list[Part]) -> list[Part]:
+    """The parts with rounded borders: each vertex goes to the one that prevails around it."""
+    ids = np.full(hemisphere.mesh.n_vertices, -1)
+    ids[field.vertices] = _without_specks(field, parts)
+    mapped = np.isin(np.arange(len(ids)), field.vertices)
+    masks = ids == np.arange(-1, len(parts))[:, None]
+    shares = SurfaceMap(hemisphere.mesh, masks.astype(np.float32))
+    smooth = smooth_surface(hemisphere, shares, _ROUNDING_MM, label=mapped).values
+    ids = smooth[:, field.vertices].argmax(axis=0) - 1
+    return [
+        replace(part, mask=ids == n, mm2=float(field.areas[ids == n].sum()))
+        for n, part in enumerate(parts)
+    ]
+
+
+def _without_specks(field: Field, parts: list[Part]) -> Array:
+    """(N,) each vertex's index in ``parts``, or -1. A speck that noise has left between or within
+    them goes to the one that it touches most."""
     ids = np.full(len(field.sign), -1)
-    for part in parts:
-        ids[part.mask] = part.area
+    for n, part in enumerate(parts):
+        ids[part.mask] = n
     gaps = pieces(field.edges, ids < 0)
     pairs = np.concatenate([field.edges, field.edges[:, ::-1]])
     pairs = pairs[(gaps[pairs[:, 0]] >= 0) & (ids[pairs[:, 1]] >= 0)]
-    touches = np.zeros((len(ids), len(AREAS)))
+    touches = np.zeros((len(ids), len(parts)))
     np.add.at(touches, (gaps[pairs[:, 0]], ids[pairs[:, 1]]), 1)
     fills = (gaps >= 0) & (_sizes(field, gaps) < _HOLE_MM2) & touches.any(axis=1)[gaps]
     return np.where(fills, touches.argmax(axis=1)[gaps], ids)

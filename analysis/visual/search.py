@@ -4,6 +4,7 @@ Its sign cannot tell, since reversing either stimulus flips that. V1 is the map 
 has a quarter field of the other sign on each side, and lies where V1 does.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.regions import pieces
-from analysis.progress import Progress, each
+from analysis.progress import Progress, each, part
 from analysis.types import Array
 from analysis.visual.field_sign import Field
 from analysis.visual.parts import Part, parts_of
@@ -23,7 +24,7 @@ HEMIFIELD_DEG = (100.0, 230.0)
 _LEAST_CLARITY = 0.4
 # V3A and V4 are hemifields too. With less than this, noise lets one of them pass for V1.
 _LEAST_EVIDENCE = 2.4
-_BACK_SHARE, _SLICE_MM, _IN_ATLAS_SHARE = 0.35, 5.0, 0.5
+_BACK_SHARE, _SLICE_MM, IN_ATLAS_SHARE = 0.35, 5.0, 0.5
 
 
 class NoVisualAreas(InputError):
@@ -40,12 +41,12 @@ class Candidate:
     @property
     def arms(self) -> int:
         """On how many sides V2 was found."""
-        return sum(part.area == 1 for part in self.parts)
+        return sum(own.area == 1 for own in self.parts)
 
     @property
     def evidence(self) -> float:
         """Up to 5, for five parts of a perfectly clear field sign."""
-        return sum(part.clarity for part in self.parts)
+        return sum(own.clarity for own in self.parts)
 
     def fault(self, is_placed: bool) -> str:
         """Why it cannot be V1; empty if it can. If it ``is_placed`` by the user or an atlas, half
@@ -59,7 +60,7 @@ class Candidate:
             return "has no map of a quarter field beside it, as V2 would be"
         if self.arms == 1 and not is_placed:
             return "has a map of a quarter field on one side only"
-        if min(part.clarity for part in self.parts if part.area < 2) < _LEAST_CLARITY:
+        if min(own.clarity for own in self.parts if own.area < 2) < _LEAST_CLARITY:
             return "is too disorderly, with its neighbours, to be told from noise"
         if self.evidence < _LEAST_EVIDENCE and not is_placed:
             return "shows too little of the pattern of V1, V2 and V3 to be told from another area"
@@ -74,8 +75,23 @@ def find_v1(
     progress: Progress,
 ) -> Candidate:
     """The patch at the original ``vertex``; or else the one most like V1, among those in the
-    label ``atlas`` (V0,) bool, or with none, on the medial side of the back of the brain."""
+    label ``atlas`` (V0,) bool, or failing that, on the medial side of the back of the brain."""
     patches = _patches(field)
+    if vertex is None and atlas is not None:
+        with suppress(NoVisualAreas):  # an atlas can be off, above all near the fovea
+            return _likeliest(hemisphere, field, patches, None, atlas, part(progress, 0, 0.5))
+        progress = part(progress, 0.5, 1)
+    return _likeliest(hemisphere, field, patches, vertex, None, progress)
+
+
+def _likeliest(
+    hemisphere: Hemisphere,
+    field: Field,
+    patches: list[Array],
+    vertex: int | None,
+    atlas: Array | None,
+    progress: Progress,
+) -> Candidate:
     if vertex is not None:
         where, patches = f"at vertex {vertex}", _at_vertex(field, patches, vertex)
     elif atlas is not None:
@@ -91,7 +107,7 @@ def find_v1(
         trace = trace_areas(field, patch)
         found = Candidate(trace, parts_of(field, trace))
         fault = found.fault(vertex is not None or atlas is not None)
-        if vertex is None and atlas is not None and share_in(field, found, atlas) < _IN_ATLAS_SHARE:
+        if atlas is not None and share_in(field, found, atlas) < IN_ATLAS_SHARE:
             fault = fault or "lies mostly outside that label"
         tried.append((found, fault))
     if fitting := [found for found, fault in tried if not fault]:

@@ -137,6 +137,13 @@ def test_a_slab_that_misses_ventral_v2_needs_v1s_place_and_is_doubted(left):
         assert found.sentence().startswith("A doubtful proposal")
 
 
+def test_a_misplaced_atlas_does_not_move_v1(left, usual):
+    frontal = left.white[:, 1] > 40
+    found = find_visual_areas(left, **retinotopic.maps("lh"), v1_atlas=frontal, fwhm=usual.fwhm)
+    assert np.array_equal(found.labels["V2"], usual.labels["V2"])
+    assert found.cautions == ["Only 0% of the proposed V1 lies in FreeSurfer's V1."]
+
+
 def test_mistakes_are_named(left):
     angle, eccentricity, coherence = retinotopic.maps("lh").values()
     percent = as_map(left, 100 * coherence.values[0])

@@ -1,5 +1,6 @@
 import numpy as np
 
+from analysis.io.notes import read_history
 from tests import retinotopic, synthetic
 from tests.retinotopic import read_label
 
@@ -14,7 +15,7 @@ def test_a_corrected_label_is_saved_as_corrected_and_outlives_a_new_proposal(use
     regions = user.window.tabs.panel
     v2 = regions.region.value
     proposed = v2.masks()["lh"]
-    assert v2.name == "V2"
+    assert (v2.name, user.scene.layers[-1]) == ("V2", v2)
 
     white = retinotopic.hemisphere("lh").white
     near = np.argsort(np.linalg.norm(white - white[white[:, 1].argmax()], axis=1))
@@ -27,6 +28,7 @@ def test_a_corrected_label_is_saved_as_corrected_and_outlives_a_new_proposal(use
     user.save(user.tab("borders"), tmp_path / "areas")
     assert np.array_equal(read_label(tmp_path / "areas/lh.V2.label"), corrected)
     assert v2.kept
+    assert "corrected" in read_history(tmp_path / "areas/lh.V2.label").gaps[0]
     user.press(tab.button)
     names = [layer.name for layer in user.scene.layers]
     assert [names.count(x) for x in ("V1", "V2", "V2, as corrected")] == [1, 1, 1]

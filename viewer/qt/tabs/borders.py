@@ -8,6 +8,7 @@ from PyQt5.QtCore import pyqtSignal
 
 from analysis.errors import InputError
 from analysis.visual.parts import AREAS
+from viewer.model.colours import LABEL_COLOURS
 from viewer.model.events import Change
 from viewer.model.layers import RegionLayer
 from viewer.qt.results.painting import Painting
@@ -71,7 +72,14 @@ class BordersPanel(TaskPanel):
         )
 
     def _correct(self, area: str) -> None:
-        self.correction_wanted.emit(next(x for x in self._labels() if area_of(x) == area))
+        """Neighbours share a border, so a change would not show unless this one stands out."""
+        scene, labels = self.scene, self._labels()
+        chosen = next(x for x in labels if area_of(x) == area)
+        for layer in labels:
+            scene.set_display(layer, colour=LABEL_COLOURS[1 if layer is chosen else 0])
+        scene.set_display(chosen, visible=True)
+        scene.reorder_layers([*(x for x in scene.layers if x is not chosen), chosen])
+        self.correction_wanted.emit(chosen)
 
     def paint(self, painting: Painting) -> None:
         """Earlier proposals for these hemispheres go, unless they were corrected."""
@@ -84,7 +92,8 @@ class BordersPanel(TaskPanel):
                     self.scene.remove_layer(layer)
         super().paint(painting)
         if not earlier:
-            self.scene.look_at_layer(painting.layers[0])
+            v2 = (layer for layer in painting.layers if area_of(layer) == "V2")
+            self.scene.look_at_layer(next(v2, painting.layers[0]))
 
     def outcome_to_save(self) -> Outcome | None:
         if self.outcome is None or self._painting is None:

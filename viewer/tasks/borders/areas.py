@@ -1,7 +1,7 @@
 """Labels of visual areas and their field sign, as layers and as files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -77,6 +77,9 @@ class Areas:
                 now = (shown or {}).get(area, {}).get(side, mask)
                 note = self.note if (now == mask).all() else CORRECTED
                 check_replaceable(path, note)
+                if note == CORRECTED and (history := outputs.history):
+                    gap = f"They give {path.name} as it was before it was corrected by drawing."
+                    outputs.history = replace(history, gaps=(*history.gaps, gap))
                 outputs.add(
                     path, None, partial(save_label, hemisphere=hemisphere, label=now, note=note)
                 )

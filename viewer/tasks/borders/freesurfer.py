@@ -75,7 +75,10 @@ def freesurfer_result(inputs: Inputs) -> Result:
 def _doubts(path: Path) -> list[str]:
     if ".thresh." in path.name:
         return []
+    wide = "reaches as far as the V2 of any brain in the atlas, and so is too large"
+    if "_exvivo" in path.name:
+        return [f"{path.name} is not thresholded: it {wide}."]
     return [
-        f"{path.name} is not named as thresholded. If FreeSurfer made it, it reaches as far as the "
-        "V2 of any brain in the atlas, and so is too large."
+        f"{path.name} may be an old FreeSurfer's, or may have been drawn by somebody. If it is "
+        f"FreeSurfer's, it {wide}."
     ]

@@ -105,6 +105,7 @@ class Borders(Task):
             low=FWHM_RANGE_MM[0],
             high=FWHM_RANGE_MM[1],
             blank=f"{WIDTHS_MM[0]:g} to {WIDTHS_MM[-1]:g}, as needed",
+            rare=True,
             when=_WITH_MAPS,
         ),
     ] = None
@@ -114,6 +115,7 @@ class Borders(Task):
             "Angle in",
             "The angle's unit. auto goes by the map or its range, and the result says which.",
             ANGLE_UNITS,
+            rare=True,
             when=_WITH_MAPS,
         ),
     ] = default_of(find_visual_areas, "angle_unit")
