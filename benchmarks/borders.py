@@ -99,10 +99,11 @@ def row(
     """Print the mean Dice of the proposals, the worst of V2, and how many had a caution."""
     scores, doubted, coherences, seconds = [], [], [], []
     for seed in seeds:
-        maps, start = simulate(seed=seed), time.process_time()
-        coherences.append(np.median(maps["coherence"].values[0, truth.area >= 0]))
+        angle, eccentricity, coherence = simulate(seed=seed).values()
+        start = time.process_time()
+        coherences.append(np.median(coherence.values[0, truth.area >= 0]))
         try:
-            found = find_visual_areas(hemisphere, **maps, **options)
+            found = find_visual_areas(hemisphere, angle, eccentricity, coherence, **options)
         except InputError:
             continue
         seconds.append(time.process_time() - start)
@@ -127,10 +128,10 @@ def table(hemisphere: Hemisphere, truth: TrueMaps, seeds: range, **options: Any)
         for noise in levels:
             simulate = partial(measured_maps, hemisphere, truth, noise, noise_fwhm=fwhm)
             title = f"{noise}°, " + (f"smooth over {fwhm} mm" if fwhm else "independent")
-            show(title, simulate=simulate, threshold=None if noise <= 10 else 0.2)
+            show(title=title, simulate=simulate, threshold=None if noise <= 10 else 0.2)
     for size in (1, 2, 3, 4):
         simulate = partial(through_voxels, hemisphere, truth, 10, size)
-        show(f"10° in voxels of {size} mm", simulate=simulate)
+        show(title=f"10° in voxels of {size} mm", simulate=simulate)
 
 
 def noise_alone(hemisphere: Hemisphere, truth: TrueMaps, seeds: range) -> None:

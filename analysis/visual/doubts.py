@@ -56,7 +56,10 @@ def _place(
 def _noise(found: Candidate) -> list[str]:
     if not (unclear := [part.name for part in found.parts if part.clarity < _CLEAR]):
         return []
-    return [f"The field sign is patchy in {', '.join(unclear)}, so borders there are uncertain."]
+    return [
+        f"The field sign is patchy in {', '.join(unclear)}, so borders there are uncertain. Check "
+        "too that V1 lies along the calcarine, since in such maps another area can pass for it."
+    ]
 
 
 def _sizes(found: Candidate) -> list[str]:

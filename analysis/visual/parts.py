@@ -89,7 +89,7 @@ def _without_specks(field: Field, parts: list[Part]) -> Array:
     pairs = pairs[(gaps[pairs[:, 0]] >= 0) & (ids[pairs[:, 1]] >= 0)]
     touches = np.zeros((len(ids), len(parts)))
     np.add.at(touches, (gaps[pairs[:, 0]], ids[pairs[:, 1]]), 1)
-    fills = (gaps >= 0) & (_sizes(field, gaps) < _HOLE_MM2) & touches.any(axis=1)[gaps]
+    fills = (gaps >= 0) & (_sizes(field, gaps) < _HOLE_MM2) & (touches.sum(axis=1)[gaps] > 0)
     return np.where(fills, touches.argmax(axis=1)[gaps], ids)
 
 
