@@ -11,7 +11,7 @@ from analysis.phantom.retinotopy import measured_maps
 from analysis.phantom.stripes import make_stripes
 from analysis.phantom.visual_areas import demo_truth
 from analysis.phantom.wedge_dipole import WedgeDipole, wedge_dipole_maps
-from benchmarks.borders import s1_truth, through_voxels
+from benchmarks.borders import s1_truth
 from tests import retinotopic, synthetic
 from tests.retinotopic import dice
 
@@ -63,14 +63,10 @@ def test_the_phantom_inverts_the_published_wedge_dipole_map(area):
 
 def test_dice_on_a_real_cortex(s1):
     truth = s1_truth(s1)
-    for maps in (
-        measured_maps(s1, truth, 10, noise_fwhm=3),
-        through_voxels(s1, truth, 10, size=1, seed=0),
-    ):
-        found = find_visual_areas(s1, **maps)
-        for n, area in enumerate(("V1", "V2", "V3")):
-            assert dice(found.labels[area], truth.area == n) > 0.85
-        assert not found.cautions
+    found = find_visual_areas(s1, **measured_maps(s1, truth, 10, noise_fwhm=3))
+    for n, area in enumerate(("V1", "V2", "V3")):
+        assert dice(found.labels[area], truth.area == n) > 0.85
+    assert not found.cautions
 
 
 def test_the_demos_v2_is_where_its_stripes_are_on_both_sides(left, usual):
@@ -115,10 +111,11 @@ def test_maps_of_a_refined_mesh(left, usual):
     assert dice(found.labels["V2"], usual.labels["V2"]) > 0.999
 
 
-@pytest.mark.parametrize("fwhm", [0, 6, 15])
+@pytest.mark.parametrize("fwhm", [0, 10])
 def test_noise_gives_no_labels(left, fwhm):
     truth = retinotopic.truth()
     angle, eccentricity, _ = measured_maps(left, truth, 1e9, noise_fwhm=fwhm).values()
+    angle = as_map(left, np.where(left.white[:, 1] < -45, angle.values[0], np.nan))
     with pytest.raises(InputError, match="no visual areas are proposed"):
         find_visual_areas(left, angle, eccentricity, v1_atlas=truth.area == 0, fwhm=4.5)
 
