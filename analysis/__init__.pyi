@@ -65,5 +65,7 @@ from .study.bids import find_study as find_study
 from .study.file import load_study as load_study
 from .study.run import run_study as run_study
 from .study.saving import save_study as save_study
+from .visual.areas import find_visual_areas as find_visual_areas
+from .visual.areas import measure_field_sign as measure_field_sign
 
 __version__: str

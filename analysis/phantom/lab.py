@@ -1,18 +1,13 @@
 """A simulated lab's BIDS data set: raw runs of several subjects, and nothing worked out yet."""
 
-from analysis.stats.model import USUAL_DELAY_S
-from analysis.phantom.visual_areas import demo_truth
-from analysis.phantom.retinotopy import true_waves
-from analysis.phantom.scanner import FRAMES, RESPONSE, fine_field
-from analysis.geometry.hemisphere import SIDES
-from scipy.spatial import KDTree
 import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from analysis.geometry.hemisphere import Hemisphere
+from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.io.formats.freesurfer import write_curv
 from analysis.io.labels import save_label
@@ -20,13 +15,16 @@ from analysis.io.output import all_or_nothing, write_text, writing
 from analysis.io.surfaces import save_surface
 from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import C_RAS, make_hemisphere
+from analysis.phantom.retinotopy import true_waves
 from analysis.phantom.runs import events_table, stripe_fields, task_heights
-from analysis.phantom.scanner import TR, Scanner
+from analysis.phantom.scanner import FRAMES, RESPONSE, TR, Scanner, fine_field
 from analysis.phantom.size import Size
 from analysis.phantom.slab import make_slab
 from analysis.phantom.stripes import Stripes, make_stripes
+from analysis.phantom.visual_areas import demo_truth
 from analysis.progress import Progress, each, part, silent
 from analysis.sampling.run import Run, Volume
+from analysis.stats.model import USUAL_DELAY_S
 from analysis.types import Array
 
 LAB = Size(shape=(100, 72, 44), centre=(0.0, -84.0, 6.0), runs_each=2)

@@ -12,6 +12,7 @@ from analysis.phantom.pipeline import save_processed_noise
 from analysis.phantom.rings import save_rings
 from analysis.phantom.runs import save_raw_study, save_task_runs
 from analysis.phantom.spaced import save_spaced_runs
+from analysis.phantom.visual_areas import save_retinotopy
 from analysis.progress import Progress, part
 from viewer.demo.cache import kept_folder
 
@@ -54,6 +55,10 @@ def _cohort(folder: Path, phantom: Phantom, progress: Progress) -> None:
     save_cohort(folder, make_cohort(phantom.hemisphere, progress=progress))
 
 
+def _retinotopy(folder: Path, phantom: Phantom, progress: Progress) -> None:
+    save_retinotopy(folder, phantom.hemisphere)
+
+
 _WRITERS: dict[str, Callable[[Path, Phantom, Progress], None]] = {
     "subjects": _subjects,
     "faults": _faults,
@@ -62,6 +67,7 @@ _WRITERS: dict[str, Callable[[Path, Phantom, Progress], None]] = {
     "study": _study,
     "rings": save_rings,
     "spaced": save_spaced_runs,
+    "retinotopy": _retinotopy,
     "noise": save_processed_noise,
     "cohort": _cohort,
 }

@@ -155,6 +155,14 @@ def _rings(stock: Stock) -> Setup:
 
 
 @_example(
+    "borders", about="Simulated phases of a wedge and a ring, with noise. Their V2 is the demo's."
+)
+def _visual_areas(stock: Stock) -> Setup:
+    maps = {kind: stock.retinotopy(kind) for kind in ("angle", "eccentricity", "coherence")}
+    return Setup(layers=tuple(maps.values()), options=maps, facing=stock.v2())
+
+
+@_example(
     "stripes",
     about="A simulated study: raw runs of both systems of stripes, which repeat every 8 mm.",
 )

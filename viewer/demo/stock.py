@@ -9,6 +9,7 @@ from analysis.io.overlays import load_overlay
 from analysis.io.runs import open_run
 from analysis.phantom.build import REGISTRATION, SUBJECT
 from analysis.phantom.cohort import SUBJECTS, cohort_file
+from analysis.phantom.visual_areas import map_file
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
@@ -65,6 +66,14 @@ class Stock:
         path = self.folder("subjects") / name
         maps = {"lh": load_overlay(path, self.hemisphere)}
         return _of_files(map_layer(f"Simulated {system} stripes", maps, SIGNIFICANCE), path)
+
+    def retinotopy(self, kind: str) -> Layer:
+        """The map of ``angle``, ``eccentricity`` or ``coherence``."""
+        if layer := self._open(map_file(kind)):
+            return layer
+        path = self.folder("retinotopy") / map_file(kind)
+        maps = {"lh": load_overlay(path, self.hemisphere)}
+        return _of_files(map_layer(f"Simulated {kind}", maps, ""), path)
 
     def v2(self) -> RegionLayer:
         """The label."""

@@ -186,6 +186,13 @@ def has_the_rings_phase_and_delay(user, tab, facts, phantom):
     assert facts["measured_delay_s"] == pytest.approx(rings.DELAY_S, abs=0.2)
 
 
+@truth("borders")
+def proposes_the_demos_v2(user, tab, facts, phantom):
+    label = next(x for x in user.scene.layers if x.name == "V2")
+    assert dice(label.masks()["lh"], phantom.stripes.v2) > 0.9
+    assert not facts["doubtful"]
+
+
 @truth("group overlap")
 def is_less_where_the_focus_strays(user, tab, facts, phantom):
     constant, linear, quadratic, *rest = (row["mean_dice"] for row in facts["parcels"])

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QPushButton
 
 from analysis import Recipe
 from analysis.progress import silent
-from tests import brains, cohorts, moving, studies, synthetic
+from tests import brains, cohorts, moving, retinotopic, studies, synthetic
 from tests.viewer.qt.remaking import (
     assert_in_its_files,
     assert_same_facts,
@@ -58,6 +58,7 @@ CHOSEN = {
     },
     "coverage": {"around": "10,10,5"},
     "retinotopy": {"cycles": "3", "delay": "2"},
+    "borders": {"threshold": "0.45", "fwhm": "4", "angle_unit": "degrees"},
     "batch": {"source": ["runs.tsv"], "out": ["reports"], "workers": "1"},
     "group overlap": {"threshold": "2.5", "min_cluster": "5"},
     "group ttest": {"correction": "cluster", "flips": "50", "seed": "3", "cluster_p": "0.01"},
@@ -120,6 +121,8 @@ def opened(user, name, folder):
         user.drop(folder / "bert", folder / "run1.nii", folder / "study.toml")
     elif name == "average":
         user.drop(folder / "bert", folder / "run1.nii", folder / "lh.V2.label")
+    elif name == "borders":
+        user.drop(retinotopic.write_subject(folder / "mapped"), *folder.glob("mapped/*.func.gii"))
     elif name == "motion --accuracy":
         small = 500 + 100 * np.sin(np.indices((15, 14, 13)) / 2).sum(axis=0)
         user.drop(folder / "bert", synthetic.write_volume(folder / "small.nii", small, np.eye(4)))

@@ -79,7 +79,7 @@ class AnatomyEditor(QWidget):
         if any(label and is_freesurfers(label) for label in labels):
             hints.append("This V2 is FreeSurfer's estimate from the folds.")
         if hints or not all(labels):
-            hints.append("The Area borders page draws V2 from retinotopy.")
+            hints.append("The Visual areas page draws V2 from retinotopy.")
         if own := [key for key in _RARE if any((key, x) in draft.files for x in draft.sides)]:
             hints.append(f"More anatomy has: {', '.join(own)}.")
         self.hint.say(" ".join(hints))

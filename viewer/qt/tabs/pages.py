@@ -6,8 +6,10 @@ from typing import Any
 from PyQt5.QtCore import QSignalBlocker, QTimer
 from PyQt5.QtWidgets import QStackedWidget, QTabBar, QWidget
 
+from viewer.model.layers import RegionLayer
 from viewer.qt.search_list import Entry, SearchList
 from viewer.qt.tabs.alignment import RegistrationPanel
+from viewer.qt.tabs.borders import BordersPanel
 from viewer.qt.tabs.clusters import ClustersPanel
 from viewer.qt.tabs.cohorts import CohortPanel, ParcelsPanel
 from viewer.qt.tabs.compare import ComparePanel
@@ -54,6 +56,7 @@ _PANELS: dict[str, type[TaskPanel]] = {
     "overlap": StripesPanel,
     "stripes": StudyPanel,
     "retinotopy": RetinotopyPanel,
+    "borders": BordersPanel,
     "group overlap": CohortPanel,
     "group ttest": CohortPanel,
     "group parcels": ParcelsPanel,
@@ -141,6 +144,8 @@ class Pages(QWidget):
             panel.result_shown.connect(self._scrolling.start)
             panel.filled_in.connect(self._revealing.start)
             panel.needs_changed.connect(lambda: self.header.follow(self.panel.needs))
+            if isinstance(panel, BordersPanel):
+                panel.correction_wanted.connect(self._correct)
             panel.hide()
             self._panels.addWidget(panel)
         return self._made[name]
@@ -168,6 +173,13 @@ class Pages(QWidget):
         self._stack.setCurrentWidget(self._area)
         panel.show()
         return panel
+
+    def _correct(self, label: RegionLayer) -> None:
+        """Turn to the drawing tools, set to add to ``label``."""
+        panel = self.show_task("region")
+        panel.shared.choose_region(label)
+        panel.refresh()
+        panel.effect.show_value("add_to")
 
     def show_list(self) -> None:
         """Show every analysis, ready for a search."""
