@@ -143,7 +143,7 @@ def noise_alone(hemisphere: Hemisphere, truth: TrueMaps, seeds: range) -> None:
         "vertex": {"v1_vertex": np.flatnonzero(v1)[v1.sum() // 2]},
     }
     print("| noise alone, FWHM | V1 | proposed | doubted |")
-    for fwhm in (0, 3, 6, 12, 24):
+    for fwhm in (0, 3, 6, 12):
         cautions: dict[str, list[bool]] = {name: [] for name in helps}
         for seed in seeds:
             maps = measured_maps(hemisphere, truth, 1e9, noise_fwhm=fwhm, seed=seed)
