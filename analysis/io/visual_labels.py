@@ -1,5 +1,6 @@
 """Labels of visual areas: those that recon-all writes for every subject, and our own."""
 
+import re
 from pathlib import Path
 
 from analysis.errors import InputError
@@ -20,8 +21,27 @@ _ENDINGS = ("_exvivo.thresh.label", ".thresh.label", "_exvivo.label", ".label")
 def freesurfer_area(subject: Path, side: str, area: str) -> Path | None:
     """The label of ``V1`` or ``V2`` in the folder ``subject``, if it has one."""
     paths = (followed(subject / "label" / f"{side}.{area}{ending}") for ending in _ENDINGS)
-    # A proposal that was saved there has the name of an old FreeSurfer's label.
-    return next((path for path in paths if path.is_file() and not _note_of(path)), None)
+    theirs = (path for path in paths if path.is_file() and not _note_of(path))
+    return next(filter(is_freesurfers, theirs), None)
+
+
+def is_freesurfers(label: Path) -> bool:
+    """Whether recon-all wrote this label of a visual area, or ``borders`` copied that one. A plain
+    name may be a lab's own, so it counts only beside an old FreeSurfer's other labels."""
+    if note := _note_of(label):
+        return note == COPIED
+    if re.search(r"V[12](_exvivo|\.thresh)", label.name):
+        return True
+    others = (label.with_suffix(".thresh.label"), label.with_name(f"{label.name[:2]}.BA44.label"))
+    return bool(re.fullmatch(r"[lr]h\.V[12]\.label", label.name)) and any(map(Path.exists, others))
+
+
+def v2_label(subject: Path, side: str) -> Path | None:
+    """The lab's own V2 label in the folder ``subject``, or else FreeSurfer's."""
+    own = subject / "label" / f"{side}.V2.label"
+    if not own.is_file():
+        return freesurfer_area(subject, side, "V2")
+    return (is_freesurfers(own) and freesurfer_area(subject, side, "V2")) or own
 
 
 def freesurfer_areas(hemisphere: Hemisphere) -> dict[str, Path]:

@@ -15,11 +15,10 @@ from analysis.io.fmriprep import PreparedRun, find_runs
 from analysis.io.formats.derivatives import derivatives_in, entities, func_folders
 from analysis.io.formats.events import load_all_events
 from analysis.io.sidecars import applying_in, inherited
-from analysis.io.visual_labels import freesurfer_area
+from analysis.io.visual_labels import is_freesurfers, v2_label
 from analysis.phantom import NOTICE
 from analysis.sampling.run_files import RunFiles
 from analysis.study.plan import SYSTEMS, GroupStudy, Study, StudyRun
-from analysis.study.prepare import is_freesurfers
 from analysis.types import AnyPath
 from analysis.words import counted, listed
 
@@ -231,14 +230,6 @@ def _sides(
     return tuple(
         replace(study, anatomy={"subject": folder, "label": label}, hemi=side)
         for side, label in labels.items()
-    )
-
-
-def v2_label(subject: Path, side: str) -> Path | None:
-    """The lab's own V2 label in the folder ``subject``, or else FreeSurfer's."""
-    own = subject / "label" / f"{side}.V2.label"
-    return (
-        own if own.is_file() and not is_freesurfers(own) else freesurfer_area(subject, side, "V2")
     )
 
 

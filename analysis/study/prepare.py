@@ -1,6 +1,5 @@
 """Opening everything that a study names, so that a mistake shows before any long work."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from analysis.io.runs import check_grids, open_run
 from analysis.io.sides import side_of
 from analysis.io.subject import load_hemisphere, subject_files
 from analysis.io.timing import needed_tr, timed_volume
+from analysis.io.visual_labels import is_freesurfers
 from analysis.io.volumes import load_volume
 from analysis.progress import Progress, each, part
 from analysis.sampling.depth import needs_pial
@@ -154,13 +154,6 @@ def _prepare(
     found = ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
     check_reach(found, [ready.run for ready in runs if "reg" not in ready.lacks])
     return found
-
-
-def is_freesurfers(label: Path) -> bool:
-    """Whether recon-all wrote this V2 label. Before version 6 it had the plain name, beside a
-    thresholded one."""
-    is_old = label.name.endswith("h.V2.label") and label.with_suffix(".thresh.label").exists()
-    return is_old or bool(re.search(r"V2(_exvivo|\.thresh)", label.name))
 
 
 def check_reach(study: ReadyStudy, runs: Sequence[Run]) -> None:

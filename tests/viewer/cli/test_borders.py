@@ -72,3 +72,7 @@ def test_freesurfers_labels_without_retinotopy(cli, subject, ball, tmp_path):
     wide.unlink()
     tight.unlink()
     assert freesurfer_area(subject, "lh", "V2") is None  # ours does not pass for FreeSurfer's
+    drawn = synthetic.write_label(subject / "label/lh.V2.label", height > 3)
+    assert freesurfer_area(subject, "lh", "V2") is None  # nor does a lab's own
+    synthetic.write_label(subject / "label/lh.BA44.label", height < 0)
+    assert freesurfer_area(subject, "lh", "V2") == drawn  # as FreeSurfer 5 named it

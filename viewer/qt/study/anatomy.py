@@ -10,8 +10,7 @@ from analysis.errors import InputError
 from analysis.geometry.hemisphere import SIDES
 from analysis.io.formats import SURFACE_FRAMES
 from analysis.io.subject import find_subject
-from analysis.study.bids import v2_label
-from analysis.study.prepare import is_freesurfers
+from analysis.io.visual_labels import is_freesurfers, v2_label
 from viewer.qt.path_field import PathField
 from viewer.qt.study.draft import Draft
 from viewer.qt.study.parts import PartDialog

@@ -7,7 +7,7 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import SURFACES
-from analysis.study.bids import v2_label
+from analysis.io.visual_labels import v2_label
 from analysis.study.file import load_study
 from analysis.study.plan import AnyStudy, Study, is_of_one_subject
 from analysis.words import counted
