@@ -164,13 +164,13 @@ def placing_sentence(rows: Sequence[Mapping[str, Any]]) -> str:
     parts = []
     if moved := having("motion", "estimated"):
         parts.append(
-            f"Motion was estimated for {counted(len(moved), 'run')}; mean framewise displacement "
-            f"is at most {max(row['mean_fd_mm'] for row in moved):.2f} mm."
+            f"Motion was estimated for {counted(len(moved), 'run')}; the largest mean framewise "
+            f"displacement is {max(row['mean_fd_mm'] for row in moved):.2f} mm."
         )
     if fitted := having("registration", "fitted"):
         parts.append(
-            f"The registration was fitted for {counted(len(fitted), 'run')}, with scores of at "
-            f"least {min(row['score'] for row in fitted):.2f} and standard errors of at most "
+            f"The registration was fitted for {counted(len(fitted), 'run')}; the lowest score is "
+            f"{min(row['score'] for row in fitted):.2f}, and the largest standard error "
             f"{max(max(row['uncertainty_mm'] for row in fitted), 0.01):.2f} mm."
         )
     if still := having("motion", "none"):
