@@ -1,6 +1,7 @@
 """Faults that a study would run through without complaint, and that would change its Dice."""
 
 import filecmp
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from analysis.errors import InputError
 from analysis.progress import Progress, each, part
 from analysis.quality.alignment import check_alignment
 from analysis.sampling.reference import ReferenceImage
+from analysis.study.plan import AnyStudy
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.study.store import Store, run_store
 from analysis.words import counted
@@ -102,6 +104,26 @@ def _repeats(runs: list[ReadyRun]) -> list[str]:
                 )
                 break
     return found
+
+
+def shared_files(study: AnyStudy) -> list[str]:
+    """A caution for each subject that names a run or a label of an earlier one, as after a block of
+    the study file was copied."""
+    owners: dict[str, str] = {}
+    cautions = []
+    for name, sides in study.subjects.items():
+        paths = [run.files.volume for run in sides[0].runs] + [x.anatomy["label"] for x in sides]
+        taken = [
+            (path, owner)
+            for path in paths
+            if path and (owner := owners.setdefault(os.path.realpath(path), name)) != name
+        ]
+        if taken:
+            cautions.append(
+                f"{name} has {taken[0][0].name}, which is {taken[0][1]}'s too. The intervals over "
+                "subjects hold only if they are different people."
+            )
+    return cautions
 
 
 def _same_files(first: ReadyRun, second: ReadyRun) -> bool:

@@ -16,6 +16,7 @@ from typing import Any
 from analysis.child import run_child
 from analysis.errors import InputError, warn
 from analysis.progress import Progress
+from analysis.study.checks import shared_files
 from analysis.study.group import GroupResult
 from analysis.study.plan import AnyStudy, Study
 from analysis.workers import cause_of, side_by_side
@@ -67,6 +68,8 @@ def run_subjects(
     if not done:
         name, cause = next(iter(failed.items()))
         raise InputError(f"no subject could be run; {name}: {cause}", study.first.path)
+    for text in shared_files(study):
+        warn(text)
     for name, found in done.items():
         for text in found["warnings"]:
             warn(f"{name}: {text}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.study.checks import shared_files
 from analysis.study.estimates import placing_sentence
 from analysis.study.group_words import group_cautions, group_findings
 from analysis.study.noise_free import THRESHOLD
@@ -131,7 +132,8 @@ class GroupResult:
             "noise_free_period_mm": self.period,
             "noise_free_threshold": THRESHOLD,
         }
-        facts["cautions"], facts["findings"] = group_cautions(facts), group_findings(facts)
+        facts["cautions"] = [*shared_files(self.study), *group_cautions(facts)]
+        facts["findings"] = group_findings(facts)
         facts["placing"] = placing_sentence([run for own in subjects for run in own["placed"]])
         words = [*facts["cautions"], *facts["findings"], facts["placing"], REWARDS]
         return facts | {"meaning": " ".join(filter(None, words))}

@@ -6,6 +6,8 @@ import numpy as np
 
 from analysis.types import Array
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -29,8 +31,11 @@ def mean_of(values: Array) -> Mean:
         return Mean(count, float(known[0]) if count else None)
     mean, error = float(known.mean()), float(known.std(ddof=1) / np.sqrt(count))
     margin = float(stdtrit(count - 1, 0.975)) * error
-    # Values that are all alike, as those of two strategies that are one, give no test.
-    p_value = float(2 * stdtr(count - 1, -abs(mean) / error)) if error > 1e-9 else None
+    p_value: float | None
+    if error > _ROUNDING:
+        p_value = float(2 * stdtr(count - 1, -abs(mean) / error))
+    else:  # two strategies that are one give no test, and all subjects agreeing leaves no doubt
+        p_value = 0.0 if abs(mean) > _ROUNDING else None
     return Mean(count, mean, mean - margin, mean + margin, p_value)
 
 

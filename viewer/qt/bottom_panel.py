@@ -31,6 +31,7 @@ class BottomPanel(QTabWidget):
         self.hide()
         workspace.plots_made.connect(self.show_plots)
         workspace.slices_zoomed.connect(self._make_way)
+        workspace.plots_outdated.connect(self._close_plots)
         workspace.scene.events.on(Change.SUBJECT, self._close_plots)
 
     def setVisible(self, visible: bool) -> None:

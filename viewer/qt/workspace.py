@@ -28,6 +28,7 @@ class Workspace(QObject):
     """The scene, the job runner, messages, settings, and the dialogs that ask for files."""
 
     plots_made = pyqtSignal(list)
+    plots_outdated = pyqtSignal()
     plot_clicked = pyqtSignal(str)
     set_up_run = pyqtSignal()
     projection_wanted = pyqtSignal()

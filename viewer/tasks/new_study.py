@@ -55,7 +55,9 @@ class NewStudy(Task):
     example = "bids --thin 'colour - luminance' --thick 'depth - flat' -o study.toml"
     outputs = (Output("Study", "study.toml", "The study file.", check_study_name),)
 
-    bids_dir: Annotated[Path, Folder("BIDS folder", "The raw data set.", positional=True)]
+    bids_dir: Annotated[
+        Path, Folder("BIDS folder", "The raw data set.", positional=True, metavar="BIDS")
+    ]
     thin_task: Annotated[str | None, _task("thin", "colour")] = None
     thick_task: Annotated[str | None, _task("thick", "depth or disparity")] = None
     thin: Annotated[str | None, _contrast("thin", "colour - luminance")] = None

@@ -7,7 +7,7 @@ from analysis import Recipe, load_study, run_study
 from analysis.quality.compare import compare_recipes
 from analysis.sampling.motion import Motion
 from analysis.sampling.projection import project
-from analysis.study.paired import holm
+from analysis.study.paired import holm, mean_of
 from tests import brains, studies, synthetic
 
 FRAMES = 16
@@ -90,3 +90,8 @@ def test_any_recipe_is_a_strategy(tmp_path):
 def test_holm():
     found = holm({"a": 0.04, "b": 0.01, "c": None, "d": 0.03, "e": 0.5})
     assert found == pytest.approx({"a": 0.09, "b": 0.04, "c": None, "d": 0.09, "e": 0.5})
+
+
+def test_a_difference_that_all_subjects_share_is_clear_unless_it_is_none():
+    assert mean_of(np.array([0.05, 0.05, np.nan])).p_value == 0
+    assert mean_of(np.zeros(3)).p_value is None

@@ -7,7 +7,8 @@ import nibabel as nib
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from scipy import stats
+from PIL import Image
+from scipy import ndimage, stats
 
 from analysis import load_study, run_study
 from analysis.study.plan import GroupStudy
@@ -107,7 +108,27 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     assert re.match("sub-02 is left out: .* has no lh.V2.label", facts["cautions"][1])
     assert re.match("sub-03 is left out: .* has no events.tsv", facts["cautions"][2])
     assert 'events = "task-colour_events.tsv"' in study.read_text()
+    study.write_text(study.read_text().replace("sub-04/func/sub-04", "sub-01/func/sub-01"))
+    cautions = cli.json("stripes", study, "--check")["cautions"]
+    assert cautions[-1].startswith("sub-04 has sub-01_task-colour_bold.nii, which is sub-01's too")
     assert "trial types colour, flat" in cli.refusal(
         "new-study", tmp_path, "-o", tmp_path / "b.toml"
     )
     assert "its tasks are colour, depth" in cli.refusal("new-study", tmp_path, "--thin-task", "hue")
+
+
+def test_a_flat_figure_is_to_the_scale_of_its_bar(cli, tmp_path):
+    study = studies.write_study(tmp_path, 1)
+    studies.write_v2(tmp_path / "lh.V2.label", 4)
+    words = ("--strategies", "composed", "--surface", "flat", "-o", tmp_path / "out")
+    cli.json("stripes", study, *words)
+    pixels = np.asarray(Image.open(tmp_path / "out/figure.png").convert("RGB"))
+    parts, _ = ndimage.label((pixels < 245).any(axis=2))
+    sizes = np.bincount(parts.ravel())[1:]
+    boxes = [[x.stop - x.start for x in box] for box in ndimage.find_objects(parts)]
+    bar = max(width for height, width in boxes if 2 <= height <= 6)
+    ball = synthetic.hemisphere()
+    corners = ball.white[ball.mesh.faces]
+    a, b, c = corners[(corners[..., 2] > synthetic.CENTRE[2] + 4).all(axis=1)].transpose(1, 0, 2)
+    area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+    assert bar * np.sqrt(area / max(sizes)) == pytest.approx(5, rel=0.03)

@@ -180,8 +180,11 @@ class StudyPanel(TaskPanel):
         scene.look_at(side, found.result.sides[side].label)
 
     def show_painting(self, painting: Painting, asked: object) -> None:
+        is_group = not isinstance(painting.outcome.result.value, Studied)
+        if is_group:  # one subject's plots would pass for the group's
+            self.workspace.plots_outdated.emit()
         super().show_painting(painting, asked)
-        if not isinstance(painting.outcome.result.value, Studied):
+        if is_group:
             self.workspace.room_wanted.emit()
 
     def outcome_to_save(self) -> Outcome | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from analysis.errors import InputError, warn
 from analysis.progress import Progress, each, part
-from analysis.study.checks import check_study
+from analysis.study.checks import check_study, shared_files
 from analysis.study.file import load_study
 from analysis.study.plan import Study
 from analysis.study.pooling import pooled_checks
@@ -57,6 +57,7 @@ class CheckStudy(Task):
             for name in found
             for text in found[name]["cautions"]
         ]
+        cautions += shared_files(study)
         for text in cautions:
             warn(text)
         counts = ("runs", "unchecked_runs")

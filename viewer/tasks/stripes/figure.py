@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 from PIL import Image
 
 from analysis.errors import InputError
 from analysis.geometry.flatten import flatten
+from analysis.geometry.hemisphere import Flat
+from analysis.geometry.mesh import Mesh
 from analysis.progress import Progress
 from analysis.study.results import StudyResult
 from viewer.model.cortex import SHAPES, Cortex
@@ -21,7 +24,7 @@ from viewer.tasks.overlap import overlap_layer
 
 Sides = Mapping[str, StudyResult]
 ROWS = ("Thin", "Thick", "Overlap")
-_COLUMN, _ROW, _MARGINS = 380, 430, (140, 210)  # pixels
+_CELL, _TALL_CELL, _MARGINS = (380, 430), (300, 640), (140, 210)  # pixels
 
 
 def strategy_layers(sides: Sides, name: str, p: float) -> list[Layer]:
@@ -56,10 +59,35 @@ def facing_v2(result: StudyResult, surface: str, progress: Progress) -> Scene:
     scene.set_subject({side: cortex}, "study", result.study.simulated)
     scene.add_layer(v2_layer({side: result}))
     if surface == "flat":
-        scene.show_patches({side: flatten(hemisphere, result.label, progress=progress).flat})
+        scene.show_patches(
+            {
+                side: _upright(
+                    flatten(hemisphere, result.label, progress=progress).flat, hemisphere.mesh
+                )
+            }
+        )
     scene.set_view(morph=float(SHAPES.index(surface)), guides=False)
     scene.look_at(side, result.label, 1.04 if surface == "flat" else 1.12)
     return scene
+
+
+def _upright(flat: Flat, mesh: Mesh) -> Flat:
+    """Turned as little as makes it tallest. V2 is a long band, which then fills a column."""
+    points = flat.points[np.unique(mesh.faces[flat.kept])]
+    longest = np.linalg.eigh(np.cov(points.T))[1][:, -1]
+    x, y = longest if longest[1] >= 0 else -longest
+    return replace(flat, points=flat.points @ np.array([[y, x], [-x, y]]))
+
+
+def _cell(result: StudyResult, scene: Scene) -> tuple[int, int]:
+    """A panel's width and height in pixels. A narrow flat map gets a tall one."""
+    if scene.is_flat:
+        cortex = scene.cortices[result.hemisphere.side]
+        drawn = cortex.points_at(scene.view.morph)[cortex.drawn_vertices(scene.view.morph)]
+        width, height = np.ptp(drawn @ scene.camera.axes[:2].T, axis=0)
+        if height > 2 * width:
+            return _TALL_CELL
+    return _CELL
 
 
 def study_figure(
@@ -81,7 +109,8 @@ def study_figure(
                 panels[row].append(snapshot(scene))
                 panels[row][-1].add_layer(layer)
     shown = [panels[row][0].layers[0] for row in ("Overlap", "Thin") if row in rows]
-    width = max(_MARGINS[0] + _COLUMN * len(names), 1100)
-    style = Style((width, _MARGINS[1] + _ROW * len(rows)), points=min(width / 900, 2.3))
+    across, down = _cell(result, scene)
+    width = max(_MARGINS[0] + across * len(names), 1100)
+    style = Style((width, _MARGINS[1] + down * len(rows)), points=min(width / 900, 2.3))
     titles = [name.replace("+", "\n+") for name in names]
     return draw_grid(list(panels.values()), style, shown, titles, rows, progress, one_scale=True)

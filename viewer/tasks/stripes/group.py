@@ -80,7 +80,7 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
         View(
             f"p < {p:g}",
             tables=[means_table(summary, n), differences_table(summary, n)],
-            charts=difference_charts(summary, n),
+            charts=[means_chart(summary), *difference_charts(summary, n)],
         )
         for n, p in enumerate(p_values)
     ]
@@ -95,7 +95,7 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
         },
         cautions=summary["cautions"],
         note="\n\n".join(filter(None, [*summary["findings"][1:], summary["placing"]])),
-        charts=[means_chart(summary), voxels_chart(summary)],
+        charts=[voxels_chart(summary)],
         views=views,
         shown=middle,
         files={
