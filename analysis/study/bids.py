@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import InputError
+from analysis.errors import InputError, without_warnings
 from analysis.geometry.hemisphere import SIDES
 from analysis.io.files import as_path, bare_name
 from analysis.io.fmriprep import PreparedRun, find_runs
@@ -18,6 +18,7 @@ from analysis.io.sidecars import applying_in, inherited
 from analysis.io.visual_labels import is_freesurfers, v2_label
 from analysis.phantom import NOTICE
 from analysis.sampling.run_files import RunFiles
+from analysis.stats.contrasts import contrast_weights
 from analysis.study.plan import SYSTEMS, GroupStudy, Study, StudyRun
 from analysis.types import AnyPath
 from analysis.words import counted, listed
@@ -48,6 +49,8 @@ class FoundStudy:
                     f"{', '.join(kinds)} of the task {self.tasks[system]}"
                 )
             contrasts[system] = given or kinds[0]
+            if kinds:
+                contrast_weights(contrasts[system], tuple(kinds), None)
         return _all_with(self.study, contrasts=contrasts)
 
     def sentence(self) -> str:
@@ -246,9 +249,9 @@ def _freesurfer_subject(name: str, homes: list[Path]) -> Path:
 
 
 def _trial_types(study: GroupStudy, system: str) -> list[str]:
-    """Those of the first run whose events can be read."""
-    for run in study.runs:
-        with suppress(InputError):
-            if run.system == system:
-                return sorted({event.trial_type for event in load_all_events(run.events)})
-    return []
+    """Those of all its runs whose events can be read."""
+    kinds: set[str] = set()
+    for events in {run.events for run in study.runs if run.system == system}:
+        with suppress(InputError), without_warnings():  # running the study gives them
+            kinds |= {event.trial_type for event in load_all_events(events)}
+    return sorted(kinds)

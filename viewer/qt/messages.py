@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from PyQt5.QtCore import QObject, Qt, pyqtSignal
-from PyQt5.QtWidgets import QFrame
+from PyQt5.QtWidgets import QFrame, QSizePolicy
 
 from analysis.errors import InputError, log
 from viewer.qt.widgets import Text, restyle, row, scrolling, tool
@@ -58,6 +58,7 @@ class Banner(QFrame):
     def __init__(self, messages: Messages) -> None:
         super().__init__()
         self.setObjectName("banner")
+        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
         self.shown: dict[str, bool] = {}
         self._text = Text()
         self._text.setTextInteractionFlags(Qt.TextSelectableByMouse)

@@ -114,6 +114,8 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     assert "trial types colour, flat" in cli.refusal(
         "new-study", tmp_path, "-o", tmp_path / "b.toml"
     )
+    misspelt = ("--thin", "color", "--thick", "flat", "-o", tmp_path / "b.toml")
+    assert "color" in cli.refusal("new-study", tmp_path, *misspelt)
     assert "its tasks are colour, depth" in cli.refusal("new-study", tmp_path, "--thin-task", "hue")
 
 
