@@ -49,9 +49,13 @@ class FoundStudy:
                     f"{', '.join(kinds)} of the task {self.tasks[system]}"
                 )
             contrasts[system] = given or kinds[0]
-            if kinds:
-                contrast_weights(contrasts[system], tuple(kinds), None)
+            self.check_contrast(system, contrasts[system])
         return _all_with(self.study, contrasts=contrasts)
+
+    def check_contrast(self, system: str, contrast: str) -> None:
+        """Refuse one that is not over the system's trial types, where those are known."""
+        if kinds := self.trial_types[system]:
+            contrast_weights(contrast, tuple(kinds), Path(f"task-{self.tasks[system]}"))
 
     def sentence(self) -> str:
         """What was found."""

@@ -7,7 +7,6 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
 from analysis.errors import InputError
 from analysis.sampling.run_files import RunFiles
-from analysis.stats.contrasts import contrast_weights
 from analysis.stats.model import Model
 from analysis.study.bids import FoundStudy
 from analysis.study.plan import SYSTEMS, Study
@@ -26,7 +25,7 @@ class ModelEditor(QWidget):
     def __init__(self, study: Study, timing: Timing) -> None:
         super().__init__()
         model = study.model
-        self._kinds: dict[str, list[str]] = {}
+        self._found: FoundStudy | None = None
         about = "A weighted sum of trial types; one name means against rest"
         self.contrasts = {
             x: line_edit(study.contrasts.get(x, ""), _EXAMPLES[x], about) for x in SYSTEMS
@@ -77,7 +76,7 @@ class ModelEditor(QWidget):
 
     def offer(self, found: FoundStudy) -> None:
         """Say which trial types there are. A task of one can only be set against rest."""
-        lines, self._kinds = [], found.trial_types
+        lines, self._found = [], found
         for system, kinds in found.trial_types.items():
             lines.append(f"The task {found.tasks[system]} has the trial types {', '.join(kinds)}.")
             if len(kinds) == 1 and not self.contrasts[system].text():
@@ -98,8 +97,8 @@ class ModelEditor(QWidget):
         for system, text in contrasts.items():
             if not text:
                 raise InputError(f"The {system} system needs a contrast.")
-            if kinds := self._kinds.get(system):
-                contrast_weights(text, tuple(kinds), None)
+            if self._found is not None:
+                self._found.check_contrast(system, text)
         model = Model(
             hrf=self.hrf.value,
             drift=self.drift.value,
