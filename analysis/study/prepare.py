@@ -29,6 +29,7 @@ from analysis.stats.design import Design, kept_rows, make_design
 from analysis.stats.model import Model
 from analysis.study.plan import SYSTEMS, Study, StudyRun
 from analysis.types import Array
+from analysis.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,16 +152,26 @@ def _prepare(
         check_grids([ready.run for ready in runs])
     else:
         runs = other_side.runs
-    found = ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
-    check_reach(found, [ready.run for ready in runs if "reg" not in ready.lacks])
-    return found
+    return ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
 
 
-def check_reach(study: ReadyStudy, runs: Sequence[Run]) -> None:
-    """Refuse a run that holds none of the label."""
-    for run in runs:
-        if not run.grid.contains(run.to_voxels(study.hemisphere.white[study.label])).any():
-            raise run.misses(f"label of {study.hemisphere.side}")
+def within_reach(
+    sides: Sequence[ReadyStudy], runs: Sequence[Run]
+) -> tuple[list[ReadyStudy], list[str]]:
+    """The hemispheres whose label is in all ``runs``, and a caution for one that is not. With none,
+    the run is refused."""
+    kept, cautions = [], []
+    for own in sides:
+        points, side = own.hemisphere.white[own.label], own.hemisphere.side
+        missing = [run for run in runs if not run.grid.contains(run.to_voxels(points)).any()]
+        if not missing:
+            kept.append(own)
+        elif kept or own is not sides[-1]:
+            names = listed([run.volume.name for run in missing])
+            cautions.append(f"V2 of {side} lies outside {names}, so that hemisphere is left out.")
+        else:
+            raise missing[0].misses(f"label of {side}")
+    return kept, cautions
 
 
 def with_run(study: Study, entry: StudyRun, ready: ReadyRun, run: Run) -> ReadyRun:

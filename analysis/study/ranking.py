@@ -40,9 +40,17 @@ def ranking(estimates: Mapping[str, Estimate]) -> str:
     span = f"runs from {values[0]:.3f} to {values[-1]:.3f}"
     if any(estimate.low is None for estimate in estimates.values()):
         return f"{span}, but a ranking needs two runs of each system"
-    best = lowest(estimates)
-    if len(best) == 1:
-        return f"{span}, and is lowest under {best[0]}"
-    if 1 < len(best) <= _MOST_NAMED:
-        return f"{span}, and is lowest under {', '.join(best[:-1])} or {best[-1]}"
-    return f"{span}, and the intervals single out no strategy"
+    mirrored = {
+        name: Estimate(-x.dice, x.high and -x.high, x.low and -x.low)
+        for name, x in estimates.items()
+    }
+    best, worst = lowest(estimates), lowest(mirrored)
+    if 0 < len(best) <= _MOST_NAMED:
+        return f"{span}, and is lowest under {_either(best)}"
+    if 0 < len(worst) <= _MOST_NAMED:
+        return f"{span}; it is highest under {_either(worst)}, and no strategy is clearly lowest"
+    return f"{span}, and no strategy is clearly lowest"
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -21,7 +21,7 @@ from analysis.study.hemisphere import run_hemisphere
 from analysis.study.noise_free import PERIOD_MM, check_period
 from analysis.study.plan import AnyStudy, Study, is_of_one_subject
 from analysis.study.pooling import SubjectResult
-from analysis.study.prepare import ReadyStudy, check_reach, prepare_sides, with_run
+from analysis.study.prepare import ReadyStudy, prepare_sides, with_run, within_reach
 from analysis.study.results import StudyResult
 from analysis.study.store import Store
 from analysis.study.strategies import strategy_names, strategy_recipes
@@ -54,8 +54,9 @@ def run_study(
     if only is None and not is_of_one_subject(study):
         return run_subjects(study, names, folder, period, workers, scheduler, progress)
     known = [hemisphere] if hemisphere else []
-    found = run_subject(subject_of(study, only), names, folder, period, progress, known)
-    return found if len(found.sides) > 1 else found.whole
+    sides = subject_of(study, only)
+    found = run_subject(sides, names, folder, period, progress, known)
+    return found if len(sides) > 1 else found.whole
 
 
 def subject_of(study: AnyStudy, name: str | None) -> tuple[Study, ...]:
@@ -78,6 +79,8 @@ def run_subject(
     first = sides[0]
     stand_ins = strategy_recipes(names, first.recipes)
     readies = prepare_sides(sides, stand_ins, part(progress, 0, 0.04), loaded)
+    studies = {own.hemisphere.side: study for own, study in zip(readies, sides, strict=True)}
+    within_reach(readies, [own.run for own in readies[0].runs if "reg" not in own.lacks])
     middle = 0.5 if any(run.lacks for run in readies[0].runs) else 0.04
     placed = _place(readies, folder, part(progress, 0.04, middle))
     runs = [
@@ -85,15 +88,14 @@ def run_subject(
         for entry, ready, own in zip(first.runs, readies[0].runs, placed, strict=True)
     ]
     readies = [replace(ready, runs=runs) for ready in readies]
-    for ready in readies:
-        check_reach(ready, [own.run for own in runs if "reg" in own.lacks])
+    readies, missed = within_reach(readies, [own.run for own in runs])
     advising = part(progress, middle, middle)
     recommend: Callable[[Recipe], Recipe] = partial(_recommended, readies[0], folder, advising)
     recipes = strategy_recipes(names, first.recipes, cache(recommend))
-    results = {}
-    for n, step in each(range(len(sides)), part(progress, middle, 1)):
-        found = run_hemisphere(sides[n], readies[n], recipes, folder, period, step)
-        checks = replace(found.checks, cautions=(*found.checks.cautions, *placing_cautions(placed)))
+    results, cautions = {}, (*missed, *placing_cautions(placed))
+    for ready, step in each(readies, part(progress, middle, 1)):
+        found = run_hemisphere(studies[ready.hemisphere.side], ready, recipes, folder, period, step)
+        checks = replace(found.checks, cautions=(*found.checks.cautions, *cautions))
         results[found.hemisphere.side] = replace(found, checks=checks, placed=placed)
     result = SubjectResult(results)
     for caution in result.whole.checks.cautions:

@@ -26,6 +26,7 @@ class Messages(QObject):
 
     posted = pyqtSignal(str, bool)
     noted = pyqtSignal(str)
+    outdated = pyqtSignal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -70,6 +71,7 @@ class Banner(QFrame):
         self.setLayout(layout)
         self.hide()
         messages.posted.connect(self._post)
+        messages.outdated.connect(self.dismiss)
 
     def _post(self, text: str, failed: bool) -> None:
         self.shown.pop(text, None)

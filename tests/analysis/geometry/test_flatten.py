@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 from analysis.errors import Cancelled, InputError
 from analysis.geometry.flatten import flatten
+from analysis.geometry.flattening.column import in_a_column
 from analysis.geometry.geodesic import geodesic_distance
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
@@ -217,3 +218,19 @@ def test_a_real_occipital_pole_beats_the_published_flat_map(s1):
         ring = np.abs(true - 10) < 1
         errors += list(np.linalg.norm(places[ring] - places[vertex], axis=1) / true[ring] - 1)
     assert np.abs(errors).mean() == pytest.approx(result.distortion, rel=0.25)
+
+
+def test_two_arms_stand_in_a_column_and_meet_where_they_do_in_the_brain():
+    ball = synthetic.hemisphere(6000)
+    x, y, z = (ball.white - synthetic.CENTRE).T
+    band = (np.abs(x) < 2) & (y < 5)
+    dorsal, ventral = band & (z > 1.5), band & (z < -1.5)
+    found = flatten(ball, dorsal | ventral).flat
+    column, faces = in_a_column(ball, found), ball.mesh.faces[found.kept]
+    upper, lower = (np.intersect1d(faces, np.flatnonzero(arm)) for arm in (dorsal, ventral))
+    height = column.points[:, 1]
+    assert height[upper].min() > height[lower].max()
+    assert np.corrcoef(height[upper], y[upper])[0, 1] > 0.9
+    assert np.corrcoef(height[lower], y[lower])[0, 1] < -0.9
+    before, after = (np.linalg.det(np.diff(own.points[faces], axis=1)) for own in (found, column))
+    np.testing.assert_allclose(after, before, atol=1e-9)

@@ -194,12 +194,13 @@ def test_a_map_that_cannot_fill_an_area_has_no_dice_at_it(ball):
 @pytest.mark.parametrize(
     ("dice", "ending"),
     [
+        ((0.1, 0.1, 0.1, 0.1, 0.5), "highest under e, and no strategy is clearly lowest"),
         ((0.1, 0.3, 0.31), "is lowest under a"),
         ((0.11, 0.1, 0.3), "is lowest under b or a"),
-        ((0.1, 0.13, 0.16), "single out no strategy"),
-        ((0.1, 0.1, 0.1), "single out no strategy"),
+        ((0.1, 0.13, 0.16), "and no strategy is clearly lowest"),
+        ((0.1, 0.1, 0.1), "and no strategy is clearly lowest"),
     ],
 )
 def test_a_winner_needs_an_interval_below_all_others(dice, ending):
-    estimates = {k: Estimate(x, x - 0.02, x + 0.02) for k, x in zip("abc", dice, strict=True)}
+    estimates = {k: Estimate(x, x - 0.02, x + 0.02) for k, x in zip("abcde", dice, strict=False)}
     assert ranking(estimates).endswith(ending)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 
 import nibabel as nib
 import numpy as np
@@ -90,6 +91,13 @@ def test_both_hemispheres_count_as_one_region(cli, tmp_path):
         own["strategies"][0]["overlap"][1]["dice"] for own in (facts["lh"], facts["rh"], facts)
     ]
     assert found == pytest.approx([*(2 * both / sizes), 2 * both.sum() / sizes.sum()])
+    # The usual right hemisphere of these tests lies outside the slab.
+    right = synthetic.write_subject(tmp_path / "apart", ("rh",))
+    shutil.copytree(right, tmp_path / "derivatives/freesurfer/sub-01", dirs_exist_ok=True)
+    for words in (("--check",), ("--strategies", "composed", "-o", out)):
+        left = cli.json("stripes", study, "--only", "sub-01", *words)
+        assert re.search("V2 of rh lies outside .* left out", left["cautions"][0])
+    assert left["strategies"][0]["overlap"][1]["dice"] == found[0]
     assert "has no subject sub-09" in cli.refusal("stripes", study, "--only", "sub-09", "-o", out)
 
 

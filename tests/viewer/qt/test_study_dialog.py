@@ -169,7 +169,8 @@ def test_from_a_bids_folder_to_each_subjects_maps(user, tmp_path):
     user.press(tab.button)
     assert "over 2 subjects" in tab.pane.sentence.text()
     second = tab.outcome.facts["subjects"][1]["strategies"][0]["overlap"][1]["dice"]
-    user.choose(tab.subject, "sub-02")
+    user.choose(tab.subject, "sub-01")
+    user.choose(tab.subject, "sub-02")  # with no question of unsaved maps
     assert set(user.scene.hemispheres) == set(user.scene.selected.meshes) == {"lh", "rh"}
     assert tab.outcome.facts["reused_runs"] == 2
     assert dict(tab.pane.tables[0].rows)["Dice (95% interval)"] == f"{second:.3f}"

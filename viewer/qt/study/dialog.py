@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import QSignalBlocker, Qt
-from PyQt5.QtWidgets import QDialog, QListWidget, QPushButton, QTabWidget
+from PyQt5.QtWidgets import QDialog, QLineEdit, QListWidget, QPushButton, QTabWidget
 
 from analysis.errors import InputError
 from analysis.study.bids import FoundStudy, bids_tasks
@@ -44,7 +44,7 @@ class StudyDialog(QDialog):
         self.setWindowTitle("Stripe study")
         self.setAttribute(Qt.WA_DeleteOnClose)
         self._workspace, self._shared, self._saved, self.drafts = workspace, shared, saved, drafts
-        self.problem = Text(role="warning")
+        self.problem, self._failure = Text(role="warning"), ""
         say = partial(self.problem.say, role="warning")
         self.subjects = QListWidget()
         self.subjects.setFixedWidth(160)
@@ -70,6 +70,8 @@ class StudyDialog(QDialog):
         for control in self.findChildren(QPushButton):
             control.setAutoDefault(False)  # Enter ends a path, and must press nothing
         self.subjects.currentRowChanged.connect(self._show)
+        for field in self.findChildren(QLineEdit):
+            field.textEdited.connect(self._forget_problem)
         self.finished.connect(lambda: workspace.jobs.drop(NewStudy.place.doing))
         self.problem.say("")
         self.resize(1000, 640)
@@ -102,7 +104,12 @@ class StudyDialog(QDialog):
         self._list(min(n, len(self.drafts) - 1))
 
     def _fail(self, error: Exception) -> None:
-        self.problem.say(str(error), "warning")
+        self._failure = str(error)
+        self.problem.say(self._failure, "warning")
+
+    def _forget_problem(self) -> None:
+        if self.problem.text() == self._failure:
+            self.problem.say("")
 
     def _ask_bids(self) -> None:
         workspace, doing = self._workspace, NewStudy.place.doing

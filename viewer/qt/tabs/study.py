@@ -166,6 +166,7 @@ class StudyPanel(TaskPanel):
         if "path" in self.by_hand():
             self.workspace.messages.note("The study has no path, so the drawn one is used")
         self.checked.say("")
+        self.workspace.messages.outdated.emit()  # they may be of another subject
         super().run()
 
     def paint(self, painting: Painting) -> None:

@@ -1,6 +1,7 @@
 """A study's plots, from its summary."""
 
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -85,8 +86,9 @@ def voxels_chart(summary: dict[str, Any]) -> Chart:
         Mark(
             "bars", levels, sampled, width=0.7, colour=SHADES[0], label="mean" if subjects else ""
         ),
-        Mark("level", y=crossed, colour=FAINT, style=":", width=1, label="crossed"),
     ]
+    if not subjects:  # one subject may sample more than the mean one crosses
+        marks.append(Mark("level", y=crossed, colour=FAINT, style=":", width=1, label="crossed"))
     for n, own in enumerate(subjects):
         look = subject_look(summary, n)
         marks.append(Mark("line", levels, own["sampled_by_level"], style="--", size=3, **look))
@@ -122,16 +124,20 @@ def _additions(name: str) -> str:
 
 
 def ticks(names: list[str], notes: list[str] | None = None) -> dict[str, Any]:
-    """The fields of a chart that name each strategy, under the plain one if there are additions."""
-    is_grouped = any("+" in name for name in names)
-    texts = [_additions(name) for name in names] if is_grouped else names
+    """The fields of a chart that name each strategy. Many go under headings, which are what
+    neighbours share: their plain strategy, or what they add to it."""
+    plain, added = [name.split("+")[0] for name in names], list(map(_additions, names))
+    texts, groups = [name.replace("+", "\n+") for name in names], []
+    for own, shared in ((added, plain), (plain, [text.replace("\n", " ") for text in added])):
+        if 1 < len(list(groupby(shared))) <= len(names) / 2:
+            texts, groups = own, shared
     if notes is not None:
         texts = [f"{text}\n{note}" for text, note in zip(texts, notes, strict=True)]
     return {
         "xlim": (-0.55, len(names) - 0.45),
         "xticks": list(range(len(names))),
         "xnames": texts,
-        "xgroups": [name.split("+")[0] for name in names] if is_grouped else [],
+        "xgroups": groups,
     }
 
 

@@ -10,7 +10,7 @@ from analysis.study.checks import check_study, shared_files
 from analysis.study.file import load_study
 from analysis.study.plan import Study
 from analysis.study.pooling import pooled_checks
-from analysis.study.prepare import prepare_sides, study_timing
+from analysis.study.prepare import prepare_sides, study_timing, within_reach
 from analysis.study.run import subject_of
 from analysis.study.strategies import strategy_recipes
 from analysis.words import counted, listed
@@ -81,11 +81,13 @@ class CheckStudy(Task):
 def _check(sides: tuple[Study, ...], names: tuple[str, ...], progress: Progress) -> dict[str, Any]:
     recipes = strategy_recipes(names, sides[0].recipes)
     readies = prepare_sides(sides, recipes, part(progress, 0, 0.2))
+    readies, missed = within_reach(readies, [own.run for own in readies[0].runs])
     steps = each(readies, part(progress, 0.2, 1))
     checks = pooled_checks({own.hemisphere.side: check_study(own, step) for own, step in steps})
     runs = readies[0].runs
     lacking = {key: sum(key in run.lacks for run in runs) for key in _LACKS}
-    facts = {"runs": len(runs), "unchecked_runs": checks.unchecked, "cautions": checks.cautions}
+    cautions = [*missed, *checks.cautions]
+    facts = {"runs": len(runs), "unchecked_runs": checks.unchecked, "cautions": cautions}
     return facts | lacking
 
 

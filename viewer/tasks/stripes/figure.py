@@ -9,8 +9,7 @@ from PIL import Image
 
 from analysis.errors import InputError
 from analysis.geometry.flatten import flatten
-from analysis.geometry.hemisphere import Flat
-from analysis.geometry.mesh import Mesh
+from analysis.geometry.flattening.column import in_a_column
 from analysis.progress import Progress
 from analysis.study.results import StudyResult
 from viewer.model.cortex import SHAPES, Cortex
@@ -24,7 +23,7 @@ from viewer.tasks.overlap import overlap_layer
 
 Sides = Mapping[str, StudyResult]
 ROWS = ("Thin", "Thick", "Overlap")
-_CELL, _TALL_CELL, _MARGINS = (380, 430), (300, 640), (140, 210)  # pixels
+_CELL, _TALL_CELL, _MARGINS = (380, 430), (300, 720), (140, 210)  # pixels
 
 
 def strategy_layers(sides: Sides, name: str, p: float) -> list[Layer]:
@@ -59,24 +58,11 @@ def facing_v2(result: StudyResult, surface: str, progress: Progress) -> Scene:
     scene.set_subject({side: cortex}, "study", result.study.simulated)
     scene.add_layer(v2_layer({side: result}))
     if surface == "flat":
-        scene.show_patches(
-            {
-                side: _upright(
-                    flatten(hemisphere, result.label, progress=progress).flat, hemisphere.mesh
-                )
-            }
-        )
+        flat = flatten(hemisphere, result.label, progress=progress).flat
+        scene.show_patches({side: in_a_column(hemisphere, flat)})
     scene.set_view(morph=float(SHAPES.index(surface)), guides=False)
     scene.look_at(side, result.label, 1.04 if surface == "flat" else 1.12)
     return scene
-
-
-def _upright(flat: Flat, mesh: Mesh) -> Flat:
-    """Turned as little as makes it tallest. V2 is a long band, which then fills a column."""
-    points = flat.points[np.unique(mesh.faces[flat.kept])]
-    longest = np.linalg.eigh(np.cov(points.T))[1][:, -1]
-    x, y = longest if longest[1] >= 0 else -longest
-    return replace(flat, points=flat.points @ np.array([[y, x], [-x, y]]))
 
 
 def _cell(result: StudyResult, scene: Scene) -> tuple[int, int]:
@@ -113,4 +99,6 @@ def study_figure(
     width = max(_MARGINS[0] + across * len(names), 1100)
     style = Style((width, _MARGINS[1] + down * len(rows)), points=min(width / 900, 2.3))
     titles = [name.replace("+", "\n+") for name in names]
-    return draw_grid(list(panels.values()), style, shown, titles, rows, progress, one_scale=True)
+    note = "Flat, with the superior end up" if scene.is_flat else ""
+    grid = list(panels.values())
+    return draw_grid(grid, style, shown, titles, rows, progress, note=note, one_scale=True)

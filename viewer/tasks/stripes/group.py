@@ -79,7 +79,7 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
     views = [
         View(
             f"p < {p:g}",
-            tables=[means_table(summary, n), differences_table(summary, n)],
+            tables=[means_table(summary, n, short=True), differences_table(summary, n)],
             charts=[means_chart(summary), *difference_charts(summary, n)],
         )
         for n, p in enumerate(p_values)

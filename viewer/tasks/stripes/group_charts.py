@@ -82,5 +82,6 @@ def difference_charts(summary: Facts, n: int) -> list[Chart]:
             strip="Paired differences" if measure == "dice" else title,
             **ticks(others),
         )
-        charts.append(replace(chart, inches=max(chart.inches, 0.7 * len(others))))
+        least = 7.5 if measure == "dice" else chart.inches
+        charts.append(replace(chart, inches=max(least, 0.7 * len(others))))
     return charts

@@ -11,20 +11,17 @@ Facts = dict[str, Any]
 COMPARED = {"dice": "Dice", "matched_dice": "At matched tSNR", "noise_free_dice": "Without noise"}
 
 
-def means_table(summary: Facts, n: int) -> Table:
-    """Each strategy's means at threshold number ``n``."""
-    rows = []
+def means_table(summary: Facts, n: int, short: bool = False) -> Table:
+    """Each strategy's means at threshold number ``n``. A ``short`` one fits a narrow pane."""
+    rows, areas = [], () if short else ("thin", "thick")
     for own in summary["strategies"]:
         at = own | own["overlap"][n]
-        area = at["thin_area_mm2"] + at["thick_area_mm2"]
-        rows.append([own["name"], *(format_dice(at[key]) for key in COMPARED), f"{area:,.0f}"])
-    columns = {
-        "Strategy": "",
-        "Dice": "The mean over subjects",
-        "Matched": "Dice at matched tSNR",
-        "No noise": "Dice without noise",
-        "mm²": "The active area of both maps together",
-    }
+        sizes = (f"{at[f'{system}_area_mm2']:,.0f}" for system in areas)
+        rows.append([own["name"], *(format_dice(at[key]) for key in COMPARED), *sizes])
+    titles = ("Dice", "Matched", "No noise") if short else COMPARED.values()
+    abouts = ("The mean over subjects", "Dice at matched tSNR", "Dice without noise")
+    columns = {"Strategy": "", **dict(zip(titles, abouts, strict=True))}
+    columns |= {f"Active {system}, mm²": "The mean over subjects" for system in areas}
     return Table(rows, columns, DICE_HELP)
 
 

@@ -15,14 +15,19 @@ from analysis.study.pooling import SubjectResult
 from analysis.words import counted
 from viewer.model.charts import Chart
 from viewer.model.scene import Scene
-from viewer.render.report import Picture, Section, report_html
+from viewer.render.report import Picture, Section, Table, report_html
 from viewer.tasks.core.outputs import Outputs
 from viewer.tasks.stripes.charts import comparison_charts, study_charts, voxels_chart
 from viewer.tasks.stripes.figure import ROWS, facing_v2, study_figure
 from viewer.tasks.stripes.group_charts import difference_charts, means_chart
-from viewer.tasks.stripes.group_tables import COMPARED, differences_table, means_table
+from viewer.tasks.stripes.group_tables import (
+    COMPARED,
+    differences_table,
+    means_table,
+    subjects_table,
+)
 from viewer.tasks.stripes.placing import placing_pictures, placing_table
-from viewer.tasks.stripes.tables import strategies_table
+from viewer.tasks.stripes.tables import MATCHED_AND_NOISE_FREE, strategies_table
 
 Facts = dict[str, Any]
 _MOST_COLUMNS = 5
@@ -123,20 +128,24 @@ def group_sections(summary: Facts, n: int) -> list[Section]:
     intro = f"From {counted(summary['runs'], 'run')} of {counted(count, 'subject')}."
     about = (
         "Bars are means over subjects, and each dot is a subject, whose hemispheres count as one "
-        f"region. The table is at p < {p:g}."
+        f"region. The table is at p < {p:g}. {MATCHED_AND_NOISE_FREE}"
     )
     plot = _plot(means_chart(summary), summary, wide=True)
     sections = [
         *_findings(summary, f"{intro} {summary['placing']}"),
         Section("Overlap by strategy", about, [plot], [list(means.columns), *means.rows]),
     ]
+    each_one = subjects_table(summary, n)
+    rows: Table = [list(each_one[0]), *(list(row.values()) for row in each_one)]
+    sections.append(Section("Each subject", f"Dice at p < {p:g}.", table=rows))
     if charts := difference_charts(summary, n):
         table = differences_table(summary, n, tuple(COMPARED))
         about = (
             f"Each strategy minus {first['name']}, within subjects, with 95% t intervals. Below "
             f"zero is less overlap. {table.help}"
         )
-        plots, rows = [_plot(x, summary) for x in charts], [list(table.columns), *table.rows]
+        plots = [_plot(chart, summary, wide=chart is charts[0]) for chart in charts]
+        rows = [list(table.columns), *table.rows]
         sections.append(Section("Paired differences", about, plots, rows))
     return [*sections, _voxels(summary)]
 

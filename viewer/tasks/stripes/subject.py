@@ -104,6 +104,7 @@ def _view(found: Studied, inputs: Inputs, name: str, n: int) -> View:
         for layer, kind in zip(made, ("thin.sig", "thick.sig", "overlap"), strict=True):
             file = (found.folder / name / f"{kind}.func.gii").as_posix()
             layer.origin = Origin(inputs.step, "-o", (file,), len(sides) > 1)
+            layer.kept = bool(found.name)  # going from subject to subject loses nothing
         return made
 
     charts = study_charts(found.summary, name)

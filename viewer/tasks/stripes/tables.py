@@ -24,6 +24,10 @@ DICE_HELP = (
     "Without noise: simulated columns, under these runs' voxels, registrations and motion.\n"
     "The last two are measured at the original vertices, where refinement changes nothing."
 )
+MATCHED_AND_NOISE_FREE = (
+    "For Dice at matched tSNR, each run is smoothed to the tSNR of the quietest strategy. Dice "
+    "without noise is of simulated columns, under these runs' voxels, registrations and motion."
+)
 DICE_HELP += f"\n{REWARDS}"
 _SYSTEMS_HELP = (
     "Split-half r compares the t maps of odd and even runs. It rises with smoothing, so it does "
