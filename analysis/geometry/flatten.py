@@ -87,6 +87,8 @@ class Flattening:
         if self.left_out:
             which = "1 vertex" if self.left_out == 1 else f"{self.left_out:,} vertices"
             parts.append(f"It leaves out {which} of the label with no face to lie on.")
+        if self.pieces == 2:
+            parts.append("The more superior piece is on the left.")
         if self.pieces > 1:
             parts.append("The gaps between pieces are not to scale.")
         return " ".join(parts)
@@ -158,6 +160,8 @@ def flatten(
             step = part(progress, done[n] / done[-1], done[n + 1] / done[-1])
             pieces += _relieved(patch, whole, cut_above, made, step)
     pieces.sort(key=lambda piece: -piece.patch.areas.sum())
+    if len(pieces) == 2:  # such as V2's dorsal and ventral parts
+        pieces.sort(key=lambda piece: -piece.patch.points[:, 2].mean())
     return _gathered(hemisphere, label, surface, pieces, dict(made))
 
 

@@ -73,8 +73,8 @@ class Checker:
         if off:
             cautions.append(
                 f"The registration is off in the label for {', '.join(off)}, and for any run that "
-                "shares it. That changes Dice, so fit it to the label first, or leave it out of "
-                "the study to have it fitted."
+                "shares it. That changes Dice, so fit it to the label first. The study does that "
+                'for a run that has no reg, if its file has estimate = ["motion", "reg"].'
             )
         if self._study.label_is_atlas:
             cautions.append(

@@ -101,7 +101,11 @@ def _compared(facts: Facts, rows: list[Facts]) -> str:
                 f"(95% interval {low:.3f} to {high:.3f})"
             )
     if not clauses:
-        return f"These subjects show no clear difference from {first}."
+        near = [x["strategy"] for x in rows if x["p_value"] is not None and x["p_value"] < ALPHA]
+        text = f"These subjects show no clear difference from {first}."
+        if near:
+            text += f" For {listed(near, 5)}, p is under {ALPHA:g} only before Holm's correction."
+        return text
     return f"It is {', and '.join(clauses)}."
 
 

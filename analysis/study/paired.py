@@ -40,10 +40,10 @@ def mean_of(values: Array) -> Mean:
 
 
 def holm(p_values: dict[str, float | None]) -> dict[str, float | None]:
-    """Holm's adjustment, for those that are tested."""
-    tested = sorted((p, name) for name, p in p_values.items() if p is not None)
-    adjusted: dict[str, float | None] = dict.fromkeys(p_values)
-    highest = 0.0
-    for rank, (p, name) in enumerate(tested):
-        highest = adjusted[name] = max(highest, min((len(tested) - rank) * p, 1.0))
-    return adjusted
+    """Holm's adjustment, for those that are tested. Equal values are one test, as those of a
+    strategy and its refinement are where that changes nothing."""
+    tested = sorted({p for p in p_values.values() if p is not None})
+    adjusted, highest = {}, 0.0
+    for rank, p in enumerate(tested):
+        highest = adjusted[p] = max(highest, min((len(tested) - rank) * p, 1.0))
+    return {name: None if p is None else adjusted[p] for name, p in p_values.items()}

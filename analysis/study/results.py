@@ -209,6 +209,9 @@ class StudyResult:
             parts = [f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}."]
             parts.append(_at_matched_tsnr(bases, n, p))
         parts.append(_without_noise(bases, self.period))
+        corrects = any(own.run.motion or own.run.warp for own in self.placed)
+        if self.placed and not corrects and {"default", "composed"} <= bases.keys():
+            parts.append("With no motion or distortion to correct, default and composed are one.")
         parts += too_fine_for(self.period, self.longest_voxel_mm)
         return list(filter(None, [*parts, first.overlap.coverage_warning(p)]))
 
@@ -225,6 +228,8 @@ def _at_matched_tsnr(bases: dict[str, StrategyResult], n: int, p: float) -> str:
     if len(matched) < 2:
         return ""
     widest = max(found.fwhm for found in matched.values())
+    if widest < 0.05:
+        return "The strategies have one tSNR already."
     results = {name: found.result for name, found in matched.items()}
     return (
         f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "

@@ -67,7 +67,7 @@ def read_responses(
         usable &= angles != 0
     _check_enough(usable, "has values other than zero", angle)
     kept = (
-        "Every vertex with a value in both maps was used."
+        "No map of coherence was given."
         if coherence is None
         else f"Vertices with a coherence under {threshold:g} were left out."
     )

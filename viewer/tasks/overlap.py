@@ -187,19 +187,26 @@ def overlap_table(rows: Sequence[OverlapRow]) -> Table:
     return Table(cells, _COLUMNS)
 
 
+EMPTY_PROFILE = Chart(
+    "profile",
+    "Distance on the white surface (mm)",
+    "−log10 p",
+    [],
+    title="Click across the stripes",
+    strip="Across the stripes",
+)
+
+
 def profile_chart(profile: StripeProfile, name: str = "") -> Chart:
     """Both maps along the path."""
     period = "" if profile.period is None else f"period {profile.period:.1f} mm"
-    return Chart(
-        "profile",
-        "Distance on the white surface (mm)",
-        "−log10 p",
-        [
+    return replace(
+        EMPTY_PROFILE,
+        marks=[
             Mark("line", profile.distance, profile.thin, colour="#f03e3e", label="thin"),
             Mark("line", profile.distance, profile.thick, colour="#2fb344", label="thick"),
         ],
         title=": ".join(filter(None, (name, period))),
         xlim=(0, float(profile.distance[-1])),
         legend="beside",
-        strip="Across the stripes",
     )

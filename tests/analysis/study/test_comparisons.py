@@ -198,7 +198,7 @@ def test_a_map_that_cannot_fill_an_area_has_no_dice_at_it(ball):
         ((0.1, 0.3, 0.31), "is lowest under a"),
         ((0.11, 0.1, 0.3), "is lowest under b or a"),
         ((0.1, 0.13, 0.16), "and no strategy is clearly lowest"),
-        ((0.1, 0.1, 0.1), "and no strategy is clearly lowest"),
+        ((0.1, 0.1, 0.1), "is 0.100 under each strategy"),
     ],
 )
 def test_a_winner_needs_an_interval_below_all_others(dice, ending):

@@ -88,7 +88,8 @@ def test_any_recipe_is_a_strategy(tmp_path):
 
 
 def test_holm():
-    found = holm({"a": 0.04, "b": 0.01, "c": None, "d": 0.03, "e": 0.5})
+    found = holm({"a": 0.04, "b": 0.01, "c": None, "d": 0.03, "e": 0.5, "e+refined": 0.5})
+    assert found.pop("e+refined") == 0.5
     assert found == pytest.approx({"a": 0.09, "b": 0.04, "c": None, "d": 0.09, "e": 0.5})
 
 

@@ -11,7 +11,11 @@ def test_a_corrected_label_is_saved_as_corrected_and_outlives_a_new_proposal(use
     user.drop(subject, *tmp_path.glob("*.func.gii"))
     tab = user.tab("borders")
     user.press(tab.button)
+    user.press(tab.on_angle)
+    maps = [layer for layer in user.scene.visible_layers if not layer.display.outline]
+    assert maps == [tab.form["angle"].value]
     user.press(tab.correct["V2"])
+    assert user.scene.selected.name == "V2"
     regions = user.window.tabs.panel
     v2 = regions.region.value
     proposed = v2.masks()["lh"]

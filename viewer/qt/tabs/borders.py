@@ -33,6 +33,8 @@ class BordersPanel(TaskPanel):
         self.middle.addWidget(self.at_cursor)
         self.correct = {x: button(f"Correct {x}", partial(self._correct, x), _HOW) for x in AREAS}
         self.corrected = Text(role="hint")
+        self.on_angle = check("Show the polar angle under the borders", self._show_angle)
+        self.pane.extras.addWidget(self.on_angle)
         self.pane.extras.addLayout(row(*self.correct.values()))
         self.pane.extras.addWidget(self.corrected)
         self._being_saved: dict[RegionLayer, object] = {}
@@ -63,13 +65,23 @@ class BordersPanel(TaskPanel):
         self.button.setText(self.kind.place.verb if self._has_maps else "Use FreeSurfer's labels")
         self.at_cursor.setVisible(self._has_maps)
         self.advice.setVisible(self._has_maps)
-        labels = self._labels()
+        labels, angle = self._labels(), self.form["angle"].value
+        self.on_angle.setVisible(bool(labels) and angle is not None)
+        self.on_angle.setChecked(angle in self.scene.visible_layers)
         for area, pressed in self.correct.items():
             pressed.setVisible(area in map(area_of, labels))
         names = " and ".join(x.name for x in labels if x.drawn)
         self.corrected.say(
             names and f"You corrected {names}. The figures here are from before that."
         )
+
+    def _show_angle(self, shown: bool) -> None:
+        """In place of the field sign."""
+        scene, labels = self.scene, self._labels()
+        for layer in list(scene.layers):
+            if str(layer.role).startswith(ROLE) and layer not in labels:
+                scene.set_display(layer, visible=not shown)
+        scene.set_display(self.form["angle"].value, visible=shown)
 
     def _correct(self, area: str) -> None:
         """Neighbours share a border, so a change would not show unless this one stands out."""
@@ -79,6 +91,7 @@ class BordersPanel(TaskPanel):
             scene.set_display(layer, colour=LABEL_COLOURS[1 if layer is chosen else 0])
         scene.set_display(chosen, visible=True)
         scene.reorder_layers([*(x for x in scene.layers if x is not chosen), chosen])
+        scene.select(chosen)
         self.correction_wanted.emit(chosen)
 
     def paint(self, painting: Painting) -> None:
@@ -90,6 +103,8 @@ class BordersPanel(TaskPanel):
                     self.scene.edit_layer(layer, role=None, name=f"{layer.name}, as corrected")
                 else:
                     self.scene.remove_layer(layer)
+        if self.scene.shows_patch:  # which would hide most of the areas
+            self.scene.unflatten()
         super().paint(painting)
         if not earlier:
             v2 = (layer for layer in painting.layers if area_of(layer) == "V2")

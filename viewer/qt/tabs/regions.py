@@ -28,8 +28,8 @@ from viewer.tasks.region import Region
 
 _EFFECTS = (
     ("a new region", ""),
-    ("add to the region", "add_to"),
-    ("cut from the region", "cut_from"),
+    ("add to it", "add_to"),
+    ("cut from it", "cut_from"),
 )
 
 

@@ -16,7 +16,7 @@ from viewer.qt.widgets import (
     toggle,
 )
 from viewer.tasks.core.outcome import presented
-from viewer.tasks.overlap import STRICTEST, MeasureOverlap, Overlaps
+from viewer.tasks.overlap import EMPTY_PROFILE, STRICTEST, MeasureOverlap, Overlaps
 
 _STEPS = 10
 
@@ -33,7 +33,7 @@ class StripesPanel(LivePanel):
         sketcher = self.workspace.sketcher
         self.draw = toggle(
             "Draw a path",
-            sketcher.set_drawing,
+            self._set_drawing,
             "Click across the stripes for both maps' profile and the stripes' period",
         )
         sketcher.changed.connect(lambda: self.draw.setChecked(sketcher.drawing))
@@ -81,6 +81,12 @@ class StripesPanel(LivePanel):
         task = self.task()
         assert isinstance(task, MeasureOverlap)
         self.show_outcome(presented(task, self.inputs(task), found))
+
+    def _set_drawing(self, drawing: bool) -> None:
+        """The plot takes its room now, or the map would move between two clicks."""
+        if drawing and not (self.scene.sketch and self.scene.sketch.line):
+            self.workspace.plots_made.emit([EMPTY_PROFILE])
+        self.workspace.sketcher.set_drawing(drawing)
 
     def _move(self, _: object) -> None:
         self.show_as(**self._shown_as())
