@@ -73,15 +73,17 @@ def collected_warnings() -> Iterator[dict[str, None]]:
 
 
 @contextmanager
-def without_warnings() -> Iterator[None]:
-    """Drop those that this thread gives meanwhile."""
-    thread = threading.get_ident()
+def without_warnings() -> Iterator[list[str]]:
+    """Hold back those that this thread gives meanwhile, in a list."""
+    thread, held = threading.get_ident(), list[str]()
 
     def of_others(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            held.append(record.getMessage())
         return record.thread != thread
 
-    log.addFilter(of_others)
+    log.filters.insert(0, of_others)  # ahead of an outer block's
     try:
-        yield
+        yield held
     finally:
         log.removeFilter(of_others)

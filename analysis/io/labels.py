@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation
 from analysis.io.files import as_path, reading
@@ -19,16 +19,24 @@ from analysis.io.sides import side_of, sides_of
 from analysis.io.surfaces import to_tkr
 from analysis.types import AnyPath, Array
 
+_FEWEST_TO_JUDGE = 20
+
 
 def load_label(path: AnyPath, hemisphere: Hemisphere) -> Array:
     """(V0,) bool: a FreeSurfer label, or the vertices where a mask or label file is not zero."""
     source, count = as_path(path), hemisphere.mesh.n_vertices
     kind = identify(source)
     if kind is Kind.LABEL:
-        vertices = read_label(source)
+        vertices, points = _read_with_points(source)
         if len(vertices) and vertices.max() >= count:
             raise InputError(
                 f"names vertex {vertices.max()}, but the surface has {count:,}", source
+            )
+        if _is_of_another_mesh(points, hemisphere.white[vertices]):
+            warn(
+                "seems to be of another subject or mesh: points that are neighbours in the label "
+                "lie far apart on this surface",
+                source,
             )
         mask = np.zeros(count, bool)
         mask[vertices] = True
@@ -75,6 +83,23 @@ def save_label(path: AnyPath, hemisphere: Hemisphere, label: Array, note: str = 
 
 def read_label(path: Path) -> Array:
     """(N,) the vertex numbers in a label file."""
+    return _read_with_points(path)[0]
+
+
+def _is_of_another_mesh(own: Array, here: Array) -> bool:
+    """From a label's ``own`` points (N, 3), and its vertices ``here`` (N, 3). Its own may be of any
+    of the subject's surfaces and frames, so only neighbours are compared. Some programs write 0."""
+    from scipy.spatial import KDTree
+
+    if len(own) < _FEWEST_TO_JUDGE or not np.isfinite(own).all() or not np.ptp(own, axis=0).any():
+        return False
+    some = np.arange(0, len(own), len(own) // 500 + 1)
+    apart, nearest = KDTree(own).query(own[some], 5)
+    further = np.linalg.norm(here[nearest] - here[some, None], axis=2) > 2 * apart + 3
+    return bool(further[:, 1:].mean() > 0.25)
+
+
+def _read_with_points(path: Path) -> tuple[Array, Array]:
     with reading(path, "label"):
         if (read := family_of(path).label) is None:
             raise wrong_kind(path, "a label")

@@ -38,10 +38,9 @@ def estimate_motion(
         "upsample less" if upsample > 1 else "crop the volume",
     )
 
-    for n, frame in enumerate(islice(volume.frames(), reference + 1)):  # noqa: B007
-        progress(0.05 * n / count, "Reading up to the reference frame")
     with small_matrices():
-        matrices, unsettled = _align_all(volume, grid, reference, frame, progress)
+        target = _reference(volume, grid, reference, progress)
+        matrices, unsettled = _align_all(volume, grid, reference, target, progress)
     if unsettled:
         warn(
             f"the motion estimate did not settle in {len(unsettled)} of {count} frames, first in "
@@ -52,17 +51,20 @@ def estimate_motion(
     return Motion(matrices, how=f"estimated against frame {reference}{finer}")
 
 
-def _align_all(
-    volume: Volume, grid: Grid, reference: int, frame: Array, progress: Progress
-) -> tuple[Array, list[int]]:
-    """(frames, 4, 4) on ``grid``, and the frames that did not settle. ``frame`` (X, Y, Z) is the
-    ``reference``."""
-    count = volume.n_frames
+def _reference(volume: Volume, grid: Grid, number: int, progress: Progress) -> Reference:
+    for n, frame in enumerate(islice(volume.frames(), number + 1)):  # noqa: B007
+        progress(0.05 * n / volume.n_frames, "Reading up to the reference frame")
     try:
-        target = Reference(resized(frame, volume.grid, grid), grid)
+        return Reference(resized(frame, volume.grid, grid), grid)
     except InputError as error:
         raise InputError(error.cause, volume.path) from None
 
+
+def _align_all(
+    volume: Volume, grid: Grid, reference: int, target: Reference, progress: Progress
+) -> tuple[Array, list[int]]:
+    """(frames, 4, 4) on ``grid``, and the frames that did not settle."""
+    count = volume.n_frames
     matrices, start, unsettled = np.tile(np.eye(4), (count, 1, 1)), np.eye(4), []
     for n, frame in enumerate(volume.frames()):
         progress(0.05 + 0.95 * n / count, f"Estimating motion, frame {n + 1} of {count}")

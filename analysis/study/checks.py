@@ -76,6 +76,7 @@ class Checker:
                 "shares it. That changes Dice, so fit it to the label first. The study does that "
                 'for a run that has no reg, if its file has estimate = ["motion", "reg"].'
             )
+        cautions += [f"{doubt}." for doubt in self._study.label_doubts]
         if self._study.label_is_atlas:
             cautions.append(
                 "V2 is FreeSurfer's estimate from the folds, and may take in parts of V1 and V3, "

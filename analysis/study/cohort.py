@@ -71,7 +71,7 @@ def run_subjects(
     for text in shared_files(study):
         warn(text)
     for name, found in done.items():
-        for text in found["warnings"]:
+        for text in (*found["summary"]["cautions"], *found["summary"]["warnings"]):
             warn(f"{name}: {text}")
     for name, cause in failed.items():
         warn(f"{name} failed, and is left out: {cause}")

@@ -45,6 +45,14 @@ class GroupResult:
         found = [own["strategies"][self.names.index(name)] for own in self.subjects.values()]
         return np.array([(x if n is None else x["overlap"][n])[measure] for x in found], float)
 
+    def in_all(self, measure: str, n: int | None = None) -> dict[str, Array]:
+        """``values`` by strategy, with NaN throughout for a subject that lacks one, so that all
+        means are of the same people. A strategy under which nobody has one leaves out nobody."""
+        values = np.array([self.values(name, measure, n) for name in self.names])
+        lacking = np.isnan(values)
+        values[:, lacking[~lacking.all(axis=1)].any(axis=0)] = np.nan
+        return dict(zip(self.names, values, strict=True))
+
     @cached_property
     def differences(self) -> list[Facts]:
         """For each measure and threshold, each strategy minus each earlier one. ``p_holm`` allows
@@ -56,7 +64,7 @@ class GroupResult:
         cases += [(measure, None, None) for measure in AT_NONE]
         rows = []
         for measure, n, p in cases:
-            values = {name: self.values(name, measure, n) for name in self.names}
+            values = self.in_all(measure, n)
             means = {(a, b): mean_of(values[b] - values[a]) for a, b in combinations(values, 2)}
             adjusted = {
                 against: holm({b: x.p_value for (a, b), x in means.items() if a == against})
@@ -82,19 +90,18 @@ class GroupResult:
     def _means(self, name: str, measures: tuple[str, ...], n: int | None = None) -> Facts:
         facts: Facts = {}
         for measure in measures:
-            found = mean_of(self.values(name, measure, n))
+            found = mean_of(self.in_all(measure, n)[name])
             facts[measure] = found.mean
             if measure.endswith("dice"):
+                facts[f"{measure}_subjects"] = found.subjects
                 facts[f"{measure}_low"] = None if found.low is None else max(found.low, 0.0)
                 facts[f"{measure}_high"] = None if found.high is None else min(found.high, 1.0)
         return facts
 
     def strategy(self, name: str) -> Facts:
         """Its means over subjects, with their 95% intervals."""
-        rows = []
-        for n, p in enumerate(self.study.first.p_values):
-            count = int(np.isfinite(self.values(name, "dice", n)).sum())
-            rows.append({"p": p, "subjects": count, **self._means(name, AT_A_THRESHOLD, n)})
+        thresholds = enumerate(self.study.first.p_values)
+        rows = [{"p": p, **self._means(name, AT_A_THRESHOLD, n)} for n, p in thresholds]
         return {"name": name, "overlap": rows, **self._means(name, AT_NONE)}
 
     def means_table(self) -> list[Facts]:

@@ -7,6 +7,11 @@ from analysis.words import counted, listed
 Facts = dict[str, Any]
 ALPHA = 0.05
 _MUCH_SMALLER = 0.9
+_WHY_NONE = {
+    "dice": ("Mean Dice", "both maps are empty under some strategy"),
+    "matched_dice": ("Dice at matched tSNR", "tSNR could not be matched, or both maps are empty"),
+    "noise_free_dice": ("Dice without noise", "too little of the label is in the runs"),
+}
 
 
 def group_cautions(facts: Facts) -> list[str]:
@@ -16,11 +21,29 @@ def group_cautions(facts: Facts) -> list[str]:
     ]
     by_text: dict[str, list[str]] = {}
     for subject in facts["subjects"]:
-        for text in subject["cautions"]:
+        for text in (*subject["cautions"], *subject["warnings"]):
             by_text.setdefault(text, []).append(subject["name"])
+    cautions += _left_out_of_measures(facts)
     return cautions + [
         f"{listed(names)} (still in the means): {text}" for text, names in by_text.items()
     ]
+
+
+def _left_out_of_measures(facts: Facts) -> list[str]:
+    """At the middle threshold, the subjects that have a measure under only some strategies."""
+    found, n = [], len(facts["strategies"][0]["overlap"]) // 2
+    for measure, (title, why) in _WHY_NONE.items():
+        lacking = [
+            subject["name"]
+            for subject in facts["subjects"]
+            for own, mean in zip(subject["strategies"], facts["strategies"], strict=True)
+            if (own | own["overlap"][n])[measure] is None
+            and (mean | mean["overlap"][n])[measure] is not None
+        ]
+        if lacking:
+            left = counted(len(facts["subjects"]) - len(set(lacking)), "subject")
+            found.append(f"{title} is of {left}, without {listed(lacking, 12)}: {why}.")
+    return found
 
 
 def group_findings(facts: Facts) -> list[str]:
@@ -31,7 +54,7 @@ def group_findings(facts: Facts) -> list[str]:
     if row["dice"] is None:
         return [f"At p < {row['p']:g}, no subject has any stripes under {first['name']}."]
     start = (
-        f"At p < {row['p']:g}, mean Dice over {counted(row['subjects'], 'subject')} is "
+        f"At p < {row['p']:g}, mean Dice over {counted(row['dice_subjects'], 'subject')} is "
         f"{row['dice']:.3f} under {first['name']}."
     )
     if len(facts["strategies"]) == 1:
@@ -96,9 +119,11 @@ def _compared(facts: Facts, rows: list[Facts]) -> str:
             names, best = [row["strategy"] for row in clear], clear[0]
             low, high = sorted((abs(best["low"]), abs(best["high"])))
             most = "at most " if len(clear) > 1 else ""
+            count = best["subjects"]
+            who = f", in {counted(count, 'subject')}" if count < len(facts["subjects"]) else ""
             clauses.append(
                 f"{way} under {listed(names, 5)}, by {most}{abs(best['difference']):.3f} "
-                f"(95% interval {low:.3f} to {high:.3f})"
+                f"(95% interval {low:.3f} to {high:.3f}{who})"
             )
     if not clauses:
         near = [x["strategy"] for x in rows if x["p_value"] is not None and x["p_value"] < ALPHA]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError, warn
+from analysis.errors import InputError, warn, without_warnings
 from analysis.geometry import paths
 from analysis.geometry.hemisphere import SURFACES, Hemisphere
 from analysis.geometry.maps import Annotation
@@ -48,7 +48,8 @@ class ReadyRun:
 @dataclass(frozen=True, eq=False)
 class ReadyStudy:
     """``label`` (V0,) is V2. ``truth`` has regions ``thin`` and ``thick``, where they are known.
-    ``way`` crosses the stripes. ``label_is_atlas`` if it is the one that recon-all writes."""
+    ``way`` crosses the stripes. ``label_is_atlas`` if it is the one that recon-all writes, and
+    ``label_doubts`` are the warnings that reading it gave."""
 
     hemisphere: Hemisphere
     label: Array
@@ -56,6 +57,7 @@ class ReadyStudy:
     runs: list[ReadyRun]
     way: paths.Path | None
     label_is_atlas: bool = False
+    label_doubts: tuple[str, ...] = ()
 
 
 def confounds_of(
@@ -128,7 +130,8 @@ def _prepare(
     progress: Progress,
 ) -> ReadyStudy:
     """The runs of the subject's ``other_side`` serve this one too."""
-    label = load_label(study.anatomy["label"], hemisphere)
+    with without_warnings() as doubts:  # they become cautions
+        label = load_label(study.anatomy["label"], hemisphere)
     for name, recipe in recipes.items():
         if hemisphere.pial is None and needs_pial(hemisphere, recipe):
             raise InputError(
@@ -152,7 +155,8 @@ def _prepare(
         check_grids([ready.run for ready in runs])
     else:
         runs = other_side.runs
-    return ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
+    is_atlas = is_freesurfers(study.anatomy["label"])
+    return ReadyStudy(hemisphere, label, truth, runs, way, is_atlas, tuple(doubts))
 
 
 def within_reach(

@@ -37,11 +37,14 @@ def ranking(estimates: Mapping[str, Estimate]) -> str:
     values = sorted(estimate.dice for estimate in estimates.values())
     if len(values) == 1:
         return f"is {values[0]:.3f}"
-    if f"{values[0]:.3f}" == f"{values[-1]:.3f}":
-        return f"is {values[0]:.3f} under each strategy"
+    is_level = f"{values[0]:.3f}" == f"{values[-1]:.3f}"
     span = f"runs from {values[0]:.3f} to {values[-1]:.3f}"
+    if is_level:
+        span = f"is {values[0]:.3f} under each strategy"
     if any(estimate.low is None for estimate in estimates.values()):
         return f"{span}, but a ranking needs two runs of each system"
+    if is_level:
+        return span
     mirrored = {
         name: Estimate(-x.dice, x.high and -x.high, x.low and -x.low)
         for name, x in estimates.items()

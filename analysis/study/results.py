@@ -198,7 +198,7 @@ class StudyResult:
     def comparisons(self) -> list[str]:
         """What each measure shows at the middle threshold."""
         n = len(self.study.p_values) // 2
-        p, first = self.study.p_values[n], next(iter(self.strategies.values()))
+        p = self.study.p_values[n]
         # Refinement changes nothing at the original vertices, so it has no place of its own there.
         plainest: dict[str, StrategyResult] = {}
         for found in sorted(self.strategies.values(), key=lambda own: len(own.name)):
@@ -213,7 +213,12 @@ class StudyResult:
         if self.placed and not corrects and {"default", "composed"} <= bases.keys():
             parts.append("With no motion or distortion to correct, default and composed are one.")
         parts += too_fine_for(self.period, self.longest_voxel_mm)
-        return list(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+        return list(filter(None, [*parts, self.coverage_warning()]))
+
+    def coverage_warning(self) -> str:
+        """If much of the label has no data under the first strategy."""
+        p_values, first = self.study.p_values, next(iter(self.strategies.values()))
+        return first.overlap.coverage_warning(p_values[len(p_values) // 2])
 
     def placing(self) -> str:
         """What was estimated or assumed of the runs' motion and registration, or not checked."""

@@ -25,7 +25,9 @@ def main(given: Path, answer: Path) -> None:
     with collected_warnings() as warnings:
         found = run_subject(job.sides, job.names, job.folder, job.period, progress)
     summary = found.summary() | {"hemispheres": list(found.sides)}
-    facts = {"summary": summary, "table": found.table(), "warnings": list(warnings)}
+    told = dict.fromkeys([*warnings, *filter(None, [found.whole.coverage_warning()])])
+    summary["warnings"] = [x.rstrip(".") + "." for x in told if x not in summary["cautions"]]
+    facts = {"summary": summary, "table": found.table()}
     answer.write_text(json.dumps(facts, default=float), "utf-8")
 
 

@@ -232,7 +232,7 @@ class Family:
     """``recognise`` gives None for a file that is not its own. ``endings`` claim a file that no
     family has recognised, so that its reader can say what is wrong with it. The readers of a
     ``surface``, ``values`` and ``regions`` give None for a file of the family that holds something
-    else. That of a ``label`` gives (N,) vertex numbers."""
+    else. That of a ``label`` gives (N,) vertex numbers and their points (N, 3) in mm."""
 
     recognise: Callable[[Probe], Found | None] = lambda _: None
     endings: Mapping[str, Found] = field(default_factory=dict)
@@ -242,5 +242,5 @@ class Family:
     surface: Callable[[Path], StoredSurface | None] | None = None
     values: Callable[[Path, Wanted], StoredValues | None] | None = None
     regions: Callable[[Path, Wanted], StoredRegions | None] | None = None
-    label: Callable[[Path], Array] | None = None
+    label: Callable[[Path], tuple[Array, Array]] | None = None
     warp: WarpFormat | None = None

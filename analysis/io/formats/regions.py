@@ -21,17 +21,18 @@ from analysis.io.text import content_lines, read_text
 from analysis.types import Array
 
 
-def _read_label(path: Path) -> Array:
+def _read_label(path: Path) -> tuple[Array, Array]:
     lines = content_lines(read_text(path))
     if not lines:
         raise InputError("holds no vertices")
     count = lines[0].numbers(1)[0]
     if count != len(lines) - 1:
         raise InputError(f"promises {count:g} vertices and lists {len(lines) - 1}")
-    vertices = np.array([row.numbers(5)[0] for row in lines[1:]])
+    rows = np.array([row.numbers(5) for row in lines[1:]]).reshape(-1, 5)
+    vertices = rows[:, 0]
     if (vertices == -1).any():
         raise InputError("is a volume label: its points belong to no vertex")
-    return vertex_numbers(vertices)
+    return vertex_numbers(vertices), rows[:, 1:4]
 
 
 def _read_annot(path: Path, wanted: Wanted) -> StoredRegions:

@@ -89,3 +89,14 @@ def test_a_label_may_be_a_mask_but_not_a_map(tmp_path, ball):
 )
 def test_the_hemisphere_in_a_name(tmp_path, name, side):
     assert side_of(tmp_path / name) == side
+
+
+def test_a_label_of_another_subject_is_warned_of(data, s1, tmp_path, caplog):
+    path, near = tmp_path / "lh.pole.label", s1.white[:, 1] < s1.white[:, 1].min() + 20
+    for points in s1.surfaces.values():  # programs write the points of different surfaces
+        rows = np.c_[np.flatnonzero(near), points[near] + 30, np.zeros(near.sum())]
+        np.savetxt(path, rows, "%d %.3f %.3f %.3f %g", header=f"#!ascii\n{len(rows)}", comments="")
+        assert np.array_equal(load_label(path, s1), near)
+    assert not caplog.text
+    load_label(data / "freesurfer/freesurferformats/lh.entorhinal_exvivo.label", s1)
+    assert "of another subject" in caplog.text

@@ -117,7 +117,10 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     assert re.match("sub-03 is left out: .* has no events.tsv", facts["cautions"][2])
     assert 'events = "task-colour_events.tsv"' in study.read_text()
     study.write_text(study.read_text().replace("sub-04/func/sub-04", "sub-01/func/sub-01"))
+    labels[0].with_name("lh.V2_exvivo.thresh.label").rename(tmp_path / "rh.V2.label")
+    study.write_text(re.sub('"[^"]*thresh.label"', '"rh.V2.label"', study.read_text()))
     cautions = cli.json("stripes", study, "--check")["cautions"]
+    assert re.match("sub-01: .*rh.V2.label", cautions[0])
     assert cautions[-1].startswith("sub-04 has sub-01_task-colour_bold.nii, which is sub-01's too")
     assert "trial types colour, flat" in cli.refusal(
         "new-study", tmp_path, "-o", tmp_path / "b.toml"

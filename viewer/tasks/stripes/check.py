@@ -94,6 +94,8 @@ def _check(sides: tuple[Study, ...], names: tuple[str, ...], progress: Progress)
 def _sentence(facts: dict[str, Any]) -> str:
     found = counted(len(facts["cautions"]), "caution") if facts["cautions"] else "no mistake"
     parts = [f"These checks of {counted(facts['runs'], 'run')} found {found}."]
+    if failed := [own["name"] for own in facts["failed"]]:
+        parts.insert(0, f"{listed(failed, 12)} cannot be run.")
     if count := facts["unchecked_runs"]:
         parts.append(f"The registration of {counted(count, 'run')} could not be checked.")
     lacking = [

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import without_warnings
+from analysis.errors import warn, without_warnings
 from analysis.progress import Progress, each, part
 from analysis.study.group import GroupResult
 from analysis.study.plan import AnyStudy
@@ -18,7 +18,7 @@ from viewer.tasks.stripes.charts import voxels_chart
 from viewer.tasks.stripes.group_charts import difference_charts, means_chart
 from viewer.tasks.stripes.group_tables import differences_table, means_table, subjects_table
 from viewer.tasks.stripes.report import Drawings, Look, add_report, group_sections, member_section
-from viewer.tasks.stripes.subject import Studied, add_folder
+from viewer.tasks.stripes.subject import Studied, add_folder, add_subject_report
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,9 @@ def present_group(found: StudiedGroup, look: Look) -> Result:
         for chart in charts:
             outputs.chart(folder / f"{chart.name}.png", None, chart)
         write_report(outputs, folder / "report.html", folder)
+        earlier = {path.parent.name for path in folder.glob("subjects/*/dice.csv")}
+        if old := sorted(earlier - found.result.subjects.keys()):
+            warn(f"still holds earlier results of {', '.join(old)}", folder / "subjects")
 
     def write_report(outputs: Outputs, path: Path, folder: Path | None = None) -> None:
         outputs.inputs += found.study.files
@@ -130,8 +133,10 @@ def _write_report(
         if folder is not None:
             own = outputs.empty_copy()
             add_folder(member, drawings, own, folder, part(step, 0.2, 0.6))
+            if (page := folder / member.folder / "report.html").exists():  # of a run with --only
+                add_subject_report(member, drawings, own, page, part(step, 0.6, 0.6))
             own.write(part(step, 0.6, 0.8))
         members.append(member_section(name, member.summary, drawings, part(step, 0.8, 1)))
-    sections, page = [*group_sections(found.summary, n), *members], outputs.empty_copy()
-    add_report(page, path, "Stripe study", sections, found.study, REWARDS)
-    page.write(part(progress, 1, 1))
+    sections, whole = [*group_sections(found.summary, n), *members], outputs.empty_copy()
+    add_report(whole, path, "Stripe study", sections, found.study, REWARDS)
+    whole.write(part(progress, 1, 1))

@@ -65,7 +65,7 @@ def present_subject(found: Studied, look: Look, inputs: Inputs) -> Result:
         found.named(outputs).table(path, None, found.result.table())
 
     def write_report(outputs: Outputs, path: Path) -> None:
-        _add_report(found, drawings, found.named(outputs), path, outputs.drawing)
+        add_subject_report(found, drawings, found.named(outputs), path, outputs.drawing)
 
     def write_figure(outputs: Outputs, path: Path) -> None:
         _add_figures(drawings, found.named(outputs), path, outputs.drawing)
@@ -73,7 +73,7 @@ def present_subject(found: Studied, look: Look, inputs: Inputs) -> Result:
     def write_all(outputs: Outputs, folder: Path) -> None:
         add_folder(found, drawings, outputs, folder, part(outputs.drawing, 0, 0.7))
         page = folder / found.folder / "report.html"
-        _add_report(found, drawings, outputs, page, part(outputs.drawing, 0.7, 1))
+        add_subject_report(found, drawings, outputs, page, part(outputs.drawing, 0.7, 1))
 
     files = {"--report": write_report, "--table": write_table, "--figure": write_figure}
     return Result(
@@ -160,7 +160,7 @@ def _add_figures(drawings: Drawings, outputs: Outputs, path: Path, progress: Pro
         outputs.add(path, side, partial(save_picture, picture=picture))
 
 
-def _add_report(
+def add_subject_report(
     found: Studied, drawings: Drawings, outputs: Outputs, path: Path, progress: Progress
 ) -> None:
     sections = subject_sections(found.summary, drawings, progress)
