@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,10 +12,13 @@ from analysis.errors import InputError
 from analysis.progress import Progress, each, part
 from analysis.quality.alignment import check_alignment
 from analysis.sampling.reference import ReferenceImage
-from analysis.study.plan import AnyStudy
+from analysis.study.plan import SYSTEMS, AnyStudy
 from analysis.study.prepare import ReadyRun, ReadyStudy
 from analysis.study.store import Store, run_store
+from analysis.types import Array
 from analysis.words import counted
+
+_MOSTLY, _FEW_VERTICES = 0.8, 20
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,11 @@ class Checker:
                 "shares it. That changes Dice, so fit it to the label first. The study does that "
                 'for a run that has no reg, if its file has estimate = ["motion", "reg"].'
             )
+        if (covered := _covered_share(self._study)) < _MOSTLY:
+            cautions.append(
+                f"The runs of both systems cover only {covered:.0%} of V2, so the measures are of "
+                "that part."
+            )
         cautions += [f"{doubt}." for doubt in self._study.label_doubts]
         if self._study.label_is_atlas:
             cautions.append(
@@ -91,6 +100,29 @@ def check_study(study: ReadyStudy, progress: Progress) -> Checks:
     for ready, step in each(study.runs, progress):
         checker.check(ready, checker.image_for(ready), step)
     return checker.finish()
+
+
+def _covered_share(study: ReadyStudy) -> float:
+    """Of the label's vertices, those that lie in some run of each system."""
+    points = study.hemisphere.white[study.label]
+    inside = {system: np.zeros(len(points), bool) for system in SYSTEMS}
+    for own in study.runs:
+        inside[own.system] |= own.run.grid.contains(own.run.to_voxels(points))
+    return float(np.mean(inside["thin"] & inside["thick"]))
+
+
+def reversed_contrasts(sigs: Mapping[str, Array], p: float) -> list[str]:
+    """A caution for each system whose signed -log10 p (N,) passes ``p`` mostly below zero, and far
+    more often than noise would."""
+    cautions = []
+    for system, sig in sigs.items():
+        below, above = np.sum(sig < np.log10(p)), np.sum(sig > -np.log10(p))
+        if below > max(5 * above, 3 * p * np.isfinite(sig).sum(), _FEW_VERTICES):
+            cautions.append(
+                f"The {system} map is nearly all negative, and only its positive side counts. "
+                "Check the order in its contrast."
+            )
+    return cautions
 
 
 def _repeats(runs: list[ReadyRun]) -> list[str]:

@@ -16,7 +16,6 @@ from typing import Any
 from analysis.child import run_child
 from analysis.errors import InputError, warn
 from analysis.progress import Progress
-from analysis.study.checks import shared_files
 from analysis.study.group import GroupResult
 from analysis.study.plan import AnyStudy, Study
 from analysis.workers import cause_of, side_by_side
@@ -68,16 +67,12 @@ def run_subjects(
     if not done:
         name, cause = next(iter(failed.items()))
         raise InputError(f"no subject could be run; {name}: {cause}", study.first.path)
-    for text in shared_files(study):
-        warn(text)
-    for name, found in done.items():
-        for text in (*found["summary"]["cautions"], *found["summary"]["warnings"]):
-            warn(f"{name}: {text}")
-    for name, cause in failed.items():
-        warn(f"{name} failed, and is left out: {cause}")
     summaries = {name: found["summary"] for name, found in done.items()}
     tables = {name: found["table"] for name, found in done.items()}
-    return GroupResult(study, summaries, tables, failed, period)
+    result = GroupResult(study, summaries, tables, failed, period)
+    for text in result.summary()["cautions"]:
+        warn(text)
+    return result
 
 
 def _share_in(path: Path) -> float:

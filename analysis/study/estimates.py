@@ -110,7 +110,7 @@ def _with_fit(
             found, fault = fit_registration(hemispheres, run, label=labels, progress=progress), ""
         except NoBorderInLabel as error:
             found = error.whole
-            fault = "registration is fitted to all cortex, since V2 shows no grey-white border"
+            fault = "registration is fitted to all cortex, as too little of V2 shows a border"
         except InputError as error:
             fault = (
                 "registration could not be fitted, so the position in the header is used: "

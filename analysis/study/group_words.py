@@ -23,6 +23,12 @@ def group_cautions(facts: Facts) -> list[str]:
     for subject in facts["subjects"]:
         for text in (*subject["cautions"], *subject["warnings"]):
             by_text.setdefault(text, []).append(subject["name"])
+    first, n = facts["strategies"][0]["name"], len(facts["strategies"][0]["overlap"]) // 2
+    if names := weak_maps(facts, "dice", n).get(first):
+        cautions.append(
+            f"Under {first}, a map of {listed(names, 12)} is empty or could be mostly noise. Check "
+            "the events, contrasts and registration."
+        )
     cautions += _left_out_of_measures(facts)
     return cautions + [
         f"{listed(names)} (still in the means): {text}" for text, names in by_text.items()
@@ -70,7 +76,7 @@ def group_findings(facts: Facts) -> list[str]:
 
 
 def _lower_case(text: str) -> str:
-    return text[:1].lower() + text[1:]
+    return text if text.startswith("Dice") else text[:1].lower() + text[1:]
 
 
 def against_first(facts: Facts, measure: str, n: int) -> list[Facts]:
@@ -84,15 +90,23 @@ def against_first(facts: Facts, measure: str, n: int) -> list[Facts]:
     ]
 
 
+def weak_maps(facts: Facts, measure: str, n: int) -> dict[str, list[str]]:
+    """By strategy, the subjects with a map that is empty or could be mostly noise."""
+    p, found = facts["strategies"][0]["overlap"][n]["p"], dict[str, list[str]]()
+    key = {"dice": "weak_at", "matched_dice": "matched_weak_at"}.get(measure)
+    for subject in facts["subjects"] if key else ():
+        for own in subject["strategies"]:
+            if p in (own[key] or ()):
+                found.setdefault(own["name"], []).append(subject["name"])
+    return found
+
+
 def _measured(facts: Facts, measure: str, n: int) -> str:
     """A weak map has a low Dice whatever its blur, so it wins nothing."""
-    first = facts["strategies"][0]
-    p, key = first["overlap"][n]["p"], "weak_at" if measure == "dice" else "matched_weak_at"
-    weak = [
-        own["name"] for x in facts["subjects"] for own in x["strategies"] if p in (own[key] or ())
-    ]
+    first, weak = facts["strategies"][0], weak_maps(facts, measure, n)
     rows = [row for row in against_first(facts, measure, n) if row["strategy"] not in weak]
-    doubt = f"a subject's map is empty or could be mostly noise under {listed(weak)}"
+    whose = listed([name for names in weak.values() for name in names], 5)
+    doubt = f"a map of {whose} is empty or could be mostly noise under {listed([*weak])}"
     if first["name"] in weak or not rows:
         return f"Dice ranks nothing, since {doubt}."
     text = _compared(facts, rows)

@@ -15,7 +15,7 @@ from analysis.sampling.recipe import Recipe
 from analysis.stats.fit import fixed_effects, mean_of_present
 from analysis.stats.overlap import Overlap, dice_of, measure_overlap
 from analysis.stats.stripe_profile import profile_along
-from analysis.study.checks import Checker
+from analysis.study.checks import Checker, reversed_contrasts
 from analysis.study.evidence import correlation, dice_margins, split_half
 from analysis.study.fitting import RunFit, fit_strategies
 from analysis.study.matching import MatchedRun, label_patch, median_tsnr
@@ -76,6 +76,9 @@ def run_hemisphere(
         base = unrefined(recipes[name])
         results[name] = replace(plain, matched=matched[base], noise_free=noise_free[base])
     voxel = max(float(own.run.grid.voxel_size.max()) for own in ready.runs)
+    first, checks = next(iter(results.values())), checker.finish()
+    sigs = {system: first.values[f"{system}.sig"] for system in SYSTEMS}
+    doubts = reversed_contrasts(sigs, study.p_values[len(study.p_values) // 2])
     return StudyResult(
         study,
         ready.hemisphere,
@@ -83,7 +86,7 @@ def run_hemisphere(
         results,
         reused,
         period,
-        checker.finish(),
+        replace(checks, cautions=(*checks.cautions, *doubts)),
         voxel,
         voxels,
     )

@@ -2,6 +2,7 @@
 
 import shutil
 
+import nibabel as nib
 import numpy as np
 import pytest
 
@@ -53,3 +54,18 @@ def test_a_system_that_lies_elsewhere_is_named(cli, tmp_path, mm):
         result = run_study(load_study(path), ["composed"], store=tmp_path / "store")
         assert result.summary()["cautions"] == found["cautions"]
         assert result.sentence().startswith("The registration is off") == bool(mm)
+
+
+def test_a_reversed_contrast_and_a_label_that_is_partly_covered(tmp_path):
+    path = studies.write_study(tmp_path, 1)
+    path.write_text(path.read_text().replace("in depth - flat", "flat - in depth"))
+    image, ball = nib.load(tmp_path / "run1.nii", mmap=False), synthetic.hemisphere()
+    cut = image.slicer[:15]
+    synthetic.write_volume(tmp_path / "run1.nii", cut.get_fdata(), cut.affine, tr=studies.TR)
+    found = run_study(load_study(path), ["composed"])
+    share = np.mean(
+        synthetic.apply(np.linalg.inv(cut.affine), ball.white[found.label])[:, 0] < 14.5
+    )
+    covered, reverse = found.checks.cautions
+    assert f"cover only {share:.0%} of V2" in covered
+    assert reverse.startswith("The thick map is nearly all negative")

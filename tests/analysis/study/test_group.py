@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from analysis.study.group import AT_A_THRESHOLD, AT_NONE, GroupResult
@@ -21,7 +23,9 @@ def test_means_and_differences_are_of_the_same_subjects():
         "y": subject((0.3, 0.21), (0.1, 0.2)),
         "z": subject((0.4, 0.29), (0.3, 0.401)),
     }
-    facts = GroupResult(Study({}, {}, (), p_values=(0.01,)), subjects, {}, {}, 8).summary()
+    facts = GroupResult(
+        Study({"label": Path("V2.label")}, {}, (), p_values=(0.01,)), subjects, {}, {}, 8
+    ).summary()
     a, b = (own["overlap"][0] for own in facts["strategies"])
     assert (a["dice"], a["matched_dice"], b["matched_dice"]) == pytest.approx((0.3, 0.2, 0.3005))
     assert (a["dice_subjects"], a["matched_dice_subjects"]) == (3, 2)

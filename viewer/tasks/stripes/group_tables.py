@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from analysis.study.group_words import ALPHA, against_first
+from analysis.study.group_words import ALPHA, against_first, weak_maps
 from viewer.model.findings import Table
 from viewer.tasks.core.result import format_dice
 from viewer.tasks.stripes.tables import DICE_HELP
 
 Facts = dict[str, Any]
 COMPARED = {"dice": "Dice", "matched_dice": "At matched tSNR", "noise_free_dice": "Without noise"}
+_STAR = "A star marks p < 0.05 after Holm's correction over strategies, unless a map is too weak."
 
 
 def means_table(summary: Facts, n: int, short: bool = False) -> Table:
@@ -28,18 +29,21 @@ def means_table(summary: Facts, n: int, short: bool = False) -> Table:
 def differences_table(summary: Facts, n: int, measures: tuple[str, ...] = ("dice",)) -> Table:
     """Each other strategy minus the first, with its interval."""
     first = summary["strategies"][0]["name"]
-    by_measure = zip(*(against_first(summary, measure, n) for measure in measures), strict=True)
-    rows = [[found[0]["strategy"], *map(_difference, found)] for found in by_measure]
+    rows = [[own["name"]] for own in summary["strategies"][1:]]
+    for measure in measures:
+        weak = weak_maps(summary, measure, n)
+        for row, found in zip(rows, against_first(summary, measure, n), strict=True):
+            row.append(_difference(found, first not in weak and found["strategy"] not in weak))
     about = f"Its mean difference from {first} within subjects, and the 95% interval of that"
     columns = {"Strategy": ""} | {f"{COMPARED[x]} − {first}": about for x in measures}
-    return Table(rows, columns, "A star marks p < 0.05 after Holm's correction over strategies.")
+    return Table(rows, columns, _STAR)
 
 
-def _difference(row: Facts) -> str:
+def _difference(row: Facts, is_judged: bool) -> str:
     if row["difference"] is None:
         return "–"
     interval = "" if row["low"] is None else f" ({row['low']:+.3f} to {row['high']:+.3f})"
-    star = " *" if row["p_holm"] is not None and row["p_holm"] < ALPHA else ""
+    star = " *" if is_judged and row["p_holm"] is not None and row["p_holm"] < ALPHA else ""
     return f"{row['difference']:+.3f}{interval}{star}".replace("-", "−")
 
 
