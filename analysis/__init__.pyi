@@ -12,6 +12,7 @@ from .geometry.regions import fill_outline as fill_outline
 from .geometry.regions import grow_region as grow_region
 from .geometry.regions import measure_distance as measure_distance
 from .geometry.regions import measure_region as measure_region
+from .group.alignment.run import align_subjects as align_subjects
 from .group.clusters import find_clusters as find_clusters
 from .group.cohort import load_cohort as load_cohort
 from .group.inference import group_ttest as group_ttest

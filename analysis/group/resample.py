@@ -10,16 +10,15 @@ from analysis.errors import InputError
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap, blend_phases
 from analysis.geometry.mesh import Mesh
-from analysis.geometry.triangles import unit
+from analysis.group.spheres import directions, locate, on_a_sphere
 from analysis.io.files import as_path
-from analysis.io.surfaces import read_surface
 from analysis.progress import Progress, silent
 from analysis.quality.blur import spread_of
 from analysis.quality.fwhm import FWHM_PER_SIGMA
 from analysis.types import AnyPath, Array
 
 _NAMES = ("sphere.reg", "sphere.reg.surf.gii", "sphere.reg.gii")
-_SLACK, _MUCH_UNUSED = 1e-6, 0.25
+_MUCH_UNUSED = 0.25
 
 
 def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
@@ -29,57 +28,12 @@ def sphere_file(hemisphere: Hemisphere, given: AnyPath | None = None) -> Path:
     if "white" not in hemisphere.files:
         raise InputError("this surface is in no folder; give its registered sphere")
     white = hemisphere.files["white"]
-    if "white" not in white.name and _on_a_sphere(hemisphere.white) is not None:
+    if "white" not in white.name and on_a_sphere(hemisphere.white) is not None:
         return white  # the sphere itself was given as the surface
     paths = [white.with_name(f"{hemisphere.side}.{name}") for name in _NAMES]
     if found := [path for path in paths if path.exists()]:
         return found[0]
     raise InputError("does not exist; name the registered sphere (--sphere, --to-sphere)", paths[0])
-
-
-def _directions(hemisphere: Hemisphere, path: Path) -> Array:
-    """(V0, 3) unit vectors."""
-    sphere = read_surface(path)
-    if not np.array_equal(sphere.faces, hemisphere.mesh.faces):
-        raise InputError("has other triangles than the white surface that it is given with", path)
-    if (points := _on_a_sphere(sphere.points)) is None:
-        raise InputError("is not a sphere", path)
-    return unit(points)
-
-
-def _on_a_sphere(points: Array) -> Array | None:
-    """``points`` (V, 3) about their centre, if they lie on a sphere. Some converters move one by
-    c_ras, so its centre is fitted."""
-    terms = np.column_stack([2 * points, np.ones(len(points))])
-    centred = points - np.linalg.lstsq(terms, (points**2).sum(axis=1))[0][:3]
-    radii = np.linalg.norm(centred, axis=1)
-    return centred if np.ptp(radii) <= 0.05 * radii.mean() else None
-
-
-def _locate(points: Array, faces: Array, wanted: Array, progress: Progress) -> tuple[Array, Array]:
-    """For directions ``wanted`` (N, 3): the face (N,) that each pierces, and where (N, 3)."""
-    from scipy.spatial import KDTree
-
-    corners = points[faces]
-    tree = KDTree(unit(corners.mean(axis=1)))
-    sides = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1))
-    found, weights = np.zeros(len(wanted), int), np.full((len(wanted), 3), -np.inf)
-    left = np.arange(len(wanted))
-    for n, count in enumerate((2, 8, 32, 128, 512)):
-        progress(n / 5, "Matching the spheres")
-        near = tree.query(wanted[left], min(count, len(faces)), workers=-1)[1]
-        for tried in near.T:
-            shares = np.einsum("nij,nj->ni", sides[tried], wanted[left])
-            with np.errstate(invalid="ignore", divide="ignore"):
-                shares /= shares.sum(axis=1, keepdims=True)
-            better = shares.min(axis=1) > weights[left].min(axis=1)
-            better &= (corners[tried, 0] * wanted[left]).sum(axis=1) > 0  # not the far side
-            found[left[better]], weights[left[better]] = tried[better], shares[better]
-        left = left[weights[left].min(axis=1) < -_SLACK]
-        if not len(left):
-            weights[weights < _SLACK] = 0
-            return found, weights / weights.sum(axis=1, keepdims=True)
-    raise InputError(f"the sphere has holes, in which {len(left):,} vertices fall")
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,10 +137,10 @@ def plan_resampling(
         raise InputError(f"{source.side} and {target.side} are not registered to each other")
     path = sphere_file(source, source_sphere)
     points, wanted = (
-        _directions(source, path),
-        _directions(target, sphere_file(target, target_sphere)),
+        directions(source, path),
+        directions(target, sphere_file(target, target_sphere)),
     )
     try:
-        return Resampling(source, target, *_locate(points, source.mesh.faces, wanted, progress))
+        return Resampling(source, target, *locate(points, source.mesh.faces, wanted, progress))
     except InputError as error:
         raise InputError(error.cause, path) from None

@@ -19,7 +19,7 @@ from analysis.io.output import all_or_nothing, writing
 from analysis.io.sides import side_of
 from analysis.types import AnyPath, Array
 
-_LARGEST_MM = 1e5
+SPHERE_RADIUS_MM, _LARGEST_MM = 100.0, 1e5
 
 
 def read_surface(path: Path) -> StoredSurface:
@@ -80,5 +80,21 @@ def save_surface(
     with all_or_nothing(hemisphere.files.values()), writing(target) as file:
         if as_gifti:
             gifti_surfaces.write_surface(file, out, surface, hemisphere.files.get("anat"))
+        else:
+            freesurfer.write_surface(file, out)
+
+
+def save_sphere(path: AnyPath, hemisphere: Hemisphere, sphere: Array) -> None:
+    """Write ``sphere`` (V, 3), which is unit vectors, with FreeSurfer's radius of 100 mm about the
+    origin. A name ending in ``.gii`` gives GIFTI."""
+    target, faces = as_path(path), hemisphere.mesh.faces
+    check_surface_name(target)
+    is_gifti = plain_name(target).endswith(".gii")
+    # A sphere has no place in the scanner, so GIFTI gets no geometry that a reader might apply.
+    anatomy = None if is_gifti else hemisphere.frame.anatomy
+    out = StoredSurface(SPHERE_RADIUS_MM * sphere, faces, "tkr", anatomy, "", hemisphere.side)
+    with all_or_nothing(hemisphere.files.values()), writing(target) as file:
+        if is_gifti:
+            gifti_surfaces.write_surface(file, out, "spherical", None)
         else:
             freesurfer.write_surface(file, out)

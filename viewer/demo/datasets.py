@@ -7,6 +7,7 @@ from analysis.io.output import write_text
 from analysis.phantom.build import REGISTRATION, SUBJECT, Phantom, make_phantom, save_phantom
 from analysis.phantom.cohort import make_cohort, save_cohort
 from analysis.phantom.faults import misregistered_run, save_distorted, save_misregistered
+from analysis.phantom.folded import save_folded_subjects
 from analysis.phantom.other_subject import save_other_subject
 from analysis.phantom.pipeline import save_processed_noise
 from analysis.phantom.rings import save_rings
@@ -70,6 +71,7 @@ _WRITERS: dict[str, Callable[[Path, Phantom, Progress], None]] = {
     "retinotopy": _retinotopy,
     "noise": save_processed_noise,
     "cohort": _cohort,
+    "folded": save_folded_subjects,
 }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.phantom import cohort, faults, pipeline, rings, spaced
 from analysis.phantom.build import SUBJECT
+from analysis.phantom.folded import FOLDED_SUBJECTS
 from analysis.phantom.other_subject import OTHER, OTHER_FILES
 from analysis.phantom.runs import task_run
 from analysis.sampling.run import Run
@@ -225,6 +226,16 @@ def _cohort_betas(stock: Stock) -> Setup:
     task, betas, parcels = stock.cohort("t"), stock.cohort("betas"), stock.parcels()
     options = {"maps": betas, "task": task, "annot": parcels}
     return Setup(layers=(task, betas, parcels), options=options, facing=None)
+
+
+@_example(
+    "group align",
+    about="Three simulated subjects with one cortex, whose spheres are turned and warped. Their "
+    "average replaces the demo.",
+)
+def _folded_subjects(stock: Stock) -> Setup:
+    folder = stock.folder("folded")
+    return _on_runs(stock, subjects=[folder / name for name in FOLDED_SUBJECTS], to=None)
 
 
 @_example(

@@ -111,7 +111,9 @@ def _geometry(meta: dict[str, str]) -> Grid | None:
 def write_surface(file: BinaryIO, surface: StoredSurface, kind: str, anat: Path | None) -> None:
     """Write a surface whose points are in scanner RAS, or in tkr RAS with no known anatomy."""
     meta = side_metadata(surface.side)
-    meta["GeometricType"] = kind.title() if kind in ("inflated", "flat") else "Anatomical"
+    meta["GeometricType"] = (
+        kind.title() if kind in ("inflated", "flat", "spherical") else "Anatomical"
+    )
     if surface.true_to:
         meta[TRUE_TO] = surface.true_to
     if (grid := surface.anatomy) is not None:

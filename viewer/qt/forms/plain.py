@@ -9,6 +9,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from analysis.errors import InputError
+from analysis.words import counted
 from viewer.qt.widgets import (
     Choice,
     Text,
@@ -158,6 +159,7 @@ class PathControl(Control):
     def _build(self) -> None:
         self.paths: list[Path] = []
         asks_folder = not self.option.file
+        self._collects = asks_folder and self.option.repeats
         self.main = button("", self._ask_folder if asks_folder else self._ask_files, self.help)
         self.main.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
         self.folder = button("Folder…", self._ask_folder, self.help)
@@ -174,7 +176,8 @@ class PathControl(Control):
 
     def _ask_folder(self) -> None:
         if folder := self._workspace.ask_folder(self.option.label):
-            self._take([folder])
+            # A dialog gives one folder at a time, so each adds to those before.
+            self._take([*dict.fromkeys([*self.paths, folder])] if self._collects else [folder])
 
     def _take(self, paths: list[Path]) -> None:
         self.paths = paths
@@ -190,9 +193,11 @@ class PathControl(Control):
         text = f"{self.option.blank}…" if self.option.blank else "Choose…"
         if self.paths:
             text = f"{len(self.paths)} files" if self.paths[1:] else self.paths[0].name[-30:]
+        if self.paths and self._collects:
+            text = f"{counted(len(self.paths), 'folder')}; add another…"
         self.main.setText(text.replace("&", "&&"))
         self.main.setToolTip(tip("\n".join([self.help, *map(str, self.paths[:10])])))
-        self.clear.setVisible(bool(self.paths) and not self.field.required)
+        self.clear.setVisible(bool(self.paths) and (self._collects or not self.field.required))
 
     def read(self) -> Any:
         if not self.paths:

@@ -45,8 +45,10 @@ class Painting:
     def open_subject(self, scene: Scene) -> None:
         """Show the hemispheres that the result is on, if they are not open."""
         if self.cortices:
-            white = next(iter(self.cortices.values())).hemisphere.files["white"].absolute()
-            title = white.parent.parent.name if white.parent.name == "surf" else white.name
+            title = "Average subject"  # the only kind that is in no file
+            if white := next(iter(self.cortices.values())).hemisphere.files.get("white"):
+                folder = white.absolute().parent
+                title = folder.parent.name if folder.name == "surf" else white.name
             scene.set_subject(self.cortices, title, self.outcome.simulated)
 
     def paint(self, scene: Scene) -> None:

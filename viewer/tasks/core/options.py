@@ -253,6 +253,12 @@ class Folder(File):
     usual_metavar = "DIR"
 
 
+class Folders(Folder):
+    """Any number of folders."""
+
+    repeats = True
+
+
 @dataclass(frozen=True, kw_only=True)
 class Subject(File):
     """A FreeSurfer subject, by its folder or its name, or a single surface."""

@@ -1,0 +1,1 @@
+"""Aligning subjects by their folds, on the sphere."""
