@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.compute import compiled
 from analysis.quality.moments import moved_centre
-from analysis.sampling.upsampling import Upsampling
+from analysis.sampling.kernels import move
+from analysis.sampling.upsampling import Upsampling, acquired_weights
 from analysis.sampling.weights import Packed, Reads, fill_box, new_scratch
 from analysis.types import Array
 
@@ -50,25 +51,51 @@ def _gain(box: Array, bounds: Array, origin: Array, wave: Array) -> complex:
 
 
 @compiled
+def _gain_of_product(weights: Array, spans: Array, origin: Array, wave: Array) -> complex:
+    """One point's weights are a product over axes, and so is their gain."""
+    total, phase = 1 + 0j, 0.0
+    for axis in range(3):
+        count = spans[axis, 1]
+        line = complex(weights[axis, count - 1])
+        if count > 1:
+            along = complex(math.cos(wave[axis]), math.sin(wave[axis]))
+            for n in range(count - 2, -1, -1):
+                line = line * along + weights[axis, n]
+        total *= line
+        phase += wave[axis] * (spans[axis, 0] - origin[axis])
+    return total * complex(math.cos(phase), math.sin(phase))
+
+
+@compiled
 def _sums(
     reads: Packed, anchors: Array, matrices: Array, inverses: Array, up: Upsampling, waves: Array
 ) -> tuple[Array, Array, Array]:
     gains, errors = np.zeros(waves.shape[:2], np.complex128), np.zeros(waves.shape[:2])
     counts, origin, wave = np.zeros(len(anchors)), np.empty(3), np.empty(3)
     scratch, box = new_scratch(reads), np.empty(64)
+    weights, spans = scratch.weights[0], scratch.spans[0]
     for f in range(len(matrices)):
         matrix, back = matrices[f], inverses[f]
         for row in range(len(anchors)):
             if not moved_centre(matrix, anchors, row, up.shape, origin):
                 continue
-            box = fill_box(reads, row, matrix, up, scratch, box)
+            is_one_point = reads.first[row + 1] - reads.first[row] == 1
+            if is_one_point:
+                p = reads.columns[reads.first[row]]
+                point = move(matrix, reads.points[p, 0], reads.points[p, 1], reads.points[p, 2])
+                acquired_weights(reads.kernel, point, up, weights, spans)
+            else:
+                box = fill_box(reads, row, matrix, up, scratch, box)
             counts[row] += 1
             for k in range(waves.shape[1]):
                 for axis in range(3):  # the grating turns with the head
                     wave[axis] = 0
                     for other in range(3):
                         wave[axis] += waves[row, k, other] * back[other, axis]
-                gain = _gain(box, scratch.bounds, origin, wave)
+                if is_one_point:
+                    gain = _gain_of_product(weights, spans, origin, wave)
+                else:
+                    gain = _gain(box, scratch.bounds, origin, wave)
                 gains[row, k] += gain
                 errors[row, k] += (gain.real - 1) ** 2 + gain.imag**2
     return gains, errors, counts
