@@ -1,5 +1,7 @@
 """The look-up between the noise that survives a pipeline and the equivalent Gaussian."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from analysis.types import Array
@@ -23,9 +25,15 @@ def tstd_of_fwhm(fwhm: Array, voxel_size: Array) -> Array:
 
 def fwhm_of_tstd(tstd: Array, voxel_size: Array) -> Array:
     """The FWHM in mm that leaves ``tstd`` (any shape). A TSTD of 1 or more is 0; NaN stays."""
-    widths = np.geomspace(0.4 * voxel_size.min(), 30 * voxel_size.max(), 2000)
-    table = tstd_of_fwhm(widths, voxel_size)
-    return np.interp(tstd, table[::-1], widths[::-1], right=0.0)
+    table, widths = _look_up(tuple(voxel_size))
+    return np.interp(tstd, table, widths, right=0.0)
+
+
+@lru_cache(16)
+def _look_up(voxel_size: tuple[float, ...]) -> tuple[Array, Array]:
+    """(N,) rising TSTD, and (N,) the FWHM in mm that leaves each."""
+    widths = np.geomspace(0.4 * min(voxel_size), 30 * max(voxel_size), 2000)
+    return tstd_of_fwhm(widths, np.array(voxel_size))[::-1], widths[::-1]
 
 
 def unresolved_below(voxel_size: Array) -> float:

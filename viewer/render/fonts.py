@@ -10,6 +10,7 @@ from pathlib import Path
 from analysis.errors import warn
 
 
+@cache
 def usual_font(bold: bool = False) -> Path:
     """Found without loading matplotlib."""
     spec = find_spec("matplotlib")
