@@ -67,8 +67,11 @@ class Search:
     def _within(self, to_voxel: Array, margin_mm: float = 0) -> Array:
         """The rows of the border that lie in the image, or within a margin of it."""
         voxels, margin = transform(to_voxel, self._border.white), margin_mm / self._grid.voxel_size
-        inside = (voxels > -0.5 - margin) & (voxels < np.array(self._grid.shape) - 0.5 + margin)
-        return np.flatnonzero(inside.all(axis=1))
+        inside = np.ones(len(voxels), bool)
+        # An axis at a time, since numpy is slow over rows of three.
+        for along, size, room in zip(voxels.T, self._grid.shape, margin, strict=True):
+            inside &= (along > -0.5 - room) & (along < size - 0.5 + room)
+        return np.flatnonzero(inside)
 
     def _climb(self, to_voxel: Array, sign: int) -> Place | None:
         wide = self._border.wide
