@@ -21,6 +21,7 @@ from analysis.types import Array
 VOXEL_MEASURES = ("fwhm", "tstd", "psf_fwhm", "displacement", "displacement_rms")
 TABLE_UPSAMPLINGS = ("none", "nearest", "cubic", "linear")
 TABLE_KERNELS = ("sinc", "quintic", "cubic", "linear")
+_TABLE_VOXELS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def upsampling_table(
         recipe = Recipe(strategy="sequential", motion_interp=kernel)
         recipe = recipe if up == "none" else replace(recipe, upsample=2, upsample_interp=up)
         count = np.prod(run.grid.upsampled(recipe.upsample).shape)
-        numbers = np.random.default_rng(0).integers(0, count, 2000)
+        numbers = np.random.default_rng(0).integers(0, count, _TABLE_VOXELS)
         size = lookup_size(run, recipe, lookup)
         means.append(np.nanmean(_blur_at(numbers, run, recipe, size, frames, step)["fwhm"]))
     return np.reshape(means, (4, 4)).astype(float)
