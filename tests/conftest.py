@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests import synthetic
+from tests import effort, synthetic
 
 ROOT = Path(__file__).parent.parent
 
@@ -50,6 +51,24 @@ def pytest_configure(config):
 
     assert ctypes.CDLL("libX11.so.6").XOpenDisplay(None), "Xvfb did not start"
     config.xvfb = server
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through every module's objects
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _library_caches(tmp_path_factory):
+    """Each test has a cache folder of its own, where these would be made again by each process."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("MPLCONFIGDIR", "MESA_SHADER_CACHE_DIR"):
+            patch.setenv(name, os.environ.get(name) or str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def less_effort(monkeypatch):
+    effort.lessen(monkeypatch.setattr)
 
 
 @pytest.fixture(autouse=True)

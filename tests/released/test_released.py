@@ -14,6 +14,7 @@ from tests.released import interface, stored
 from viewer.model.scene_reader import SavedScene
 from viewer.tasks.core.inputs import Inputs
 
+pytestmark = pytest.mark.usefixtures("less_effort")
 HERE = Path(__file__).parent
 RECORDS = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
 CALLS = {call: found for record in RECORDS for call, found in record["calls"].items()}

@@ -55,12 +55,12 @@ def test_the_frame_and_direction_match_gradunwarps_own_field(path, x, tmp_path, 
     tool = unwarp_resample.Unwarper(
         np.zeros(SHAPE), grid.voxel_to_scanner, "siemens", table, volume
     )
-    tool.fovmin, tool.fovmax, tool.numpoints, tool.nojac = -0.12, 0.12, 40, True
+    tool.fovmin, tool.fovmax, tool.numpoints, tool.nojac = -0.12, 0.12, 25, True
     tool.run()
     theirs = load_warp(tmp_path / "fullWarp_abs.nii.gz", grid).displacement
     points = apply(grid.voxel_to_scanner, np.moveaxis(np.indices(SHAPE), 0, -1))
     # It spaces its table by fov / (N - 1) but looks it up by fov / N.
-    looked_up = ((points * LAI + 120) * 40 / 39 - 120) * LAI
+    looked_up = ((points * LAI + 120) * 25 / 24 - 120) * LAI
     ours = load_warp(path, grid).to_image(looked_up) - looked_up
     assert abs(ours - theirs).max() < 0.02 * abs(theirs).max()
 

@@ -41,6 +41,7 @@ def test_the_names_of_a_real_minimal_folder(data, tmp_path):
         )
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_a_raw_run_is_read_where_fmriprep_would_read_it(cli, tmp_path):
     root = tmp_path / "derivatives/fmriprep"
     derivatives.write_anatomy(root, "sub-01/ses-b", "sub-01_ses-b")

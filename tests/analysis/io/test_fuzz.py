@@ -66,6 +66,7 @@ def test_mutations_end_in_success_or_our_own_error(sample):
         else {}
     )
     for n in range(int(os.environ.get("SURFSCOPE_MUTATIONS", 120))):
+        path.unlink()  # some file systems write a file out at once if it replaces its content
         path.write_bytes(mutate(content, source))
         if members and n % 4:  # past the zip's checksums
             chosen = "scene.json" if n % 2 else source.choice(list(members))

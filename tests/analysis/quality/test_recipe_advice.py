@@ -25,6 +25,14 @@ CUBE = (36, 36, 36)
 CUBE_AFFINE = synthetic.slab(CUBE, (1, 1, 1))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _small_table():
+    """Each comparison also makes the table of upsampling, on which no advice rests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("analysis.quality.voxel_blur._TABLE_VOXELS", 100)
+        yield
+
+
 def sheet(side=30, spacing=0.47):
     """Flat cortex 2.5 mm thick, at right angles to S."""
     steps = (np.arange(side) - side / 2) * spacing

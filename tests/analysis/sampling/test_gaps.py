@@ -77,6 +77,7 @@ def test_zeros_of_a_map_are_data(ball, tmp_path, kind):
     assert (project(ball, run).values == 0).mean() > 0.2
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_padding_is_found_after_a_spline_and_in_a_quality_check(data, s1, s1_run, tmp_path):
     image = nib.load(data / "subject-s1/func/epi.nii.gz")
     padded = np.zeros(image.shape, "f4")

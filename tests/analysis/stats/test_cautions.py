@@ -98,6 +98,7 @@ def test_a_confound_for_the_named_frame_mends_a_spike():
     assert not between.cautions
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_a_study_names_the_run_that_was_smoothed_in_time(tmp_path, caplog):
     study = studies.write_study(tmp_path, 1)
     smoothed = ndimage.gaussian_filter1d(nib.load(tmp_path / "run1.nii").get_fdata(), 1.5)

@@ -242,6 +242,7 @@ def test_weights_of_another_mesh_are_never_used(tmp_path, ball):
     assert "another mesh" in moved.timing.doubt
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_a_study_takes_timing_confounds_and_dropped_frames(tmp_path, ball):
     pulse = np.random.default_rng(1).normal(size=timed.FRAMES)
     data = timed.by_slice(timed.response, INTERLEAVED) + pulse

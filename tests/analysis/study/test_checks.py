@@ -8,6 +8,8 @@ import pytest
 from analysis import load_study, run_study
 from tests import brains, studies, synthetic
 
+pytestmark = pytest.mark.usefixtures("less_effort")
+
 
 @pytest.mark.parametrize("copy", [False, True])
 def test_a_repeated_run_ranks_nothing(tmp_path, caplog, copy):

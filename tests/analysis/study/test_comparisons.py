@@ -32,6 +32,7 @@ from tests import studies, synthetic
 from viewer.render.plots import as_figure
 from viewer.tasks.stripes.charts import comparison_charts
 
+pytestmark = pytest.mark.usefixtures("less_effort")
 BASES = ["default", "composed", "upsampled"]
 BLURRED = Recipe(strategy="sequential", upsample=2, upsample_interp="linear")
 

@@ -50,6 +50,7 @@ def test_both_are_estimated_kept_and_told_of(tmp_path):
     assert (again.reused_runs, again.summary()["placed"]) == (2, found.summary()["placed"])
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_an_earlier_version_estimates_nothing_and_noise_is_left_as_it_is(tmp_path):
     path = studies.write_study(tmp_path, 1)
     text = path.read_text().replace("estimate = []", "")
@@ -64,6 +65,7 @@ def test_an_earlier_version_estimates_nothing_and_noise_is_left_as_it_is(tmp_pat
     assert tried.rows("composed") == plain.rows("composed")
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_any_recipe_is_a_strategy(tmp_path):
     path = studies.write_study(tmp_path, 1)
     own = '[recipes.deep]\ndepth = "0.5:1:0.5"\ninterp = "cubic"\nrefine = "adaptive"\n'

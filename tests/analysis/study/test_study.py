@@ -24,6 +24,8 @@ from analysis.io.formats.images import Image as StoredImage
 from analysis.study.saving import save_study
 from tests import studies, synthetic
 
+pytestmark = pytest.mark.usefixtures("less_effort")
+
 
 @pytest.fixture
 def path(tmp_path):

@@ -14,7 +14,7 @@ from analysis.batch.done import finished
 from analysis.batch.entries import find_entries
 from analysis.code_version import code_version
 from analysis.io.formats.itk import RAS_TO_LPS, save_itk
-from tests import synthetic
+from tests import effort, synthetic
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,9 @@ def table(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def local(table):
-    return run_batch(table, table.parent / "local", Recipe(depths=(0.5,)))
+    with pytest.MonkeyPatch.context() as patch:
+        effort.lessen(patch.setattr)
+        return run_batch(table, table.parent / "local", Recipe(depths=(0.5,)))
 
 
 def test_a_bad_run_is_reported_and_the_rest_go_on(cli, table, local):
@@ -46,6 +48,7 @@ def test_a_bad_run_is_reported_and_the_rest_go_on(cli, table, local):
     assert (local.index.parent / "runs" / fine["name"] / "report.html").exists()
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_a_rerun_does_only_what_changed(cli, table, local):
     args = ("batch", table, "--depth", 0.5, "-o", local.index.parent)
     assert cli.json(*args)["skipped"] == 2
@@ -66,6 +69,7 @@ def test_a_rerun_sees_every_file_that_was_read_or_has_appeared(tmp_path, monkeyp
     assert run_batch(tmp_path / "runs.csv", tmp_path / "out").rows[0]["verdict"] != "failed"
     (entry,) = find_entries(tmp_path / "runs.csv", None)
     folder = tmp_path / "out/runs" / entry.name
+    assert "data:image/png" in (folder / "report.html").read_text()
     read = json.loads((folder / "done.json").read_text())["read"]
     assert {str(tmp_path / "mc/MAT_0001"), str(subject / "surf/lh.pial")} <= read.keys()
 
@@ -118,6 +122,7 @@ def test_a_dask_cluster_gives_the_same(table, local, tmp_path, kill):
     from distributed import Client, LocalCluster
 
     how = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    how["preload"] = ["tests.effort"]
     with LocalCluster(**how) as cluster, Client(cluster, set_as_default=False) as client:
         workers = [psutil.Process(pid) for pid in client.run(os.getpid).values()]
         killed = []
@@ -146,6 +151,7 @@ def test_a_dask_cluster_gives_the_same(table, local, tmp_path, kill):
         assert json.loads(ours.read_text()) == json.loads(theirs.read_text())
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_fmriprep_transforms_are_chained_from_the_anatomy_to_the_run(cli, tmp_path):
     to_t1, to_bold = (
         synthetic.rigid((9, 0, 4), (3, -2, 1)),

@@ -166,6 +166,7 @@ def test_a_mistyped_command_is_named(cli):
     assert "did you mean `surfscope project`" in cli.refusal("projct")
 
 
+@pytest.mark.usefixtures("less_effort")
 def test_without_a_display_the_demo_writes_a_report_and_inputs_that_work(cli, program, tmp_path):
     headless = {key: value for key, value in os.environ.items() if key != "DISPLAY"}
     done = subprocess.run(

@@ -14,6 +14,7 @@ from analysis import load_study, run_study
 from analysis.study.plan import GroupStudy
 from tests import studies, synthetic
 
+pytestmark = pytest.mark.usefixtures("less_effort")
 CONTRASTS = ("--thin", "colour", "--thick", "in depth")
 
 

@@ -148,7 +148,7 @@ class User:
 
 
 @pytest.fixture
-def user(qtbot, monkeypatch, _own_settings, tmp_path):
+def user(qtbot, monkeypatch, _own_settings, less_effort, tmp_path):
     monkeypatch.chdir(tmp_path)  # copied commands write here
     QSettings.setPath(QSettings.IniFormat, QSettings.UserScope, str(_own_settings))
     before = set(threading.enumerate())

@@ -157,7 +157,7 @@ def shows_that_the_systems_take_turns(user, tab, facts, phantom):
 
 @truth("stripes")
 def finds_the_thin_stripes(user, tab, facts, phantom):
-    assert tab.outcome.result.value.result.strategies["default"].truth["thin"]["r"] > 0.4
+    assert tab.outcome.result.value.result.whole.strategies["default"].truth["thin"]["r"] > 0.4
     assert tab.demo.isVisible()  # its cortex is the demo's, which stays open
 
 
@@ -250,7 +250,6 @@ def phantom(monkeypatch):
     made = make_phantom(size=SMALL)
     for module in ("scene", "datasets"):
         monkeypatch.setattr(f"viewer.demo.{module}.make_phantom", lambda *_, **__: made)
-    monkeypatch.setattr("analysis.motion.align.POINTS", 2000)
     monkeypatch.setattr(compare, "_CANDIDATES", {compare.DEFAULT: {}, "cubic": {"interp": "cubic"}})
     monkeypatch.setattr("analysis.study.checks._misregistration", lambda *_: 0.0)
     quick = partial(motion_accuracy, voxel_sizes=[2], frames=2)

@@ -198,6 +198,9 @@ def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_pa
     for field in CHOSEN.get(name, {}):
         assert field in ("maps", "files", "source") or f"--{field.replace('_', '-')}" in script
 
+    if name == "new-study":  # the window asks for the contrasts afterwards
+        script += " --thin colour --thick 'in depth'"
+
     facts = dict(outcome.facts)
     with empty_folder():
         theirs = cli.script(script)
