@@ -9,7 +9,7 @@ import numpy as np
 from analysis.compute import compiled, in_chunks, inlined
 from analysis.geometry.grid import transform
 from analysis.geometry.hemisphere import Hemisphere
-from analysis.sampling.kernels import is_inside, move
+from analysis.sampling.kernels import Point, is_inside, move
 from analysis.types import Array
 
 SATURATES_AT = 4.0
@@ -137,30 +137,51 @@ def totals_at(image: Array, to_voxel: Array, pairs: Array) -> tuple[Array, Array
     return out[:, 0], out[:, 1]
 
 
+@inlined
+def _pull_on(
+    read: tuple[float, float, float, float], share: float, to_voxel: Array, arm: Point
+) -> tuple[float, float, float, float, float, float]:
+    """``share`` of a ``_read``'s slope along R, A and S, and about them at the end of ``arm``."""
+    _, i, j, k = read
+    r = share * (i * to_voxel[0, 0] + j * to_voxel[1, 0] + k * to_voxel[2, 0])
+    a = share * (i * to_voxel[0, 1] + j * to_voxel[1, 1] + k * to_voxel[2, 1])
+    s = share * (i * to_voxel[0, 2] + j * to_voxel[1, 2] + k * to_voxel[2, 2])
+    return r, a, s, s * arm[1] - a * arm[2], r * arm[2] - s * arm[0], a * arm[0] - r * arm[1]
+
+
 @compiled
-def pulls_on(image: Array, to_voxel: Array, pairs: Array, scale: float, centre: Array) -> Array:
-    """(N, 7): tanh(contrast / ``scale``), then its slope as the pairs move along R, A and S, per
-    mm, and turn about those axes through ``centre`` (3,), per radian. 0 where there is no value."""
-    out = np.zeros((len(pairs), 7))
+def add_pulls(
+    image: Array,
+    to_voxel: Array,
+    pairs: Array,
+    weights: Array,
+    scale: float,
+    centre: Array,
+    groups: Array,
+    out: Array,
+) -> None:
+    """Add each pair, times its weight, to the row of ``out`` (G, 7) that ``groups`` (N,) gives:
+    tanh(contrast / ``scale``), then its slope as the pairs move along R, A and S, per mm, and turn
+    about those axes through ``centre`` (3,), per radian. Nothing where there is no value."""
     for n in range(len(pairs)):
-        a, b, c = move(to_voxel, pairs[n, 0, 0], pairs[n, 0, 1], pairs[n, 0, 2])
-        x, y, z = move(to_voxel, pairs[n, 1, 0], pairs[n, 1, 1], pairs[n, 1, 2])
-        white, grey = _read(image, a, b, c), _read(image, x, y, z)
+        a, b, c = pairs[n, 0, 0], pairs[n, 0, 1], pairs[n, 0, 2]
+        x, y, z = pairs[n, 1, 0], pairs[n, 1, 1], pairs[n, 1, 2]
+        i, j, k = move(to_voxel, a, b, c)
+        white = _read(image, i, j, k)
+        i, j, k = move(to_voxel, x, y, z)
+        grey = _read(image, i, j, k)
         both = white[0] + grey[0]
         if math.isnan(both):
             continue
-        out[n, 0] = math.tanh(200 * (grey[0] - white[0]) / both / scale)
-        gain = (1 - out[n, 0] ** 2) * 400 / (scale * both**2)
-        for end, (_, i, j, k), share in ((0, white, -gain * grey[0]), (1, grey, gain * white[0])):
-            for axis in range(3):
-                pull = share * (
-                    i * to_voxel[0, axis] + j * to_voxel[1, axis] + k * to_voxel[2, axis]
-                )
-                second, third = (axis + 1) % 3, (axis + 2) % 3
-                out[n, 1 + axis] += pull
-                out[n, 4 + second] += pull * (pairs[n, end, third] - centre[third])
-                out[n, 4 + third] -= pull * (pairs[n, end, second] - centre[second])
-    return out
+        score = math.tanh(200 * (grey[0] - white[0]) / both / scale)
+        gain = (1 - score**2) * 400 / (scale * both**2)
+        arm = (a - centre[0], b - centre[1], c - centre[2])
+        inner = _pull_on(white, -gain * grey[0], to_voxel, arm)
+        arm = (x - centre[0], y - centre[1], z - centre[2])
+        outer = _pull_on(grey, gain * white[0], to_voxel, arm)
+        out[groups[n], 0] += weights[n] * score
+        for axis in range(6):
+            out[groups[n], 1 + axis] += weights[n] * (inner[axis] + outer[axis])
 
 
 def score_of(contrast: Array, sign: int) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.geometry.grid import transform
-from analysis.registration.border import distance, pulls_on
+from analysis.registration.border import add_pulls, distance
 from analysis.types import Array
 
 _BLOCK_MM, _PROBE_MM = 8.0, 0.4
@@ -60,16 +60,21 @@ class Slope:
     def _matrix(self, movement: Array) -> Array:
         return rigid(movement[:3], movement[3:] / self._radius, self._centre)
 
-    def _pulls(self, movement: Array) -> Array:
-        """(N, 7) each pair's score, and its slopes along and about the moved cortex's axes."""
-        to_voxel = self.to_voxel @ self._matrix(movement)
-        return pulls_on(self.image, to_voxel, self.pairs, self.scale, self._centre)
+    def _pulls(self, matrix: Array, groups: Array) -> Array:
+        """(G, 7) what the pairs of each of ``groups`` (N,), counted from 0, give to the score and
+        to its slopes along and about the axes of the cortex that ``matrix`` (4, 4) has moved."""
+        to_voxel, sums = self.to_voxel @ matrix, np.zeros((groups.max() + 1, 7))
+        add_pulls(
+            self.image, to_voxel, self.pairs, self.weights, self.scale, self._centre, groups, sums
+        )
+        return np.asarray(sums / self.weights.sum())
 
     def _score(self, movement: Array) -> tuple[float, Array]:
         """The score after ``movement``, and (6,) its slope."""
-        total = np.einsum("n,nk->k", self.weights, self._pulls(movement)) / self.weights.sum()
-        along = self._matrix(movement)[:3, :3] @ total[1:4]
-        return float(total[0]), np.r_[along, total[4:] / self._radius]
+        matrix = self._matrix(movement)
+        (total,) = self._pulls(matrix, np.zeros(len(self.pairs), np.intp))
+        along = matrix[:3, :3] @ total[1:4]
+        return float(total[0]), np.concatenate([along, total[4:] / self._radius])
 
     def climb(self, steps: int, tether: Tether | None = None) -> Array:
         """(4, 4) the movement of the cortex, in the anatomy, to the top of the nearest peak."""
@@ -119,10 +124,8 @@ class Slope:
         curvature = (curvature + curvature.T) / 2
         if np.linalg.eigvalsh(curvature)[0] <= 1e-6:
             return np.inf
-        blocks = cubes_of(self.pairs[:, 0], _BLOCK_MM)
-        pulls = self._pulls(np.zeros(6))[:, 1:] * (self.weights / self.weights.sum())[:, None]
-        pulls[:, 3:] /= self._radius
-        summed = np.column_stack([np.bincount(blocks, column) for column in pulls.T])
+        summed = self._pulls(np.eye(4), cubes_of(self.pairs[:, 0], _BLOCK_MM))[:, 1:]
+        summed[:, 3:] /= self._radius
         if len(summed) <= 6:
             return np.inf
         steps = np.linalg.solve(curvature, summed.T)
@@ -143,5 +146,5 @@ def well_inside(shape: tuple[int, ...], to_voxel: Array, pairs: Array) -> Array:
     image is flat, which would pull the cortex inward. A single slice has no such room."""
     sizes = np.array(shape)
     margin = np.where(sizes > 2, 0, 0.5)
-    voxels = transform(to_voxel, pairs)
+    voxels = transform(to_voxel, pairs.reshape(-1, 3)).reshape(pairs.shape)  # one product, not N
     return np.asarray(((voxels >= -margin) & (voxels <= sizes - 1 + margin)).all(axis=(1, 2)))

@@ -155,7 +155,7 @@ class Search:
         found: dict[int, list[tuple[float, Array]]] = {sign: [] for sign in _SIGNS}
         for turn, step in each(list(_turns(_FAR_TURNS, centre)), progress):
             step(0, "Searching the whole volume for the cortex")
-            turned = transform(turn, pairs)
+            turned = transform(turn, pairs.reshape(-1, 3)).reshape(pairs.shape)
             strengths = fairness * correlate(image, splat(turned[:, 1]) - splat(turned[:, 0]))
             for sign in _SIGNS:
                 best = np.unravel_index((sign * strengths).argmax(), size)
