@@ -19,6 +19,7 @@ def pytest_configure(config):
     os.environ["QT_API"] = "pyqt5"
     # Parallel workers inherit this. They fill the cores, so BLAS threads would only wait and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("LP_NUM_THREADS", "0")  # and so would Mesa's
     if sys.platform != "linux":
         return
     if not shutil.which("Xvfb"):

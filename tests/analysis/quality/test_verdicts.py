@@ -17,6 +17,7 @@ from analysis import (
     project,
     save_motion,
 )
+from analysis.quality import check
 from analysis.sampling.motion import Motion
 from tests import brains, synthetic
 
@@ -36,6 +37,23 @@ def sound():
 def drifting():
     data, motion = brains.moving(np.outer(np.linspace(-1, 1, 20), [1.2, -0.9, 0.6, 0.5, 0, -0.5]))
     return synthetic.run_of(data, motion=motion)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _each_registration_checked_once():
+    """That check does not see the recipe, so the verdicts on one run can share it."""
+    measure, known = check.check_registration, {}
+
+    def once(hemispheres, run, labels, progress):
+        if labels:
+            return measure(hemispheres, run, labels, progress)
+        if (key := (*hemispheres.values(), run)) not in known:
+            known[key] = measure(hemispheres, run, labels, progress)
+        return known[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(check, "check_registration", once)
+        yield
 
 
 def judged(*args, **options):

@@ -6,6 +6,7 @@ from PyQt5.QtCore import QEvent, QMimeData, QPoint, QPointF, QSettings, Qt, QUrl
 from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QImage, QMouseEvent, QWheelEvent
 from PyQt5.QtWidgets import QApplication, QFileDialog, QScrollArea
 
+from viewer.qt.brain_view import BrainView
 from viewer.qt.window import MainWindow
 
 
@@ -17,11 +18,25 @@ class User:
         self.answers, self.asked = [], []
         for module in ("scene_files", "layer_list", "study.dialog"):
             monkeypatch.setattr(f"viewer.qt.{module}.ask", self._answer)
+        self._looking = False
+        self._smooth_only_when_looking()
         self.window = MainWindow()
         self.scene = self.window.scene
         self.window.resize(1366, 740)
         with qtbot.waitExposed(self.window):
             self.window.show()
+
+    def _smooth_only_when_looking(self):
+        """Without a graphics card, smoothing edges takes twice as long as the rest of a draw."""
+        paint = BrainView.paintGL
+
+        def roughly(view):
+            wanted = view.smooth_at_rest
+            view.smooth_at_rest = wanted and self._looking
+            paint(view)
+            view.smooth_at_rest = wanted
+
+        self._monkeypatch.setattr(BrainView, "paintGL", roughly)
 
     def _answer(self, workspace, question, choices):
         self.asked.append(question)
@@ -137,7 +152,9 @@ class User:
     def pixels(self, view=None):
         """(rows, columns, 3) what the 3D view shows, or another widget."""
         view = view or self.window.view
+        self._looking = True
         image = view.grabFramebuffer() if hasattr(view, "stage") else view.grab().toImage()
+        self._looking = False
         image = image.convertToFormat(QImage.Format_RGBX8888)
         content = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint8)
         return content.reshape(image.height(), image.width(), 4)[..., :3].astype(int)

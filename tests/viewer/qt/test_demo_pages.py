@@ -276,8 +276,8 @@ def run_page(user, name, phantom):
 
 def test_every_page_runs_on_the_demo(user, phantom, tmp_path):
     assert not user.tab("glm").demo.isVisible()
-    user.press(user.window.welcome.demo)
     user.window.views.hide()  # drawing is slow, and is tested elsewhere
+    user.press(user.window.welcome.demo)
     user.will_choose(tmp_path / "saved.nii")
     scene, tabs = user.scene, user.window.tabs
     layers, run, recipe = list(scene.layers), scene.run, scene.recipe
