@@ -4,6 +4,8 @@ The same code runs, on fewer points and starts. That suits a test of what is don
 test of how good the result is must not use it.
 """
 
+import runpy
+import sys
 from pkgutil import resolve_name
 
 import numpy as np
@@ -30,15 +32,15 @@ def _put(name, value):
 
 
 def lessen(put=_put):
-    """In this process, and in those that a batch starts, whose reports are also left empty."""
+    """In this process, and in those that a study or a batch starts. A batch's reports are empty."""
     for name, value in _SMALLER.items():
         put(name, value)
     put("analysis.batch.one.run_child", _run_lesser_child)
+    put("analysis.study.cohort.run_child", _run_lesser_child)
 
 
 def _run_lesser_child(words, *more):
-    assert words[0] == "viewer"
-    return run_child(["tests.effort", *words[1:]], *more)
+    return run_child(["tests.effort", *words], *more)
 
 
 def dask_setup(worker):
@@ -47,8 +49,8 @@ def dask_setup(worker):
 
 
 if __name__ == "__main__":
-    from viewer.cli import main
-
+    module = sys.argv.pop(1)
     lessen()
-    _put("viewer.tasks.qc.report.QcReport._sections", lambda *_: [])
-    main()
+    if module == "viewer":
+        _put("viewer.tasks.qc.report.QcReport._sections", lambda *_: [])
+    runpy.run_module(module, run_name="__main__")

@@ -11,6 +11,7 @@ from PIL import Image
 from scipy import ndimage, stats
 
 from analysis import load_study, run_study
+from analysis.child import run_child
 from analysis.study.plan import GroupStudy
 from tests import studies, synthetic
 
@@ -35,7 +36,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path):
+def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path, monkeypatch):
     studies.write_bids(tmp_path, ("01", "02", "03", "04"))
     study, _ = new_study(cli, tmp_path, '[recipes.coarse]\ninterp = "nearest"\n')
     (tmp_path / "sub-03/func/sub-03_task-depth_bold.nii").unlink()
@@ -67,6 +68,7 @@ def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path):
     assert facts["sampled_by_level"] == sorted(facts["sampled_by_level"])
     assert facts["sampled_by_level"][-1] <= facts["crossed_voxels"]
 
+    monkeypatch.setattr("analysis.study.cohort.run_child", run_child)  # the very process, for once
     how = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(protocol="tcp://", threads_per_worker=2, **how) as cluster:
         whole = load_study(study)

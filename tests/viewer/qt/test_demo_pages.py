@@ -276,7 +276,7 @@ def run_page(user, name, phantom):
 
 def test_every_page_runs_on_the_demo(user, phantom, tmp_path):
     assert not user.tab("glm").demo.isVisible()
-    user.window.views.hide()  # drawing is slow, and is tested elsewhere
+    user.window.setUpdatesEnabled(False)  # drawing is slow, and is tested elsewhere
     user.press(user.window.welcome.demo)
     user.will_choose(tmp_path / "saved.nii")
     scene, tabs = user.scene, user.window.tabs

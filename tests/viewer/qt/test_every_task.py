@@ -184,12 +184,16 @@ def outcomes(monkeypatch):
 @pytest.mark.parametrize("task", all_tasks(), ids=lambda task: task.name)
 def test_its_command_gives_the_windows_numbers(task, user, cli, outcomes, tmp_path):
     name = task.name
+    user.window.setUpdatesEnabled(False)  # drawing is slow, so only the result is drawn
     opened(user, name, tmp_path)
     tab = user.tab(PAGES.get(name, name))
     choose(user, tab, name, tmp_path)
     user.will_choose(tmp_path / "saved.nii")
     before = list(user.scene.layers)
     STARTS.get(name, lambda user, tab: user.press(tab.button))(user, tab)
+    user.window.setUpdatesEnabled(True)
+    user.pixels(user.window)
+    user.window.setUpdatesEnabled(False)
     assert not user.failures
     outcome = [made for made in outcomes if type(made.task) is task][-1]
     script = outcome.inputs.step.history().script()

@@ -30,6 +30,7 @@ def test_motion_strategy_blur_and_comparison(user, subject, tmp_path):
     np.testing.assert_array_equal(user.scene.selected.maps["lh"].values, expected.values)
     user.press(tab.form.more)
     user.press(tab.form["voxels"])
+    user.type(tab.form["frames"], "1")
     user.press(tab.button)
     assert user.scene.selected.frames.shape == (1, 80, 76, 64)
 
