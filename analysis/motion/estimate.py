@@ -67,8 +67,9 @@ def _align_all(
     for n, frame in enumerate(volume.frames()):
         progress(0.05 + 0.95 * n / count, f"Estimating motion, frame {n + 1} of {count}")
         if n != reference:
-            image = resized(frame, volume.grid, grid)
-            matrices[n], correlation, settled = target.align(image, start)
+            matrices[n], correlation, settled = target.align(
+                resized(frame, volume.grid, grid), start
+            )
             if not correlation >= MIN_CORRELATION:
                 raise InputError(
                     f"frame {n} (counted from 0) shares too few features with the reference frame "
