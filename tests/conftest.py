@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests import synthetic
+from tests import effort, synthetic
 
 ROOT = Path(__file__).parent.parent
 
@@ -18,6 +19,7 @@ def pytest_configure(config):
     os.environ["QT_API"] = "pyqt5"
     # Parallel workers inherit this. They fill the cores, so BLAS threads would only wait and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("LP_NUM_THREADS", "0")  # and so would Mesa's
     if sys.platform != "linux":
         return
     if not shutil.which("Xvfb"):
@@ -50,6 +52,24 @@ def pytest_configure(config):
 
     assert ctypes.CDLL("libX11.so.6").XOpenDisplay(None), "Xvfb did not start"
     config.xvfb = server
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through every module's objects
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _library_caches(tmp_path_factory):
+    """Each test has a cache folder of its own, where these would be made again by each process."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("MPLCONFIGDIR", "MESA_SHADER_CACHE_DIR"):
+            patch.setenv(name, os.environ.get(name) or str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def less_effort(monkeypatch):
+    effort.lessen(monkeypatch.setattr)
 
 
 @pytest.fixture(autouse=True)
