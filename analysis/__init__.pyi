@@ -56,16 +56,16 @@ from .sampling.run import Run as Run
 from .smoothing.surface import smooth_surface as smooth_surface
 from .smoothing.sweep import sweep_smoothing as sweep_smoothing
 from .smoothing.volume import smooth_volume as smooth_volume
-from .stats.averages import event_averages as event_averages
+from .stats.averaging.averages import event_averages as event_averages
 from .stats.glm import fit_glm as fit_glm
 from .stats.model import Model as Model
 from .stats.overlap import measure_overlap as measure_overlap
 from .stats.retinotopy import measure_retinotopy as measure_retinotopy
 from .stats.stripe_profile import stripe_profile as stripe_profile
-from .study.bids import find_study as find_study
-from .study.file import load_study as load_study
+from .study.files.bids import find_study as find_study
+from .study.files.reading import load_study as load_study
+from .study.files.saving import save_study as save_study
 from .study.run import run_study as run_study
-from .study.saving import save_study as save_study
 from .visual.areas import find_visual_areas as find_visual_areas
 from .visual.areas import measure_field_sign as measure_field_sign
 

@@ -37,7 +37,7 @@ from analysis.io.text import content_lines, parse_table, read_text
 from analysis.io.timing import timed_volume
 from analysis.io.volumes import load_volume
 from analysis.sampling.run_files import RunFiles
-from analysis.study.file import load_study
+from analysis.study.files.reading import load_study
 from analysis.study.plan import is_of_one_subject
 from analysis.types import Array
 

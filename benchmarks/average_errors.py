@@ -10,7 +10,7 @@ from scipy import signal, stats
 
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
-from analysis.stats.averages import event_averages
+from analysis.stats.averaging.averages import event_averages
 from analysis.stats.design import Event
 from analysis.types import Array
 

@@ -18,8 +18,8 @@ from analysis.io.volumes import save_frames
 from analysis.phantom.slab import REFERENCE_SLAB as SLAB
 from analysis.sampling.motion import simulated_drift
 from analysis.sampling.run import RunFiles
+from analysis.study.files.saving import save_study
 from analysis.study.plan import SYSTEMS, Study, StudyRun
-from analysis.study.saving import save_study
 
 RUNS, FRAMES, V2_VERTICES = 40, 80, 5000
 

@@ -36,7 +36,7 @@ def lessen(put=_put):
     for name, value in _SMALLER.items():
         put(name, value)
     put("analysis.batch.one.run_child", _run_lesser_child)
-    put("analysis.study.cohort.run_child", _run_lesser_child)
+    put("analysis.study.subjects.cohort.run_child", _run_lesser_child)
 
 
 def _run_lesser_child(words, *more):

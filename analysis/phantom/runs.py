@@ -16,8 +16,8 @@ from analysis.phantom.stripes import Stripes
 from analysis.progress import Progress, each, silent
 from analysis.sampling.run import Run
 from analysis.sampling.run_files import RunFiles
+from analysis.study.files.saving import save_study
 from analysis.study.plan import Study, StudyRun
-from analysis.study.saving import save_study
 from analysis.types import Array
 
 CONDITIONS = {"thin": ("colour", "luminance"), "thick": ("depth", "flat")}

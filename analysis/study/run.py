@@ -14,9 +14,7 @@ from analysis.io.files import as_path
 from analysis.progress import Progress, each, part, silent
 from analysis.quality.compare import compare_recipes
 from analysis.sampling.recipe import Recipe
-from analysis.study.cohort import run_subjects
 from analysis.study.estimates import Placed, place_run, placing_cautions
-from analysis.study.group import GroupResult
 from analysis.study.hemisphere import run_hemisphere
 from analysis.study.noise_free import PERIOD_MM, check_period
 from analysis.study.plan import AnyStudy, Study, is_of_one_subject
@@ -25,6 +23,8 @@ from analysis.study.prepare import ReadyStudy, prepare_sides, with_run, within_r
 from analysis.study.results import StudyResult
 from analysis.study.store import Store
 from analysis.study.strategies import strategy_names, strategy_recipes
+from analysis.study.subjects.cohort import run_subjects
+from analysis.study.subjects.group import GroupResult
 from analysis.types import AnyPath
 from analysis.words import listed
 

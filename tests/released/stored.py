@@ -25,7 +25,7 @@ def write_files(folder):
 def store(folder):
     from analysis import Recipe, load_label, load_run, load_study, load_subject
     from analysis.progress import silent
-    from analysis.study import keys, saving
+    from analysis.study.files import keys, saving
     from viewer.model import scene_file
     from viewer.model.cortex import Cortex
     from viewer.model.new_layers import label_layer, run_layer

@@ -13,9 +13,9 @@ from analysis.io.timing import needed_tr
 from analysis.progress import Progress, each, part
 from analysis.sampling.recipe import Recipe
 from analysis.sampling.run import Run
-from analysis.stats.averages import AFTER_S, BEFORE_S, event_averages
-from analysis.stats.curves import FALLEN_S, RISEN_S, Averages
-from analysis.stats.trials import SLACK_S
+from analysis.stats.averaging.averages import AFTER_S, BEFORE_S, event_averages
+from analysis.stats.averaging.curves import FALLEN_S, RISEN_S, Averages
+from analysis.stats.averaging.trials import SLACK_S
 from viewer.model.charts import FAINT, SERIES, Chart, Mark
 from viewer.model.findings import Table
 from viewer.model.origin import Word

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from analysis.errors import InputError
 from analysis.progress import Progress
-from analysis.study.bids import find_study
+from analysis.study.files.bids import find_study
+from analysis.study.files.saving import save_study
 from analysis.study.plan import SYSTEMS
-from analysis.study.saving import save_study
 from viewer.tasks.core.inputs import Inputs
 from viewer.tasks.core.options import Folder, Text
 from viewer.tasks.core.outputs import Outputs

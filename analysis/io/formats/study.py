@@ -1,4 +1,4 @@
-"""Our study files. ``analysis.study.file`` reads them."""
+"""Our study files. ``analysis.study.files`` reads them."""
 
 from analysis.io.formats.base import Family, Found, Kind, Probe
 

@@ -10,7 +10,7 @@ from analysis.errors import InputError
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.timing import Timing
-from analysis.stats.averages import event_averages
+from analysis.stats.averaging.averages import event_averages
 from analysis.stats.design import Event
 
 MESH = Mesh(np.zeros((0, 3), np.int32), 3)

@@ -22,7 +22,7 @@ from analysis import (
 from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.subdivide import subdivide
 from analysis.sampling.motion import simulated_drift
-from analysis.study.saving import save_study
+from analysis.study.files.saving import save_study
 from tests import synthetic, timed
 from tests.timed import ASCENDING, INTERLEAVED, TR
 

@@ -7,7 +7,7 @@ from analysis import Recipe, load_study, run_study
 from analysis.quality.compare import compare_recipes
 from analysis.sampling.motion import Motion
 from analysis.sampling.projection import project
-from analysis.study.paired import holm, mean_of
+from analysis.study.subjects.paired import holm, mean_of
 from tests import brains, studies, synthetic
 
 FRAMES = 16

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from analysis.study.group import AT_A_THRESHOLD, AT_NONE, GroupResult
 from analysis.study.plan import Study
+from analysis.study.subjects.group import AT_A_THRESHOLD, AT_NONE, GroupResult
 
 
 def subject(dice, matched):

@@ -21,7 +21,7 @@ from analysis import (
     run_study,
 )
 from analysis.io.formats.images import Image as StoredImage
-from analysis.study.saving import save_study
+from analysis.study.files.saving import save_study
 from tests import studies, synthetic
 
 pytestmark = pytest.mark.usefixtures("less_effort")

@@ -69,7 +69,9 @@ def test_paired_differences_one_report_and_a_subject_that_fails(cli, tmp_path, m
     assert facts["sampled_by_level"] == sorted(facts["sampled_by_level"])
     assert facts["sampled_by_level"][-1] <= facts["crossed_voxels"]
 
-    monkeypatch.setattr("analysis.study.cohort.run_child", run_child)  # the very process, for once
+    monkeypatch.setattr(
+        "analysis.study.subjects.cohort.run_child", run_child
+    )  # the very process, for once
     how = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(protocol="tcp://", threads_per_worker=2, **how) as cluster:
         whole = load_study(study)

@@ -224,6 +224,13 @@ def is_negative(user, tab, facts, phantom):
     assert facts["r"] < -0.2
 
 
+@truth("group align")
+def finds_one_cortex(user, tab, facts, phantom):
+    assert facts["depth_r"]["before"] < 0.5
+    assert facts["depth_r"]["after"] > 0.98
+    assert user.scene.simulated
+
+
 @truth("group resample")
 def lands_on_v2(user, tab, facts, phantom):
     label = next(x for x in user.scene.layers if "other-V2" in x.name)
@@ -284,7 +291,9 @@ def test_every_page_runs_on_the_demo(user, phantom, tmp_path):
     pages = [task.name for task in all_tasks() if tabs.has_page(task.name)]
     assert EXAMPLES.keys() | TRUTHS.keys() <= set(pages)
     # No page may rely on what another has left.
-    for name in sorted(pages, key=lambda name: name in EXAMPLES):
+    for name in sorted(
+        set(pages) - {"group align"}, key=lambda name: (name in EXAMPLES, pages.index(name))
+    ):
         try:
             run_page(user, name, phantom)
             area = tabs.findChild(QScrollArea)
@@ -297,3 +306,5 @@ def test_every_page_runs_on_the_demo(user, phantom, tmp_path):
         scene.choose_run(run)
         scene.set_recipe(recipe, None)
     assert all("simulated" in run.volume.name for run in scene.runs)
+    user.answers.append("Discard")
+    run_page(user, "group align", phantom)  # last, since its average replaces the demo

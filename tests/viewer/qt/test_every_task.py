@@ -60,6 +60,7 @@ CHOSEN = {
     "retinotopy": {"cycles": "3", "delay": "2"},
     "borders": {"threshold": "0.45", "fwhm": "4", "angle_unit": "degrees"},
     "batch": {"source": ["runs.tsv"], "out": ["reports"], "workers": "1"},
+    "group align": {"stiffness": "3"},
     "group overlap": {"threshold": "2.5", "min_cluster": "5"},
     "group ttest": {"correction": "cluster", "flips": "50", "seed": "3", "cluster_p": "0.01"},
     "group parcels": {"levels": "0,1,3,4", "q": "0.2"},
@@ -144,6 +145,11 @@ def choose(user, tab, name, folder):
         user.give(tab.source.main, cohorts.write_subject(folder / "other", 900))
     if name == "average":
         user.scene.set_recipe(user.scene.recipe, user.scene.layers[-1])
+    if name == "group align":
+        for count in (600, 640):
+            subject = cohorts.write_subject(folder / f"s{count}", count)
+            (subject / "surf/lh.sphere.reg").rename(subject / "surf/lh.sphere")
+            user.give(tab.form["subjects"], subject)
     if name == "retinotopy":
         user.tick(tab.form["forward"], 0)
     if name == "group winner":

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from analysis import Recipe, load_study
-from analysis.study import keys
+from analysis.study.files import keys
 from tests import studies
 from viewer.qt.study.anatomy import MoreAnatomy
 from viewer.qt.study.dialog import StudyDialog

@@ -9,10 +9,10 @@ from PyQt5.QtCore import QSignalBlocker, Qt
 from PyQt5.QtWidgets import QDialog, QLineEdit, QListWidget, QPushButton, QTabWidget
 
 from analysis.errors import InputError
-from analysis.study.bids import FoundStudy, bids_tasks
-from analysis.study.file import check_subject_names
+from analysis.study.files.bids import FoundStudy, bids_tasks
+from analysis.study.files.reading import check_subject_names
+from analysis.study.files.saving import save_study
 from analysis.study.plan import AnyStudy, Study, study_of
-from analysis.study.saving import save_study
 from viewer.qt.scene_files import ask
 from viewer.qt.study.anatomy import AnatomyEditor
 from viewer.qt.study.draft import Draft, take_shared_timing

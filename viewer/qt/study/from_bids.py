@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt5.QtWidgets import QWidget
 
 from analysis.errors import InputError
-from analysis.study.bids import usual_task
+from analysis.study.files.bids import usual_task
 from analysis.study.plan import SYSTEMS
 from viewer.qt.path_field import PathField
 from viewer.qt.study.parts import PartDialog

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 from analysis.errors import InputError
 from analysis.sampling.run_files import RunFiles
 from analysis.stats.model import Model
-from analysis.study.bids import FoundStudy
+from analysis.study.files.bids import FoundStudy
 from analysis.study.plan import SYSTEMS, Study
 from viewer.qt.study.draft import Timing
 from viewer.qt.timing_editor import TimingEditor

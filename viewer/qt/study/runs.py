@@ -10,7 +10,7 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from analysis.sampling.run_files import RunFiles
-from analysis.study.bids import bids_events
+from analysis.study.files.bids import bids_events
 from analysis.study.plan import ESTIMATES, SYSTEMS, StudyRun
 from viewer.model.short_names import short_name
 from viewer.qt.study.draft import Draft

@@ -8,7 +8,7 @@ from typing import Any
 from analysis.errors import InputError
 from analysis.geometry.hemisphere import SURFACES
 from analysis.io.visual_labels import v2_label
-from analysis.study.file import load_study
+from analysis.study.files.reading import load_study
 from analysis.study.plan import AnyStudy, Study, is_of_one_subject
 from analysis.words import counted
 from viewer.model.scene import Scene

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from analysis.errors import InputError, warn
 from analysis.progress import Progress, each, part
 from analysis.study.checks import check_study, shared_files
-from analysis.study.file import load_study
+from analysis.study.files.reading import load_study
 from analysis.study.plan import Study
 from analysis.study.pooling import pooled_checks
 from analysis.study.prepare import prepare_sides, study_timing, within_reach

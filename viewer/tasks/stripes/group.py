@@ -7,10 +7,10 @@ from typing import Any
 
 from analysis.errors import warn, without_warnings
 from analysis.progress import Progress, each, part
-from analysis.study.group import GroupResult
 from analysis.study.plan import AnyStudy
 from analysis.study.results import REWARDS
 from analysis.study.run import run_subject
+from analysis.study.subjects.group import GroupResult
 from viewer.render.report import Section
 from viewer.tasks.core.outputs import Outputs
 from viewer.tasks.core.result import Result, View

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.study.group_words import against_first
+from analysis.study.subjects.words import against_first
 from analysis.types import Array
 from viewer.model.charts import FAINT, Chart, Mark
 from viewer.tasks.stripes.charts import SHADES, column, subject_look, ticks

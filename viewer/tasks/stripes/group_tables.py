@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from analysis.study.group_words import ALPHA, against_first, weak_maps
+from analysis.study.subjects.words import ALPHA, against_first, weak_maps
 from viewer.model.findings import Table
 from viewer.tasks.core.result import format_dice
 from viewer.tasks.stripes.tables import DICE_HELP

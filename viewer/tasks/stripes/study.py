@@ -7,13 +7,13 @@ from typing import Annotated
 
 from analysis.errors import InputError
 from analysis.progress import Progress, part
-from analysis.study.cohort import run_subjects
-from analysis.study.file import load_study
+from analysis.study.files.reading import load_study
 from analysis.study.noise_free import PERIOD_MM, THRESHOLD, check_period
 from analysis.study.plan import AnyStudy, is_of_one_subject
 from analysis.study.prepare import study_hemisphere
 from analysis.study.run import run_subject, subject_of
 from analysis.study.strategies import STRATEGY_NAMES, strategy_names
+from analysis.study.subjects.cohort import run_subjects
 from viewer.model.cortex import SHAPES
 from viewer.render.figure import check_picture_name
 from viewer.tasks.core.inputs import Inputs

@@ -12,11 +12,11 @@ from analysis.io.toml import parse_toml
 from analysis.sampling.recipe import Recipe, parse_depths
 from analysis.stats.model import Model
 from analysis.stats.overlap import P_VALUES
-from analysis.study import keys
-from analysis.study.keys import checked
+from analysis.study.files import keys
+from analysis.study.files.keys import checked
+from analysis.study.files.subject_table import SubjectReader
 from analysis.study.plan import ESTIMATES, SYSTEMS, AnyStudy, Study, study_of
 from analysis.study.strategies import check_recipe_name, strategy_names
-from analysis.study.subject_table import SubjectReader
 from analysis.types import AnyPath
 
 

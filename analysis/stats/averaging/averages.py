@@ -11,19 +11,19 @@ from analysis.geometry.maps import SurfaceMap
 from analysis.geometry.timing import Timing
 from analysis.progress import Progress, silent
 from analysis.sampling.run import Run
-from analysis.stats.average_notes import (
+from analysis.stats.averaging.course import Course, Region, surface_region, volume_region
+from analysis.stats.averaging.curves import Averages, Curve
+from analysis.stats.averaging.notes import (
     baseline_cautions,
     input_cautions,
     notes_on,
     overlap_cautions,
     trial_cautions,
 )
-from analysis.stats.course import Course, Region, surface_region, volume_region
-from analysis.stats.curves import Averages, Curve
+from analysis.stats.averaging.trials import Recording, choose_lags, cut_trials
 from analysis.stats.design import Event, make_design
 from analysis.stats.model import Model
 from analysis.stats.run_checks import check_first_frames
-from analysis.stats.trials import Recording, choose_lags, cut_trials
 from analysis.types import Array
 
 BEFORE_S, AFTER_S = 4.0, 16.0

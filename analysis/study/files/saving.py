@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.io.files import as_path, relative_to
 from analysis.io.output import write_text
-from analysis.study import keys
+from analysis.study.files import keys
 from analysis.study.plan import ESTIMATES, SIDED_FILES, AnyStudy, Study, StudyRun
 from analysis.study.strategies import strategy_names
 from analysis.types import AnyPath

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from analysis.stats.neighbours import Neighbours, find_neighbours
-from analysis.stats.trials import Lags, Trials, mean_of, standard_error, within
+from analysis.stats.averaging.neighbours import Neighbours, find_neighbours
+from analysis.stats.averaging.trials import Lags, Trials, mean_of, standard_error, within
 from analysis.types import Array
 from analysis.words import counted
 

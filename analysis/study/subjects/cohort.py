@@ -16,8 +16,8 @@ from typing import Any
 from analysis.child import run_child
 from analysis.errors import InputError, warn
 from analysis.progress import Progress
-from analysis.study.group import GroupResult
 from analysis.study.plan import AnyStudy, Study
+from analysis.study.subjects.group import GroupResult
 from analysis.workers import cause_of, side_by_side
 
 
@@ -86,5 +86,5 @@ def _run_job(job: Job, threads: int = 1, stop: threading.Event | None = None) ->
     with TemporaryDirectory() as scratch:
         given, answer = Path(scratch, "job.pickle"), Path(scratch, "answer.json")
         given.write_bytes(pickle.dumps(job))
-        run_child(["analysis.study.worker", str(given), str(answer)], "it", threads, stop)
+        run_child(["analysis.study.subjects.worker", str(given), str(answer)], "it", threads, stop)
         return dict(json.loads(answer.read_text("utf-8")))

@@ -1,4 +1,4 @@
-"""The process that runs one subject of many: ``python -m analysis.study.worker JOB ANSWER``."""
+"""The process that runs one subject of many. It is given two files: its job, and its answer."""
 
 import json
 import os

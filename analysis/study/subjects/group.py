@@ -9,11 +9,11 @@ import numpy as np
 
 from analysis.study.checks import shared_files
 from analysis.study.estimates import placing_sentence
-from analysis.study.group_words import group_cautions, group_findings
 from analysis.study.noise_free import THRESHOLD
-from analysis.study.paired import holm, mean_of
 from analysis.study.plan import AnyStudy
 from analysis.study.results import REWARDS
+from analysis.study.subjects.paired import holm, mean_of
+from analysis.study.subjects.words import group_cautions, group_findings
 from analysis.types import Array
 
 AT_A_THRESHOLD = ("dice", "equal_area_dice", "matched_dice", "thin_area_mm2", "thick_area_mm2")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.stats.averaging.trials import SLACK_S, Lags, Trials, mean_of
 from analysis.stats.design import Event, gamma_response
-from analysis.stats.trials import SLACK_S, Lags, Trials, mean_of
 from analysis.types import Array
 
 _RESPONSE_ENDS_S = 20.0

@@ -12,7 +12,7 @@ from analysis.io.sides import side_named, sides_of, with_side
 from analysis.io.subject import find_subject
 from analysis.io.visual_labels import freesurfer_area
 from analysis.sampling.run_files import RunFiles
-from analysis.study import keys
+from analysis.study.files import keys
 from analysis.study.plan import SIDED_FILES, SYSTEMS, Study, StudyRun
 
 

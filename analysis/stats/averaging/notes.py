@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from analysis.geometry.timing import timing_sentence
-from analysis.stats.course import Course, Region
-from analysis.stats.curves import Curve
+from analysis.stats.averaging.course import Course, Region
+from analysis.stats.averaging.curves import Curve
+from analysis.stats.averaging.trials import Recording, mean_of, standard_error
 from analysis.stats.model import Model
 from analysis.stats.nuisance import nuisance_sentence
-from analysis.stats.trials import Recording, mean_of, standard_error
 from analysis.words import counted
 
 _MOST_OVERLAP = 0.1

@@ -1,0 +1,1 @@
+"""Studies of many subjects: running them side by side, and their means."""
