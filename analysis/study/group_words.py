@@ -7,6 +7,11 @@ from analysis.words import counted, listed
 Facts = dict[str, Any]
 ALPHA = 0.05
 _MUCH_SMALLER = 0.9
+_WHY_NONE = {
+    "dice": ("Mean Dice", "both maps are empty under some strategy"),
+    "matched_dice": ("Dice at matched tSNR", "tSNR could not be matched, or both maps are empty"),
+    "noise_free_dice": ("Dice without noise", "too little of the label is in the runs"),
+}
 
 
 def group_cautions(facts: Facts) -> list[str]:
@@ -16,11 +21,35 @@ def group_cautions(facts: Facts) -> list[str]:
     ]
     by_text: dict[str, list[str]] = {}
     for subject in facts["subjects"]:
-        for text in subject["cautions"]:
+        for text in (*subject["cautions"], *subject["warnings"]):
             by_text.setdefault(text, []).append(subject["name"])
+    first, n = facts["strategies"][0]["name"], len(facts["strategies"][0]["overlap"]) // 2
+    if names := weak_maps(facts, "dice", n).get(first):
+        cautions.append(
+            f"Under {first}, a map of {listed(names, 12)} is empty or could be mostly noise. Check "
+            "the events, contrasts and registration."
+        )
+    cautions += _left_out_of_measures(facts)
     return cautions + [
         f"{listed(names)} (still in the means): {text}" for text, names in by_text.items()
     ]
+
+
+def _left_out_of_measures(facts: Facts) -> list[str]:
+    """At the middle threshold, the subjects that have a measure under only some strategies."""
+    found, n = [], len(facts["strategies"][0]["overlap"]) // 2
+    for measure, (title, why) in _WHY_NONE.items():
+        lacking = [
+            subject["name"]
+            for subject in facts["subjects"]
+            for own, mean in zip(subject["strategies"], facts["strategies"], strict=True)
+            if (own | own["overlap"][n])[measure] is None
+            and (mean | mean["overlap"][n])[measure] is not None
+        ]
+        if lacking:
+            left = counted(len(facts["subjects"]) - len(set(lacking)), "subject")
+            found.append(f"{title} is of {left}, without {listed(lacking, 12)}: {why}.")
+    return found
 
 
 def group_findings(facts: Facts) -> list[str]:
@@ -31,7 +60,7 @@ def group_findings(facts: Facts) -> list[str]:
     if row["dice"] is None:
         return [f"At p < {row['p']:g}, no subject has any stripes under {first['name']}."]
     start = (
-        f"At p < {row['p']:g}, mean Dice over {counted(row['subjects'], 'subject')} is "
+        f"At p < {row['p']:g}, mean Dice over {counted(row['dice_subjects'], 'subject')} is "
         f"{row['dice']:.3f} under {first['name']}."
     )
     if len(facts["strategies"]) == 1:
@@ -47,7 +76,7 @@ def group_findings(facts: Facts) -> list[str]:
 
 
 def _lower_case(text: str) -> str:
-    return text[:1].lower() + text[1:]
+    return text if text.startswith("Dice") else text[:1].lower() + text[1:]
 
 
 def against_first(facts: Facts, measure: str, n: int) -> list[Facts]:
@@ -61,15 +90,23 @@ def against_first(facts: Facts, measure: str, n: int) -> list[Facts]:
     ]
 
 
+def weak_maps(facts: Facts, measure: str, n: int) -> dict[str, list[str]]:
+    """By strategy, the subjects with a map that is empty or could be mostly noise."""
+    p, found = facts["strategies"][0]["overlap"][n]["p"], dict[str, list[str]]()
+    key = {"dice": "weak_at", "matched_dice": "matched_weak_at"}.get(measure)
+    for subject in facts["subjects"] if key else ():
+        for own in subject["strategies"]:
+            if p in (own[key] or ()):
+                found.setdefault(own["name"], []).append(subject["name"])
+    return found
+
+
 def _measured(facts: Facts, measure: str, n: int) -> str:
     """A weak map has a low Dice whatever its blur, so it wins nothing."""
-    first = facts["strategies"][0]
-    p, key = first["overlap"][n]["p"], "weak_at" if measure == "dice" else "matched_weak_at"
-    weak = [
-        own["name"] for x in facts["subjects"] for own in x["strategies"] if p in (own[key] or ())
-    ]
+    first, weak = facts["strategies"][0], weak_maps(facts, measure, n)
     rows = [row for row in against_first(facts, measure, n) if row["strategy"] not in weak]
-    doubt = f"a subject's map is empty or could be mostly noise under {listed(weak)}"
+    whose = listed([name for names in weak.values() for name in names], 5)
+    doubt = f"a map of {whose} is empty or could be mostly noise under {listed([*weak])}"
     if first["name"] in weak or not rows:
         return f"Dice ranks nothing, since {doubt}."
     text = _compared(facts, rows)
@@ -96,12 +133,18 @@ def _compared(facts: Facts, rows: list[Facts]) -> str:
             names, best = [row["strategy"] for row in clear], clear[0]
             low, high = sorted((abs(best["low"]), abs(best["high"])))
             most = "at most " if len(clear) > 1 else ""
+            count = best["subjects"]
+            who = f", in {counted(count, 'subject')}" if count < len(facts["subjects"]) else ""
             clauses.append(
                 f"{way} under {listed(names, 5)}, by {most}{abs(best['difference']):.3f} "
-                f"(95% interval {low:.3f} to {high:.3f})"
+                f"(95% interval {low:.3f} to {high:.3f}{who})"
             )
     if not clauses:
-        return f"These subjects show no clear difference from {first}."
+        near = [x["strategy"] for x in rows if x["p_value"] is not None and x["p_value"] < ALPHA]
+        text = f"These subjects show no clear difference from {first}."
+        if near:
+            text += f" For {listed(near, 5)}, p is under {ALPHA:g} only before Holm's correction."
+        return text
     return f"It is {', and '.join(clauses)}."
 
 

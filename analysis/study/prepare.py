@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.errors import InputError, warn
+from analysis.errors import InputError, warn, without_warnings
 from analysis.geometry import paths
 from analysis.geometry.hemisphere import SURFACES, Hemisphere
 from analysis.geometry.maps import Annotation
@@ -29,6 +29,7 @@ from analysis.stats.design import Design, kept_rows, make_design
 from analysis.stats.model import Model
 from analysis.study.plan import SYSTEMS, Study, StudyRun
 from analysis.types import Array
+from analysis.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,8 @@ class ReadyRun:
 @dataclass(frozen=True, eq=False)
 class ReadyStudy:
     """``label`` (V0,) is V2. ``truth`` has regions ``thin`` and ``thick``, where they are known.
-    ``way`` crosses the stripes. ``label_is_atlas`` if it is the one that recon-all writes."""
+    ``way`` crosses the stripes. ``label_is_atlas`` if it is the one that recon-all writes, and
+    ``label_doubts`` are the warnings that reading it gave."""
 
     hemisphere: Hemisphere
     label: Array
@@ -55,6 +57,7 @@ class ReadyStudy:
     runs: list[ReadyRun]
     way: paths.Path | None
     label_is_atlas: bool = False
+    label_doubts: tuple[str, ...] = ()
 
 
 def confounds_of(
@@ -127,7 +130,8 @@ def _prepare(
     progress: Progress,
 ) -> ReadyStudy:
     """The runs of the subject's ``other_side`` serve this one too."""
-    label = load_label(study.anatomy["label"], hemisphere)
+    with without_warnings() as doubts:  # they become cautions
+        label = load_label(study.anatomy["label"], hemisphere)
     for name, recipe in recipes.items():
         if hemisphere.pial is None and needs_pial(hemisphere, recipe):
             raise InputError(
@@ -151,16 +155,27 @@ def _prepare(
         check_grids([ready.run for ready in runs])
     else:
         runs = other_side.runs
-    found = ReadyStudy(hemisphere, label, truth, runs, way, is_freesurfers(study.anatomy["label"]))
-    check_reach(found, [ready.run for ready in runs if "reg" not in ready.lacks])
-    return found
+    is_atlas = is_freesurfers(study.anatomy["label"])
+    return ReadyStudy(hemisphere, label, truth, runs, way, is_atlas, tuple(doubts))
 
 
-def check_reach(study: ReadyStudy, runs: Sequence[Run]) -> None:
-    """Refuse a run that holds none of the label."""
-    for run in runs:
-        if not run.grid.contains(run.to_voxels(study.hemisphere.white[study.label])).any():
-            raise run.misses(f"label of {study.hemisphere.side}")
+def within_reach(
+    sides: Sequence[ReadyStudy], runs: Sequence[Run]
+) -> tuple[list[ReadyStudy], list[str]]:
+    """The hemispheres whose label is in all ``runs``, and a caution for one that is not. With none,
+    the run is refused."""
+    kept, cautions = [], []
+    for own in sides:
+        points, side = own.hemisphere.white[own.label], own.hemisphere.side
+        missing = [run for run in runs if not run.grid.contains(run.to_voxels(points)).any()]
+        if not missing:
+            kept.append(own)
+        elif kept or own is not sides[-1]:
+            names = listed([run.volume.name for run in missing])
+            cautions.append(f"V2 of {side} lies outside {names}, so that hemisphere is left out.")
+        else:
+            raise missing[0].misses(f"label of {side}")
+    return kept, cautions
 
 
 def with_run(study: Study, entry: StudyRun, ready: ReadyRun, run: Run) -> ReadyRun:

@@ -198,7 +198,7 @@ class StudyResult:
     def comparisons(self) -> list[str]:
         """What each measure shows at the middle threshold."""
         n = len(self.study.p_values) // 2
-        p, first = self.study.p_values[n], next(iter(self.strategies.values()))
+        p = self.study.p_values[n]
         # Refinement changes nothing at the original vertices, so it has no place of its own there.
         plainest: dict[str, StrategyResult] = {}
         for found in sorted(self.strategies.values(), key=lambda own: len(own.name)):
@@ -209,8 +209,16 @@ class StudyResult:
             parts = [f"At p < {p:g}, {_compared('Dice', self.strategies, n, p)}."]
             parts.append(_at_matched_tsnr(bases, n, p))
         parts.append(_without_noise(bases, self.period))
+        corrects = any(own.run.motion or own.run.warp for own in self.placed)
+        if self.placed and not corrects and {"default", "composed"} <= bases.keys():
+            parts.append("With no motion or distortion to correct, default and composed are one.")
         parts += too_fine_for(self.period, self.longest_voxel_mm)
-        return list(filter(None, [*parts, first.overlap.coverage_warning(p)]))
+        return list(filter(None, [*parts, self.coverage_warning()]))
+
+    def coverage_warning(self) -> str:
+        """If much of the label has no data under the first strategy."""
+        p_values, first = self.study.p_values, next(iter(self.strategies.values()))
+        return first.overlap.coverage_warning(p_values[len(p_values) // 2])
 
     def placing(self) -> str:
         """What was estimated or assumed of the runs' motion and registration, or not checked."""
@@ -225,6 +233,8 @@ def _at_matched_tsnr(bases: dict[str, StrategyResult], n: int, p: float) -> str:
     if len(matched) < 2:
         return ""
     widest = max(found.fwhm for found in matched.values())
+    if widest < 0.05:
+        return "The strategies have one tSNR already."
     results = {name: found.result for name, found in matched.items()}
     return (
         f"At matched tSNR, after up to {widest:.1f} mm of smoothing, "

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 
 import nibabel as nib
 import numpy as np
@@ -93,6 +94,13 @@ def test_both_hemispheres_count_as_one_region(cli, tmp_path):
         own["strategies"][0]["overlap"][1]["dice"] for own in (facts["lh"], facts["rh"], facts)
     ]
     assert found == pytest.approx([*(2 * both / sizes), 2 * both.sum() / sizes.sum()])
+    # The usual right hemisphere of these tests lies outside the slab.
+    right = synthetic.write_subject(tmp_path / "apart", ("rh",))
+    shutil.copytree(right, tmp_path / "derivatives/freesurfer/sub-01", dirs_exist_ok=True)
+    for words in (("--check",), ("--strategies", "composed", "-o", out)):
+        left = cli.json("stripes", study, "--only", "sub-01", *words)
+        assert re.search("V2 of rh lies outside .* left out", left["cautions"][0])
+    assert left["strategies"][0]["overlap"][1]["dice"] == found[0]
     assert "has no subject sub-09" in cli.refusal("stripes", study, "--only", "sub-09", "-o", out)
 
 
@@ -112,7 +120,10 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     assert re.match("sub-03 is left out: .* has no events.tsv", facts["cautions"][2])
     assert 'events = "task-colour_events.tsv"' in study.read_text()
     study.write_text(study.read_text().replace("sub-04/func/sub-04", "sub-01/func/sub-01"))
+    labels[0].with_name("lh.V2_exvivo.thresh.label").rename(tmp_path / "rh.V2.label")
+    study.write_text(re.sub('"[^"]*thresh.label"', '"rh.V2.label"', study.read_text()))
     cautions = cli.json("stripes", study, "--check")["cautions"]
+    assert re.match("sub-01: .*rh.V2.label", cautions[0])
     assert cautions[-1].startswith("sub-04 has sub-01_task-colour_bold.nii, which is sub-01's too")
     assert "trial types colour, flat" in cli.refusal(
         "new-study", tmp_path, "-o", tmp_path / "b.toml"

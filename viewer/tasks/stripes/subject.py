@@ -65,7 +65,7 @@ def present_subject(found: Studied, look: Look, inputs: Inputs) -> Result:
         found.named(outputs).table(path, None, found.result.table())
 
     def write_report(outputs: Outputs, path: Path) -> None:
-        _add_report(found, drawings, found.named(outputs), path, outputs.drawing)
+        add_subject_report(found, drawings, found.named(outputs), path, outputs.drawing)
 
     def write_figure(outputs: Outputs, path: Path) -> None:
         _add_figures(drawings, found.named(outputs), path, outputs.drawing)
@@ -73,7 +73,7 @@ def present_subject(found: Studied, look: Look, inputs: Inputs) -> Result:
     def write_all(outputs: Outputs, folder: Path) -> None:
         add_folder(found, drawings, outputs, folder, part(outputs.drawing, 0, 0.7))
         page = folder / found.folder / "report.html"
-        _add_report(found, drawings, outputs, page, part(outputs.drawing, 0.7, 1))
+        add_subject_report(found, drawings, outputs, page, part(outputs.drawing, 0.7, 1))
 
     files = {"--report": write_report, "--table": write_table, "--figure": write_figure}
     return Result(
@@ -104,6 +104,7 @@ def _view(found: Studied, inputs: Inputs, name: str, n: int) -> View:
         for layer, kind in zip(made, ("thin.sig", "thick.sig", "overlap"), strict=True):
             file = (found.folder / name / f"{kind}.func.gii").as_posix()
             layer.origin = Origin(inputs.step, "-o", (file,), len(sides) > 1)
+            layer.kept = bool(found.name)  # going from subject to subject loses nothing
         return made
 
     charts = study_charts(found.summary, name)
@@ -159,7 +160,7 @@ def _add_figures(drawings: Drawings, outputs: Outputs, path: Path, progress: Pro
         outputs.add(path, side, partial(save_picture, picture=picture))
 
 
-def _add_report(
+def add_subject_report(
     found: Studied, drawings: Drawings, outputs: Outputs, path: Path, progress: Progress
 ) -> None:
     sections = subject_sections(found.summary, drawings, progress)
