@@ -51,7 +51,7 @@ _MISUSE = (TypeError, AttributeError, AssertionError, RuntimeError)
 _PARSERS = ("nibabel", "h5py", "scipy.io", "json", "tomllib", "xml", "zipfile")
 _LIBRARIES = (*_PARSERS, "numpy", "scipy")
 # Our modules that meet a file's content before it is checked, besides the one that opened it.
-_READS_UNCHECKED = ("analysis.io.", "analysis.geometry.grid", "viewer.model.stored_findings")
+_READS_UNCHECKED = ("analysis.io.", "analysis.geometry.grid", "viewer.model.stored_")
 _records: list[set[Path]] = []
 
 

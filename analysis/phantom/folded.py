@@ -9,9 +9,10 @@ from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.triangles import unit
 from analysis.io.formats.freesurfer import write_curv
-from analysis.io.output import writing
+from analysis.io.output import write_text, writing
 from analysis.io.overlays import read_values
 from analysis.io.surfaces import SPHERE_RADIUS_MM, read_surface, save_sphere, save_surface
+from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import C_RAS, fsaverage5_file
 from analysis.phantom.build import Phantom
 from analysis.progress import Progress
@@ -42,6 +43,7 @@ def save_folded_subjects(folder: Path, phantom: Phantom, progress: Progress) -> 
     hemisphere = Hemisphere("lh", mesh, white.points + C_RAS, frame=phantom.hemisphere.frame)
     for seed, name in enumerate(FOLDED_SUBJECTS):
         surf = folder / name / "surf"
+        write_text(folder / name / "README.txt", f"{NOTICE}\n")
         save_surface(surf / "lh.white", hemisphere)
         save_sphere(surf / "lh.sphere", hemisphere, warped(unit(sphere.points), 15, 5, seed))
         for measure in ("sulc", "curv"):

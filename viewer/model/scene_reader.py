@@ -16,11 +16,11 @@ from viewer.model.cortex import Cortex, all_inflated
 from viewer.model.layers import RegionLayer
 from viewer.model.scene import Scene
 from viewer.model.scene_file import VERSION
-from viewer.model.scene_parts import RUN_FILES, PartReader, numbered, typed
 from viewer.model.sketch import Sketch
 from viewer.model.slice_look import SliceLook
 from viewer.model.stored_cortex import stored_hemisphere, stored_patch
 from viewer.model.stored_findings import FindingReader
+from viewer.model.stored_parts import RUN_FILES, PartReader, numbered, typed
 from viewer.model.viewpoint import Spot, View
 
 

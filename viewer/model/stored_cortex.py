@@ -12,7 +12,7 @@ from analysis.geometry.mesh import Mesh
 from analysis.io.subject import load_hemisphere
 from analysis.progress import Progress
 from viewer.model.cortex import Cortex
-from viewer.model.scene_parts import Arrays, Files, require
+from viewer.model.stored_parts import Arrays, Files, require
 
 
 def stored_hemisphere(

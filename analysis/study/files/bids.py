@@ -16,7 +16,7 @@ from analysis.io.formats.derivatives import derivatives_in, entities, func_folde
 from analysis.io.formats.events import load_all_events
 from analysis.io.sidecars import applying_in, inherited
 from analysis.io.visual_labels import is_freesurfers, v2_label
-from analysis.phantom import NOTICE
+from analysis.phantom import says_simulated
 from analysis.sampling.run_files import RunFiles
 from analysis.stats.contrasts import contrast_weights
 from analysis.study.plan import SYSTEMS, GroupStudy, Study, StudyRun
@@ -114,7 +114,9 @@ def find_study(
             cautions.append(f"{name} is left out: {error}.")
     if not subjects:
         raise InputError(f"has no subject that can be studied. {cautions[-1][:-1]}", root)
-    study = _all_with(GroupStudy(subjects), simulated=_is_simulated(root))
+    study = _all_with(
+        GroupStudy(subjects), simulated=says_simulated(root / "dataset_description.json")
+    )
     if any(root.glob("sub-*/**/fmap")) and not any(run.files.warp for run in study.runs):
         cautions.append("The field maps are not used. To correct distortion, give each run a warp.")
     kinds = {system: _trial_types(study, system) for system in SYSTEMS}
@@ -124,14 +126,6 @@ def find_study(
 def _all_with(study: GroupStudy, **fields: Any) -> GroupStudy:
     subjects = study.subjects.items()
     return GroupStudy({name: tuple(replace(x, **fields) for x in own) for name, own in subjects})
-
-
-def _is_simulated(root: Path) -> bool:
-    """Whether it is the demo's, whose description says so."""
-    try:
-        return NOTICE.encode() in (root / "dataset_description.json").read_bytes()
-    except OSError:
-        return False
 
 
 def _raw_runs(root: Path) -> list[Path]:

@@ -19,6 +19,7 @@ from analysis.io.output import writing
 from analysis.io.overlays import save_overlay
 from analysis.io.subject import subject_files
 from analysis.io.surfaces import save_sphere, save_surface
+from analysis.phantom import says_simulated
 from analysis.progress import Progress, each
 from analysis.types import Array
 from viewer.model.findings import Table
@@ -101,7 +102,7 @@ class Align(Task):
             )
             for side, step in each(self._sides(), progress)
         }
-        is_sided = len(found) > 1
+        is_sided, folders = len(found) > 1, subject_folders(self.subjects).values()
         facts = {side: own.summary() | {"meaning": own.sentence()} for side, own in found.items()}
         named = {side: f"{side}: " if is_sided else "" for side in found}
         cautions = [named[side] + text for side, own in found.items() for text in own.cautions()]
@@ -134,6 +135,7 @@ class Align(Task):
             layers=layers,
             files={"-o": write},
             subject={side: own.after.hemisphere for side, own in found.items()},
+            simulated=any(says_simulated(own / "README.txt") for own in folders),
             value=found,
         )
 
