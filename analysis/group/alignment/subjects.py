@@ -52,6 +52,8 @@ def subject_folders(given: Iterable[AnyPath]) -> dict[str, Path]:
             name = (
                 folder.absolute().name if folder.name not in ("", "..") else folder.resolve().name
             )
+            if any(folder.samefile(other) for other in found.values()):
+                raise InputError("is given twice", folder)
             if name.casefold() in (AVERAGE, UNALIGNED, *map(str.casefold, found)):
                 raise InputError(
                     f"the name {name} is taken, and results go in a folder of it", folder

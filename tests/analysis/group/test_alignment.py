@@ -112,6 +112,8 @@ def test_refusals(tmp_path):
     first, second = (cohorts.write_subject(tmp_path / name / "bert") for name in "ab")
     with pytest.raises(InputError, match="two subjects or more"):
         align_subjects([first], "lh")
+    with pytest.raises(InputError, match="given twice"):
+        align_subjects([first, first / "surf/.."], "lh")
     with pytest.raises(InputError, match="bert is taken"):
         align_subjects([first, second], "lh")
     with pytest.raises(InputError, match=r"lh\.sphere: does not exist"):
