@@ -65,8 +65,8 @@ class Checker:
     def _store(self, ready: ReadyRun) -> Store:
         return run_store(self._folder, self._study, ready, self._noise)
 
-    def finish(self) -> Checks:
-        """What was found, and repeated runs."""
+    def finish(self, proviso: str = "") -> Checks:
+        """What was found, and repeated runs. A ``proviso`` follows the caution on coverage."""
         cautions = _repeats(self._study.runs)
         has_repeats, unchecked, off = bool(cautions), 0, []
         for ready, moved in self._moved.items():
@@ -83,7 +83,7 @@ class Checker:
         if (covered := _covered_share(self._study)) < _MOSTLY:
             cautions.append(
                 f"The runs of both systems cover only {covered:.0%} of V2, so the measures are of "
-                "that part."
+                f"that part.{proviso}"
             )
         cautions += [f"{doubt}." for doubt in self._study.label_doubts]
         if self._study.label_is_atlas:
@@ -99,7 +99,15 @@ def check_study(study: ReadyStudy, progress: Progress) -> Checks:
     checker = Checker(study, "", None)
     for ready, step in each(study.runs, progress):
         checker.check(ready, checker.image_for(ready), step)
-    return checker.finish()
+    return checker.finish(unfitted_proviso(study))
+
+
+def unfitted_proviso(study: ReadyStudy) -> str:
+    """For what is judged before the registrations are fitted; empty if all are given."""
+    is_unfitted = any("reg" in own.lacks for own in study.runs)
+    return (
+        " That goes by the headers, and may change once they are registered." if is_unfitted else ""
+    )
 
 
 def _covered_share(study: ReadyStudy) -> float:
@@ -153,8 +161,8 @@ def shared_files(study: AnyStudy) -> list[str]:
         ]
         if taken:
             cautions.append(
-                f"{name} has {taken[0][0].name}, which is {taken[0][1]}'s too. The intervals over "
-                "subjects hold only if they are different people."
+                f"{name} and {taken[0][1]} name the same file, {taken[0][0].name}. The intervals "
+                "over subjects hold only if they are different people."
             )
     return cautions
 

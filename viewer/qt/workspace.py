@@ -1,6 +1,7 @@
 """What every panel is given."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -131,7 +132,8 @@ class Workspace(QObject):
 
         def done(paths: list[Path]) -> None:
             what = paths[0].name if len(paths) == 1 else f"{len(paths)} files"
-            self.messages.note(f"Saved {what} in {paths[0].parent}")
+            folder = os.path.commonpath([path.absolute().parent for path in paths])
+            self.messages.note(f"Saved {what} in {folder}")
             if then is not None:
                 then()
 

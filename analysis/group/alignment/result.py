@@ -10,7 +10,7 @@ from analysis.group.alignment.subjects import Subject
 from analysis.types import Array
 from analysis.words import counted, listed
 
-_LOW_R, _MUCH_LOWER = 0.5, 0.15
+_MUCH_LOWER = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Aligned:
 class Alignment:
     """One hemisphere of the ``subjects``, by name, and their averages ``before`` and ``after``.
     ``area_distortion`` (V,) is the mean size of their log2 area ratios, on the average.
-    ``without_sulc`` names those that have none."""
+    ``without_sulc`` names those that have none. An r under ``least_r`` is poor."""
 
     subjects: dict[str, Aligned]
     before: Average
@@ -51,6 +51,7 @@ class Alignment:
     area_distortion: Array
     target: Subject | None
     without_sulc: list[str]
+    least_r: float
 
     def summary(self) -> dict[str, Any]:
         """Agreement before and after, its cost, and each subject's numbers."""
@@ -83,13 +84,18 @@ class Alignment:
         """Subjects that fit badly, and what was lacking."""
         found, usual = [], np.median([own.r for own in self.subjects.values()])
         if poor := [
-            x for x, own in self.subjects.items() if own.r < max(_LOW_R, usual - _MUCH_LOWER)
+            x for x, own in self.subjects.items() if own.r < max(self.least_r, usual - _MUCH_LOWER)
         ]:
             found.append(
-                f"The folds of {listed(poor, 12)} fit poorly. Check that the sphere and sulc are "
-                "of that surface and hemisphere."
+                f"The folds of {listed(poor, 12)} fit poorly, and are in the average all the same. "
+                "Check that the sphere and sulc are of that surface and hemisphere."
             )
+        first_with: dict[int, str] = {}
         for name, own in self.subjects.items():
+            if own.subject.is_on_other_side:
+                found.append(f"{name} lies across the midline, so it may be the other hemisphere.")
+            if (other := first_with.setdefault(hash(own.subject.sphere.tobytes()), name)) != name:
+                found.append(f"{name} has the very sphere of {other}; one person may count twice.")
             if own.new_folds:
                 found.append(f"{name} has {counted(own.new_folds, 'new folded triangle')}.")
         if self.without_sulc:

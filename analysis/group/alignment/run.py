@@ -26,6 +26,8 @@ from analysis.types import AnyPath, Array
 
 _COARSEST, _FINEST = 3, 7  # the second has fsaverage's 163,842 vertices
 _BYTES_EACH, _ADVICE = 60e6, "align some, and then the rest to their average"
+# Real pairs reach about 0.87, and a hemisphere of the other side 0.65.
+_LEAST_R, _LEAST_R_IF_STIFF = 0.75, 0.5
 STIFFNESS_RANGE = (0.25, 100.0)
 
 
@@ -86,7 +88,8 @@ def align_subjects(
         for (name, own), rotation in zip(loaded.items(), rotations, strict=True)
     }
     distortion = np.mean([np.abs(own.area_ratio) for own in after.values()], axis=0)
-    return Alignment(aligned, averages[0], averages[1], distortion, target, without_sulc)
+    least_r = _LEAST_R if stiffness <= 2 and not without_sulc else _LEAST_R_IF_STIFF
+    return Alignment(aligned, averages[0], averages[1], distortion, target, without_sulc, least_r)
 
 
 def _log_ratio(new: Array, old: Array) -> Array:

@@ -13,11 +13,12 @@ from analysis.group.spheres import directions, signed_areas
 from analysis.io.files import as_path, expanded
 from analysis.io.overlays import load_overlay
 from analysis.io.subject import find_subject, load_hemisphere, subject_files
+from analysis.io.surfaces import to_tkr
 from analysis.types import AnyPath, Array
 
 AVERAGE, UNALIGNED = "average", "average-unaligned"
 _ENDINGS = ("", ".surf.gii", ".gii")
-_MOST_FOLDED, _DEPTH_STEPS = 0.02, 60
+_MOST_FOLDED, _DEPTH_STEPS, _ACROSS_MM = 0.02, 60, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,12 @@ class Subject:
     faces: Array
     sphere_file: Path
     sulc: Array | None
+
+    @property
+    def is_on_other_side(self) -> bool:
+        """Whether its white surface lies well across the midline of its anatomy."""
+        x = to_tkr(self.hemisphere.white, self.hemisphere.frame)[:, 0].mean()
+        return bool((x if self.hemisphere.side == "lh" else -x) > _ACROSS_MM)
 
     def folds(self, with_sulc: bool) -> Array:
         """(V, 2) depth and curvature. Without sulc, smoothed curvature stands in for depth."""
@@ -65,14 +72,22 @@ def subject_folders(given: Iterable[AnyPath]) -> dict[str, Path]:
 def load_folded(folder: Path, side: str, is_target: bool = False) -> Subject:
     """A target's sphere is its registered one, where it has that."""
     files = subject_files(folder, side)[side]
-    hemisphere = load_hemisphere(files["white"], files.get("pial"), flat=False, side=side)
+    # Its place in the scanner does not matter here, so a lack of it is not warned of.
+    frame = None if files["white"].name.endswith(".gii") else "tkr"
+    hemisphere = load_hemisphere(
+        files["white"], files.get("pial"), flat=False, side=side, surface_frame=frame
+    )
     names = ("sphere.reg", "sphere") if is_target else ("sphere",)
     paths = [files["white"].with_name(f"{side}.{name}{x}") for name in names for x in _ENDINGS]
     path = next((path for path in paths if path.exists()), None)
     if path is None:
         raise InputError("does not exist; recon-all or mris_sphere makes it", paths[-len(_ENDINGS)])
     sphere, faces = directions(hemisphere, path), hemisphere.mesh.faces
-    if signed_areas(sphere, faces).sum() < 0:
+    if (signed_areas(sphere, faces).sum() > 0) != hemisphere.winds_outward:
+        raise InputError(
+            "is a mirror image of the white surface, and no rotation undoes that", path
+        )
+    if not hemisphere.winds_outward:
         faces = faces[:, ::-1]
     if (share := np.mean(signed_areas(sphere, faces) < 0)) > _MOST_FOLDED:
         raise InputError(f"is not unfolded: {share:.0%} of its triangles are turned over", path)

@@ -9,7 +9,7 @@ from analysis.group.spheres import blending, signed_areas
 from analysis.io.surfaces import SPHERE_RADIUS_MM
 from analysis.types import Array
 
-_TRIES = 200
+_EVENING, _TRIES = 60, 120
 
 
 def registered_sphere(subject: Subject, places: Array, rotation: Array) -> Array:
@@ -24,8 +24,14 @@ def registered_sphere(subject: Subject, places: Array, rotation: Array) -> Array
         turned = subject.faces[newly_folded(subject, unit(start + shifts))]
         if not len(turned):
             break
-        if n % 10 == 9:  # with more room
+        if n < _EVENING and n % 10 == 9:  # with more room
             turned = subject.faces[np.isin(subject.faces, turned).any(axis=1)]
+        if n >= _EVENING:  # slivers so thin that rounding alone turns them
+            for vertex in np.unique(turned):
+                around = subject.faces[(subject.faces == vertex).any(axis=1)]
+                near = start[around] + shifts[around]
+                shifts[vertex] += 0.2 * (near.mean(axis=(0, 1)) - start[vertex] - shifts[vertex])
+            continue
         for corners in turned:
             shifts[corners] = shifts[corners].mean(axis=0)
     return unit(start + shifts)

@@ -50,6 +50,8 @@ class GroupResult:
         means are of the same people. A strategy under which nobody has one leaves out nobody."""
         values = np.array([self.values(name, measure, n) for name in self.names])
         lacking = np.isnan(values)
+        if measure.endswith("mm2"):  # areas are read beside Dice
+            lacking = np.isnan([self.values(name, "dice", n) for name in self.names])
         values[:, lacking[~lacking.all(axis=1)].any(axis=0)] = np.nan
         return dict(zip(self.names, values, strict=True))
 

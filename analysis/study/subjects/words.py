@@ -123,6 +123,12 @@ def _clear(rows: list[Facts], sign: int) -> list[Facts]:
     )
 
 
+def _dice_subjects(facts: Facts) -> int:
+    """As many as the first sentence names."""
+    rows = facts["strategies"][0]["overlap"]
+    return int(rows[len(rows) // 2]["dice_subjects"])
+
+
 def _compared(facts: Facts, rows: list[Facts]) -> str:
     first = facts["strategies"][0]["name"]
     if all(row["low"] is None for row in rows):
@@ -133,8 +139,9 @@ def _compared(facts: Facts, rows: list[Facts]) -> str:
             names, best = [row["strategy"] for row in clear], clear[0]
             low, high = sorted((abs(best["low"]), abs(best["high"])))
             most = "at most " if len(clear) > 1 else ""
-            count = best["subjects"]
-            who = f", in {counted(count, 'subject')}" if count < len(facts["subjects"]) else ""
+            count, before = best["subjects"], _dice_subjects(facts)
+            is_all = count == before == len(facts["subjects"])
+            who = "" if is_all else f", in {counted(count, 'subject')}"
             clauses.append(
                 f"{way} under {listed(names, 5)}, by {most}{abs(best['difference']):.3f} "
                 f"(95% interval {low:.3f} to {high:.3f}{who})"

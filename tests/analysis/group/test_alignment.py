@@ -118,3 +118,16 @@ def test_refusals(tmp_path):
         align_subjects([first, second], "lh")
     with pytest.raises(InputError, match=r"lh\.sphere: does not exist"):
         align_subjects([first], "lh", to=second)
+
+
+def test_mirror_images_and_copies_are_noticed(tmp_path):
+    points, faces = globe(3).points, globe(3).mesh.faces
+    bumps = np.sin(4 * points[:, 0] + 1) * np.cos(5 * points[:, 1]) + np.sin(6 * points[:, 2] ** 3)
+    white, mirror = points * (20 + bumps)[:, None] - (30, 0, 0), (-1, 1, 1)
+    first, copy = (write(tmp_path / name, white, points, faces) for name in ("first", "copy"))
+    right = write(tmp_path / "right", white * mirror, points * mirror, faces[:, ::-1])
+    said = " ".join(align_subjects([first, copy, right], "lh").cautions())
+    assert "copy has the very sphere of first" in said
+    assert "right lies across the midline" in said
+    with pytest.raises(InputError, match="mirror image"):
+        align_subjects([first, write(tmp_path / "odd", white, points * mirror, faces)], "lh")

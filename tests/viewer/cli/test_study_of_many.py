@@ -126,7 +126,7 @@ def test_what_a_bids_folder_lacks_is_named(cli, tmp_path):
     study.write_text(re.sub('"[^"]*thresh.label"', '"rh.V2.label"', study.read_text()))
     cautions = cli.json("stripes", study, "--check")["cautions"]
     assert re.match("sub-01: .*rh.V2.label", cautions[0])
-    assert cautions[-1].startswith("sub-04 has sub-01_task-colour_bold.nii, which is sub-01's too")
+    assert cautions[-1].startswith("sub-04 and sub-01 name the same file, sub-01_task-colour_bold")
     assert "trial types colour, flat" in cli.refusal(
         "new-study", tmp_path, "-o", tmp_path / "b.toml"
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import InputError, warn
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.maps import SurfaceMap
 from analysis.group.alignment.average import Average
@@ -22,6 +22,7 @@ from analysis.io.surfaces import save_sphere, save_surface
 from analysis.phantom import says_simulated
 from analysis.progress import Progress, each
 from analysis.types import Array
+from analysis.words import listed
 from viewer.model.findings import Table
 from viewer.model.layers import Display, Layer
 from viewer.model.new_layers import map_layer
@@ -41,7 +42,7 @@ _COLUMNS = {
     "Subject": "",
     "r before": "Of its depth with the target's, or with the others' mean",
     "r": "The same, once aligned",
-    "Area": "The mean size of the log2 ratio of its triangles' areas, after to before",
+    "log2 area": "The mean size of the log2 ratio of its triangles' areas, after to before",
 }
 
 
@@ -82,7 +83,10 @@ class Align(Task):
         ),
     ] = None
     hemi: Annotated[
-        str, Choice("Hemispheres", "auto takes those that all have.", ("auto", *SIDES, "both"))
+        str,
+        Choice(
+            "Sides", "The hemispheres; auto takes those that all have.", ("auto", *SIDES, "both")
+        ),
     ] = "auto"
     stiffness: Annotated[
         float,
@@ -125,6 +129,7 @@ class Align(Task):
         def write(outputs: Outputs, folder: Path) -> None:
             for side, own in found.items():
                 _add_files(outputs, folder, side, own)
+            _warn_of_earlier(folder, found)
 
         return Result(
             sentences_of(found),
@@ -170,6 +175,13 @@ def _add_files(outputs: Outputs, folder: Path, side: str, found: Alignment) -> N
         outputs.add(folder / f"{side}.{name}.func.gii", None, write)
     _add_average(outputs, folder / AVERAGE / "surf", found.after)
     _add_average(outputs, folder / UNALIGNED / "surf", found.before)
+
+
+def _warn_of_earlier(folder: Path, found: dict[str, Alignment]) -> None:
+    own = {(name, side) for side in found for name in found[side].subjects}
+    earlier = {(path.parent.name, path.name[:2]) for path in folder.glob("*/?h.sphere.reg")}
+    if old := sorted(f"{name}/{side}" for name, side in earlier - own):
+        warn(f"still holds {listed(old, 6)} of an earlier alignment, which is not this one", folder)
 
 
 def _add_spheres(outputs: Outputs, path: Path, hemisphere: Hemisphere, sphere: Array) -> None:

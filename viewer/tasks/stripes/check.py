@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from analysis.errors import InputError, warn
 from analysis.progress import Progress, each, part
-from analysis.study.checks import check_study, shared_files
+from analysis.study.checks import check_study, shared_files, unfitted_proviso
 from analysis.study.files.reading import load_study
 from analysis.study.plan import Study
 from analysis.study.pooling import pooled_checks
@@ -86,7 +86,7 @@ def _check(sides: tuple[Study, ...], names: tuple[str, ...], progress: Progress)
     checks = pooled_checks({own.hemisphere.side: check_study(own, step) for own, step in steps})
     runs = readies[0].runs
     lacking = {key: sum(key in run.lacks for run in runs) for key in _LACKS}
-    cautions = [*missed, *checks.cautions]
+    cautions = [*(text + unfitted_proviso(readies[0]) for text in missed), *checks.cautions]
     facts = {"runs": len(runs), "unchecked_runs": checks.unchecked, "cautions": cautions}
     return facts | lacking
 

@@ -19,10 +19,14 @@ def means_table(summary: Facts, n: int, short: bool = False) -> Table:
         at = own | own["overlap"][n]
         sizes = (f"{at[f'{system}_area_mm2']:,.0f}" for system in areas)
         rows.append([own["name"], *(format_dice(at[key]) for key in COMPARED), *sizes])
-    titles = ("Dice", "Matched", "No noise") if short else COMPARED.values()
+    titles = ["Dice", "Matched", "No noise"] if short else list(COMPARED.values())
+    first = summary["strategies"][0] | summary["strategies"][0]["overlap"][n]
+    counts = [first[f"{key}_subjects"] for key in COMPARED]
+    marks = [f" (n = {x})" if min(counts) < len(summary["subjects"]) else "" for x in counts]
+    titles = [title + mark for title, mark in zip(titles, marks, strict=True)]
     abouts = ("The mean over subjects", "Dice at matched tSNR", "Dice without noise")
     columns = {"Strategy": "", **dict(zip(titles, abouts, strict=True))}
-    columns |= {f"Active {system}, mm²": "The mean over subjects" for system in areas}
+    columns |= {f"Active {system}, mm²{marks[0]}": "The mean over subjects" for system in areas}
     return Table(rows, columns, DICE_HELP)
 
 
