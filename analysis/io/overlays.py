@@ -17,6 +17,7 @@ from analysis.geometry.timing import Timing
 from analysis.io.files import as_path, plain_name, reading
 from analysis.io.formats import cifti, gifti
 from analysis.io.formats.base import StoredRegions, StoredValues, Wanted
+from analysis.io.formats.freesurfer import write_curv
 from analysis.io.formats.image_notes import note_in
 from analysis.io.formats.images import open_image
 from analysis.io.formats.registry import family_of
@@ -201,3 +202,9 @@ def _save_cifti(target: Path, maps: Mapping[str, SurfaceMap]) -> None:
     notes = {side: "\n".join(_notes(own).values()) for side, own in maps.items()}
     with all_or_nothing(own.path for own in maps.values()), writing(target) as file:
         cifti.write_values(file, target, maps, notes)
+
+
+def save_curv(path: Path, values: Array, mesh: Mesh) -> None:
+    """Write ``values`` (V,) as a FreeSurfer curv or sulc file."""
+    with writing(path) as file:
+        write_curv(file, values, len(mesh.faces))

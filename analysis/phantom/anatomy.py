@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.geometry.grid import Grid, transform
+from analysis.geometry.grid import LIA, Grid, transform
 from analysis.geometry.hemisphere import Flat, Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.subdivide import subdivide
@@ -17,7 +17,6 @@ from analysis.phantom.size import FULL
 
 # Off centre, as a real head is, so that tkr and scanner RAS differ.
 C_RAS = np.array([2.0, 14.0, -9.0])
-_LIA = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 
 def fsaverage5_file(name: str) -> Path:
@@ -32,7 +31,7 @@ def make_hemisphere(levels: int = FULL.levels) -> Hemisphere:
     """163,842 vertices at two ``levels``, with the facets of the coarse mesh rounded off."""
     stored = {name: read_surface(fsaverage5_file(name)) for name in ("white", "pial", "infl")}
     fine = subdivide(Mesh(stored["white"].faces, len(stored["white"].points)), levels)
-    anatomy = Grid.from_centre(np.full(3, 256), np.ones(3), _LIA, C_RAS)
+    anatomy = Grid.from_centre(np.full(3, 256), np.ones(3), LIA, C_RAS)
     curvature = read_values(fsaverage5_file("curv"))[0].T
     columns = [transform(anatomy.tkr_to_scanner, surface.points) for surface in stored.values()]
     mesh = Mesh(fine.faces, fine.n_vertices)

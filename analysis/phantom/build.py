@@ -9,12 +9,11 @@ from scipy.special import log_ndtr
 
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.maps import Annotation, SurfaceMap
-from analysis.io.formats.freesurfer import write_curv
 from analysis.io.formats.lta import save_lta
 from analysis.io.formats.patch import save_patch
 from analysis.io.labels import save_annotation, save_label
-from analysis.io.output import all_or_nothing, write_text, writing
-from analysis.io.overlays import save_overlay
+from analysis.io.output import all_or_nothing, write_text
+from analysis.io.overlays import save_curv, save_overlay
 from analysis.io.surfaces import save_surface
 from analysis.io.volumes import save_volume
 from analysis.phantom import NOTICE
@@ -104,8 +103,7 @@ def save_phantom(folder: Path, phantom: Phantom) -> None:
         write_text(folder / "README.txt", _README)
         for name in hemisphere.surfaces:
             save_surface(subject / "surf" / f"lh.{name}", hemisphere, surface=name)
-        with writing(subject / "surf" / "lh.curv") as file:
-            write_curv(file, hemisphere.shading, len(hemisphere.mesh.faces))
+        save_curv(subject / "surf" / "lh.curv", hemisphere.shading, hemisphere.mesh)
         assert hemisphere.flat is not None
         save_patch(subject / "surf" / "lh.cortex.patch.flat", hemisphere.flat, hemisphere.mesh)
         save_label(subject / "label" / "lh.V2.label", hemisphere, phantom.stripes.v2, "simulated")

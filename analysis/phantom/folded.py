@@ -8,9 +8,8 @@ from scipy.spatial.transform import Rotation
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.geometry.triangles import unit
-from analysis.io.formats.freesurfer import write_curv
-from analysis.io.output import write_text, writing
-from analysis.io.overlays import read_values
+from analysis.io.output import write_text
+from analysis.io.overlays import read_values, save_curv
 from analysis.io.surfaces import SPHERE_RADIUS_MM, read_surface, save_sphere, save_surface
 from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import C_RAS, fsaverage5_file
@@ -47,5 +46,4 @@ def save_folded_subjects(folder: Path, phantom: Phantom, progress: Progress) -> 
         save_surface(surf / "lh.white", hemisphere)
         save_sphere(surf / "lh.sphere", hemisphere, warped(unit(sphere.points), 15, 5, seed))
         for measure in ("sulc", "curv"):
-            with writing(surf / f"lh.{measure}") as file:
-                write_curv(file, read_values(fsaverage5_file(measure))[0][0], len(mesh.faces))
+            save_curv(surf / f"lh.{measure}", read_values(fsaverage5_file(measure))[0][0], mesh)

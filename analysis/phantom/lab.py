@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from analysis.geometry.hemisphere import SIDES, Hemisphere
 from analysis.geometry.mesh import Mesh
-from analysis.io.formats.freesurfer import write_curv
 from analysis.io.labels import save_label
-from analysis.io.output import all_or_nothing, write_text, writing
+from analysis.io.output import all_or_nothing, write_text
+from analysis.io.overlays import save_curv
 from analysis.io.surfaces import save_surface
 from analysis.phantom import NOTICE
 from analysis.phantom.anatomy import C_RAS, make_hemisphere
@@ -19,7 +18,7 @@ from analysis.phantom.retinotopy import true_waves
 from analysis.phantom.runs import events_table, stripe_fields, task_heights
 from analysis.phantom.scanner import FRAMES, RESPONSE, TR, Scanner, fine_field
 from analysis.phantom.size import Size
-from analysis.phantom.slab import make_slab
+from analysis.phantom.slab import make_slab, of_nearest_cortex
 from analysis.phantom.stripes import Stripes, make_stripes
 from analysis.phantom.visual_areas import demo_truth
 from analysis.progress import Progress, each, part, silent
@@ -31,7 +30,7 @@ LAB = Size(shape=(100, 72, 44), centre=(0.0, -84.0, 6.0), runs_each=2)
 HEAD_SIZES = (1.0, 0.94, 1.06)
 """Each subject is one cortex and its mirror image, scaled by this."""
 TASKS = {"thin": "colour", "thick": "depth"}
-CYCLES, _HALF_THICKNESS_MM = 4, 1.5
+CYCLES = 4
 _APART_MM = 2.0  # fsaverage's pial surface crosses the midline
 _README = f"""{NOTICE}
 
@@ -85,8 +84,7 @@ def _save_anatomy(derivatives: Path, name: str, own: Hemisphere, stripes: Stripe
     surf = derivatives / "freesurfer" / name / "surf"
     for surface in own.surfaces:
         save_surface(surf / f"{own.side}.{surface}", own, surface=surface)
-    with writing(surf / f"{own.side}.curv") as file:
-        write_curv(file, own.shading, len(own.mesh.faces))
+    save_curv(surf / f"{own.side}.curv", own.shading, own.mesh)
     save_label(derivatives / "truth" / name / f"{own.side}.V2.label", own, stripes.v2, name)
 
 
@@ -103,10 +101,7 @@ def _as_one(left: Hemisphere, right: Hemisphere) -> Hemisphere:
 def _travelling(brain: Hemisphere, epi: Run, wave: Array) -> list[tuple[Array, Array]]:
     """The two responses that add up to ``wave`` (V,), which is complex. A voxel in the cortex takes
     the phase of the nearest vertex."""
-    middle = epi.to_voxels((brain.white + brain.surface("pial")) / 2)
-    voxels = np.moveaxis(np.indices(epi.grid.shape), 0, -1)
-    nearest = KDTree(middle).query(voxels, distance_upper_bound=_HALF_THICKNESS_MM)[1]
-    image = np.append(wave, 0)[nearest]  # the last is for voxels with no nearest
+    image = of_nearest_cortex(brain, epi, wave, 0)
     turn = 2 * np.pi * CYCLES * (np.arange(FRAMES) - USUAL_DELAY_S / TR) / FRAMES
     return [
         (fine_field(image.real), RESPONSE * np.cos(turn)),

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from analysis.geometry.geodesic import geodesic_distance
 from analysis.geometry.hemisphere import Hemisphere
 from analysis.io.volumes import save_frames
 from analysis.phantom import NOTICE
 from analysis.phantom.build import REGISTRATION, Phantom
-from analysis.phantom.slab import mean_image
+from analysis.phantom.slab import mean_image, of_nearest_cortex
 from analysis.progress import Progress, each, silent
 from analysis.sampling.run_files import RunFiles
 from analysis.types import Array
@@ -21,7 +20,6 @@ _FRAMES, _TR = 48, 2.0
 _DIRECTIONS = {"expanding": 1, "contracting": -1}
 # Against grey matter's 1000: a 3% response and a tSNR of 33.
 _RESPONSE, _NOISE = 30.0, 30.0
-_HALF_THICKNESS_MM = 1.5
 
 
 def distance_from_pole(hemisphere: Hemisphere) -> Array:
@@ -39,11 +37,8 @@ def ring_run(folder: Path, direction: str) -> RunFiles:
 def _phases(phantom: Phantom) -> Array:
     """(X, Y, Z) in radians, of the nearest cortex; NaN where that is far or does not respond."""
     hemisphere, epi = phantom.hemisphere, phantom.runs["epi"]
-    middle = epi.to_voxels((hemisphere.white + hemisphere.surface("pial")) / 2)
-    voxels = np.moveaxis(np.indices(epi.grid.shape), 0, -1)
-    nearest = KDTree(middle).query(voxels, distance_upper_bound=_HALF_THICKNESS_MM)[1]
-    distance = np.append(distance_from_pole(hemisphere), np.nan)  # for voxels with no nearest
-    return np.asarray(2 * np.pi * distance[nearest] / REACH_MM)
+    distance = of_nearest_cortex(hemisphere, epi, distance_from_pole(hemisphere), np.nan)
+    return np.asarray(2 * np.pi * distance / REACH_MM)
 
 
 def _frames(still: Array, phases: Array, noise: np.random.Generator) -> Iterator[Array]:

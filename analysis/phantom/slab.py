@@ -14,6 +14,7 @@ from analysis.phantom.anatomy import C_RAS
 from analysis.phantom.size import Size
 from analysis.phantom.stripes import Stripes, in_stripe
 from analysis.quality.fwhm import FWHM_PER_SIGMA
+from analysis.sampling.run import Run
 from analysis.types import Array
 
 FINE = 3
@@ -32,6 +33,7 @@ REFERENCE_SLAB = Grid(
 )
 """A slab of the paper's size on the back of pycortex's subject S1, for tests and benchmarks."""
 _WHITE, _GREY, _FLUID = 700.0, 1000.0, 1250.0
+_HALF_THICKNESS_MM = 1.5
 
 
 def rigid(degrees: tuple[float, float, float], shift: tuple[float, float, float]) -> Array:
@@ -80,6 +82,14 @@ def mean_image(hemisphere: Hemisphere, anatomy_to_voxel: Array, shape: tuple[int
     brain = np.maximum(brain, white)
     head = np.maximum(brain, (2.5 * ndimage.gaussian_filter(brain, 2)).clip(0, 1))
     return np.asarray(_WHITE * white + _GREY * (brain - white) + _FLUID * (head - brain) + 30)
+
+
+def of_nearest_cortex(hemisphere: Hemisphere, epi: Run, values: Array, elsewhere: float) -> Array:
+    """(X, Y, Z) for each voxel in the cortex, the nearest vertex's of ``values`` (V,)."""
+    middle = epi.to_voxels((hemisphere.white + hemisphere.surface("pial")) / 2)
+    voxels = np.moveaxis(np.indices(epi.grid.shape), 0, -1)
+    nearest = KDTree(middle).query(voxels, distance_upper_bound=_HALF_THICKNESS_MM)[1]
+    return np.asarray(np.append(values, elsewhere)[nearest])  # a voxel with no nearest gets V
 
 
 def fine_responses(

@@ -12,7 +12,6 @@ from analysis.study.strategies import STRATEGY_NAMES
 SYSTEMS = ("thin", "thick")
 ESTIMATES = ("motion", "reg")
 SIDED_FILES = ("white", "pial", "inflated", "label", "truth")
-ANATOMY_FILES = ("subject", "anat", *SIDED_FILES)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from analysis.geometry.grid import Grid
+from analysis.geometry.grid import LIA, Grid
 from analysis.geometry.hemisphere import Frame, Hemisphere
 from analysis.geometry.mesh import Mesh
 from analysis.group.alignment.globe import Globe
@@ -16,8 +16,7 @@ from analysis.group.spheres import blending
 from analysis.io.surfaces import to_tkr
 from analysis.types import Array
 
-_LIA = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
-_FRAME = Frame("tkr", Grid.from_centre(np.full(3, 256), np.ones(3), _LIA, np.zeros(3)), "averaged")
+_FRAME = Frame("tkr", Grid.from_centre(np.full(3, 256), np.ones(3), LIA, np.zeros(3)), "averaged")
 
 
 @dataclass(frozen=True, eq=False)

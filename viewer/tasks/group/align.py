@@ -14,9 +14,7 @@ from analysis.group.alignment.average import Average
 from analysis.group.alignment.result import Alignment
 from analysis.group.alignment.run import STIFFNESS_RANGE, align_subjects
 from analysis.group.alignment.subjects import AVERAGE, UNALIGNED, subject_folders
-from analysis.io.formats.freesurfer import write_curv
-from analysis.io.output import writing
-from analysis.io.overlays import save_overlay
+from analysis.io.overlays import save_curv, save_overlay
 from analysis.io.subject import subject_files
 from analysis.io.surfaces import save_sphere, save_surface
 from analysis.phantom import says_simulated
@@ -198,10 +196,5 @@ def _add_average(outputs: Outputs, surf: Path, average: Average) -> None:
         )
     _add_spheres(outputs, surf / f"{side}.sphere.reg", own, average.sphere)
     for name, values in (("curv", own.shading), ("sulc", average.depth)):
-        write = partial(_save_curv, values=values, faces=len(own.mesh.faces))
+        write = partial(save_curv, values=values, mesh=own.mesh)
         outputs.add(surf / f"{side}.{name}", None, write)
-
-
-def _save_curv(path: Path, values: Array, faces: int) -> None:
-    with writing(path) as file:
-        write_curv(file, values, faces)

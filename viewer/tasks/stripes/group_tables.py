@@ -5,7 +5,7 @@ from typing import Any
 from analysis.study.subjects.words import ALPHA, against_first, weak_maps
 from viewer.model.findings import Table
 from viewer.tasks.core.result import format_dice
-from viewer.tasks.stripes.tables import DICE_HELP
+from viewer.tasks.stripes.tables import DICE_HELP, format_area
 
 Facts = dict[str, Any]
 COMPARED = {"dice": "Dice", "matched_dice": "At matched tSNR", "noise_free_dice": "Without noise"}
@@ -17,7 +17,7 @@ def means_table(summary: Facts, n: int, short: bool = False) -> Table:
     rows, areas = [], () if short else ("thin", "thick")
     for own in summary["strategies"]:
         at = own | own["overlap"][n]
-        sizes = (f"{at[f'{system}_area_mm2']:,.0f}" for system in areas)
+        sizes = (format_area(at[f"{system}_area_mm2"]) for system in areas)
         rows.append([own["name"], *(format_dice(at[key]) for key in COMPARED), *sizes])
     titles = ["Dice", "Matched", "No noise"] if short else list(COMPARED.values())
     first = summary["strategies"][0] | summary["strategies"][0]["overlap"][n]

@@ -68,8 +68,8 @@ def strategy_tables(summary: dict[str, Any], name: str, n: int) -> list[Table]:
         dice.append(["Recipe", found["recipe_words"]])
     systems = [
         ["", *both],
-        ["Active mm²", *(_area(at[f"{system}_area_mm2"]) for system in both)],
-        ["At matched tSNR", *(_area(at[f"matched_{system}_area_mm2"]) for system in both)],
+        ["Active mm²", *(format_area(at[f"{system}_area_mm2"]) for system in both)],
+        ["At matched tSNR", *(format_area(at[f"matched_{system}_area_mm2"]) for system in both)],
         ["Split-half r", *(format_dice(found["split_half"][system]) for system in both)],
     ]
     if found["truth"]:
@@ -87,12 +87,12 @@ def strategies_table(summary: dict[str, Any], n: int) -> list[list[str]]:
         at = own["overlap"][n]
         dice = [_with_interval(at, "dice"), format_dice(at["equal_area_dice"])]
         dice += [_with_interval(at, "matched_dice"), format_dice(own["noise_free_dice"])]
-        areas = [_area(at[f"{system}_area_mm2"]) for system in ("thin", "thick")]
+        areas = [format_area(at[f"{system}_area_mm2"]) for system in ("thin", "thick")]
         rows.append([own["name"], *dice, f"{own['tsnr']:.0f}", *areas, own["recipe_words"]])
     return rows
 
 
-def _area(mm2: float | None) -> str:
+def format_area(mm2: float | None) -> str:
     return "–" if mm2 is None else f"{mm2:,.0f}"
 
 
